@@ -1,0 +1,33 @@
+"""Supervised convolutional sparse coding.
+
+The names below are the public Python interface; every submodule is internal. They load on first
+use, so that ``scsc --help`` does not wait for Numba or scikit-learn.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "CSC": "scsc.estimators",
+    "Code": "scsc.solvers.code",
+    "ContrastNormalizer": "scsc.data.contrast",
+    "SupervisedCSC": "scsc.estimators",
+    "Supervision": "scsc.solvers.problem",
+    "encode": "scsc.coding",
+    "inpaint": "scsc.restoration",
+    "load": "scsc.estimators",
+    "read_image": "scsc.data.images",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'scsc' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

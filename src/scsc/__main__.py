@@ -1,0 +1,8 @@
+"""``python -m scsc``."""
+
+import sys
+
+from scsc.cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())
