@@ -1,0 +1,76 @@
+"""The code step of the ``active_set`` solver: scan, admit the violators, descend."""
+
+from collections.abc import Iterator
+from itertools import count, pairwise
+
+import numpy as np
+
+from scsc.solvers import kernels
+from scsc.solvers.layout import Dictionary
+from scsc.solvers.problem import Entries, Problem
+from scsc.solvers.threads import Map, serial
+
+# Far from the optimum nearly every position violates, and most stop once the strongest have
+# moved. So a round admits only peaks above this share of the largest.
+_ADMITTED = 0.3
+_RELAXATION = 1.3
+# Stripes two apart share no pixel, so threads can descend on them at once.
+_STRIPE_ROWS = 96
+
+
+def improve(problem: Problem, dictionary: Dictionary, epochs: int) -> None:
+    """One round from the current code. It never raises the objective."""
+    problem.refresh(dictionary)
+    peaks, owners = problem.scan(dictionary)
+    threshold = max(problem.beta, _ADMITTED * float(peaks.max()))
+    problem.entries = Entries(*kernels.admit(*problem.entries, peaks, owners, threshold))
+    _descend(problem, dictionary, problem.beta, epochs, serial)
+
+
+def iterate(problem: Problem, dictionary: Dictionary, run: Map = serial) -> Iterator[float]:
+    """Solve Eq. 6, yielding the duality gap of the current code before each round."""
+    for done in count():
+        problem.refresh(dictionary)
+        peaks, owners = problem.scan(dictionary, run)
+        peak = float(peaks.max())
+        yield problem.gap(dictionary, peak)
+        # Continuation: the first rounds aim at a larger beta, whose code is sparser.
+        beta = max(problem.beta, _ADMITTED * peak)
+        problem.entries = Entries(*kernels.admit(*problem.entries, peaks, owners, beta))
+        del peaks, owners
+        # The set settles after a few rounds, and then epochs are worth more than scans.
+        _descend(problem, dictionary, beta, min(4 + done * (done + 1) // 3, 100), run)
+
+
+def _descend(problem: Problem, dictionary: Dictionary, beta: float, epochs: int, run: Map) -> None:
+    layout, (positions, maps, values) = problem.layout, problem.entries
+    norms = kernels.seen_norms(problem.seen, layout.chunks, dictionary.padded, positions, maps)
+    slots = problem.slots if dictionary.supervised else problem.slots[:0]
+
+    def stripe(bounds: tuple[int, int]) -> None:
+        kernels.descend(
+            problem.residual,
+            problem.seen,
+            layout.chunks,
+            dictionary.padded,
+            positions,
+            maps,
+            values,
+            norms,
+            kernels.scattered(*bounds),
+            slots,
+            problem.labels,
+            problem.scores,
+            dictionary.weights,
+            beta,
+            problem.gamma,
+            _RELAXATION,
+            epochs,
+        )
+
+    rows = layout.code_shape[0]
+    n_stripes = max(1, rows // max(_STRIPE_ROWS, dictionary.filters.shape[2]))
+    edges = np.arange(n_stripes + 1) * rows // n_stripes * layout.stride
+    stripes = list(pairwise(np.searchsorted(positions, edges.astype(positions.dtype))))
+    run(stripe, stripes[0::2])
+    run(stripe, stripes[1::2])

@@ -1,0 +1,79 @@
+"""Dictionary learning with the ``active_set`` solver."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from scsc.solvers import active_set
+from scsc.solvers.filter_step import project, update_filters
+from scsc.solvers.learner import Learner, Record, Settings, State
+from scsc.solvers.problem import Entries, Problem
+from scsc.solvers.threads import Map
+
+# Solving a step exactly is wasted while the other variables still move.
+_EPOCHS = 4
+_FILTER_STEPS = 2
+_NEWTON_STEPS = 2
+_MOMENTUM = 0.8
+_THETA_MOMENTUM = 0.8
+
+
+class ActiveSetLearner(Learner):
+    """Alternation with momentum: codes are fitted to where the parameters are heading.
+
+    An iteration that raises the objective is undone and repeated without momentum, where each of
+    its steps descends. So the objective never rises.
+    """
+
+    def __init__(
+        self, problems: Sequence[Problem], filters: np.ndarray, n_classes: int, settings: Settings
+    ) -> None:
+        super().__init__(filters, n_classes, settings)
+        self.problems = problems
+        self._previous = (self.filters, self.theta)
+        self._step_size = 0.5
+        self._last: Record = {"objective": np.inf}
+
+    def step(self, run: Map) -> Record:
+        filters, theta = self.filters, self.theta
+        codes = [problem.entries for problem in self.problems]
+        for push in (1.0, 0.0):
+            self.filters = project(filters + push * _MOMENTUM * (filters - self._previous[0]))
+            self.theta = theta + push * _THETA_MOMENTUM * (theta - self._previous[1])
+            record = self._alternate(run)
+            if record["objective"] <= self._last["objective"]:
+                self._previous, self._last = (filters, theta), record
+                return record
+            for problem, entries in zip(self.problems, codes, strict=True):
+                problem.entries = entries
+        # Only rounding is left.
+        self.filters, self.theta = self._previous = filters, theta
+        return self._last
+
+    def _alternate(self, run: Map) -> Record:
+        dictionary = self.settings.dictionary(self.filters, self.theta)
+        run(lambda problem: active_set.improve(problem, dictionary, _EPOCHS), self.problems)
+        self.filters, reconstruction, self._step_size = update_filters(
+            self.problems, self.filters, self.settings.scales, self._step_size, _FILTER_STEPS, run
+        )
+        loss = self._update_classifier(self.problems, _NEWTON_STEPS)
+        return self._record(reconstruction, loss, self._tally(self.problems))
+
+    def state(self) -> State:
+        state = super().state()
+        state["previous_filters"], state["previous_theta"] = self._previous
+        state["step_size"] = np.array(self._step_size)
+        state["terms"] = np.array(list(self._last))
+        state["last"] = np.array(list(self._last.values()))
+        for n, problem in enumerate(self.problems):
+            state |= {f"{name}_{n}": part for name, part in problem.entries._asdict().items()}
+        return state
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        self._previous = (state["previous_filters"], state["previous_theta"])
+        self._step_size = float(state["step_size"])
+        self._last = dict(zip(state["terms"].tolist(), state["last"].tolist(), strict=True))
+        for n, problem in enumerate(self.problems):
+            problem.entries = Entries(*(state[f"{name}_{n}"] for name in Entries._fields))
+            problem.check_entries(len(self.filters) * self.settings.scales.count)

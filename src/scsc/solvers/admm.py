@@ -1,0 +1,146 @@
+"""The code step of the ``admm`` solver: the paper's Algorithm 1 on Eq. 6.
+
+Each split is kept as the one array ``v = u + lambda``, the argument of its prox. Then
+``u = prox(v)``, the linear solve aims at ``u - lambda = 2u - v``, and lines 3 and 4 of the
+algorithm together are ``v += K y - u``. Convolutions are circular on a grid whose wrapped part is
+hidden, so the problem is exactly that of ``active_set``.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from scipy.fft import irfft2, next_fast_len, rfft2
+
+from scsc.solvers.fourier import Woodbury, prox_data, prox_logistic, prox_sparsity
+from scsc.solvers.layout import Dictionary
+from scsc.solvers.problem import Entries, Problem
+from scsc.solvers.threads import Map, serial
+
+# The paper's ten iterations a step. A gap check costs about one more.
+STEPS = 10
+RELAXATION = 1.8
+# Maps that are transformed together: few enough to stay in cache.
+_BLOCK = 5
+_DATA_RATIO = 100
+_PENALTY = 60
+
+
+def fourier_grid(problems: list[Problem]) -> tuple[int, int]:
+    """A quick transform size that holds the codes of each problem."""
+    rows, cols = np.max([problem.layout.code_shape for problem in problems], axis=0)
+    return next_fast_len(int(rows), real=True), next_fast_len(int(cols), real=True)
+
+
+def spectra(maps: np.ndarray, grid: tuple[int, int]) -> np.ndarray:
+    """The transforms of the last two axes, flattened."""
+    return rfft2(maps, s=grid).reshape(*maps.shape[:-2], -1)
+
+
+def from_spectra(flat: np.ndarray, grid: tuple[int, int]) -> np.ndarray:
+    """The inverse of ``spectra``; it may overwrite its argument."""
+    return irfft2(flat.reshape(*flat.shape[:-1], grid[0], -1), s=grid, overwrite_x=True)
+
+
+def penalty(beta: float, peak: float) -> float:
+    """Heide et al.'s penalty for the constraint split, from the largest pixel magnitude."""
+    return _PENALTY * beta / peak if peak > 0 else 1.0
+
+
+class AdmmCoder:
+    """The splits of one image: ``v_codes`` for z, and ``v_rows`` for ``D z`` and then ``W z``."""
+
+    def __init__(self, problem: Problem, n_maps: int, grid: tuple[int, int]) -> None:
+        self.problem, self.grid = problem, grid
+        layout, dtype = problem.layout, problem.image.dtype
+        self.image, self.seen = (self._on_grid(p) for p in (problem.image, problem.seen))
+        self._labelled = np.divmod(problem.labelled, layout.stride)
+        self.rho = penalty(problem.beta, float(np.abs(problem.image).max()))
+        n_rows = len(self.image) + (problem.labels.shape[1] if problem.gamma > 0 else 0)
+        self.v_codes = np.zeros((n_maps, *grid), dtype)
+        self.v_rows = np.zeros((n_rows, *grid), dtype)
+
+    def _on_grid(self, planes: np.ndarray) -> np.ndarray:
+        pixels = self.problem.layout.pixels(planes)
+        (rows, cols), (height, width) = self.problem.layout.code_shape, pixels.shape[1:]
+        out = np.zeros((len(pixels), *self.grid), planes.dtype)
+        out[:, rows - height : rows, cols - width : cols] = pixels
+        return out
+
+    def codes(self) -> np.ndarray:
+        """The sparse split, on the grid."""
+        return prox_sparsity(self.v_codes, self.problem.beta / self.rho)
+
+    def advance(self, system: Woodbury, dictionary: Dictionary, steps: int, run: Map) -> None:
+        """Run Algorithm 1, and leave the sparse split in the problem as its code."""
+        blocks = range(0, len(self.v_codes), _BLOCK)
+        forward = sum(run(partial(self._update_block, system, None), blocks))
+        for _ in range(steps):
+            u = self._prox_rows(dictionary)
+            q, fitted = system.solve(spectra(2 * u - self.v_rows, self.grid), forward)
+            self.v_rows += RELAXATION * (from_spectra(fitted, self.grid) - u)
+            forward = sum(run(partial(self._update_block, system, q), blocks))
+        layout = self.problem.layout
+        v = self.v_codes[:, : layout.code_shape[0], : layout.code_shape[1]]
+        threshold = self.problem.beta / self.rho
+        maps, rows, cols = np.unravel_index(np.flatnonzero(np.abs(v) > threshold), v.shape)
+        positions, values = rows * layout.stride + cols, v[maps, rows, cols]
+        order = np.argsort(positions, kind="stable")
+        self.problem.entries = Entries(
+            positions[order].astype(np.int32),
+            maps[order].astype(np.int32),
+            prox_sparsity(values[order], threshold),
+        )
+
+    def _update_block(self, system: Woodbury, q: np.ndarray | None, first: int) -> np.ndarray:
+        """Finish this iteration for a block of maps, and return its part of the next ``A t``."""
+        v, threshold = self.v_codes[first : first + _BLOCK], self.problem.beta / self.rho
+        # The dual of the sparse split is v clipped to the threshold.
+        if q is not None:
+            change = from_spectra(system.adjoint(q, first, len(v)), self.grid)
+            change -= np.clip(v, -threshold, threshold)
+            change *= RELAXATION
+            v += change
+        target = np.clip(v, -threshold, threshold)
+        target *= -2
+        target += v
+        return system.forward(spectra(target, self.grid), first)
+
+    def _prox_rows(self, dictionary: Dictionary) -> np.ndarray:
+        channels, ratios = len(self.image), _ratios(dictionary)
+        u = self.v_rows.copy()
+        u[:channels] = prox_data(u[:channels], self.image, self.seen, self.rho / ratios[0])
+        if dictionary.supervised:
+            weight = self.problem.gamma * ratios[channels:] / self.rho
+            scores = u[channels:, *self._labelled].T
+            scores = prox_logistic(scores, self.problem.labels, dictionary.intercept, weight)
+            u[channels:, *self._labelled] = scores.T
+        return u
+
+
+def _ratios(dictionary: Dictionary) -> np.ndarray:
+    """How much weaker each row's penalty is than that of the sparse split.
+
+    Scaled by the row's mean energy, so that one setting serves any K and any classifier.
+    """
+    n_maps, channels = dictionary.filters.shape[:2]
+    data = np.full(channels, _DATA_RATIO * n_maps / channels / 100)
+    return np.append(data, np.maximum(np.sum(dictionary.weights**2, axis=0), 1.0))
+
+
+def code_system(dictionary: Dictionary, grid: tuple[int, int]) -> Woodbury:
+    """The linear system of ``K = [D; I; W]``."""
+    rows = spectra(dictionary.filters.swapaxes(0, 1), grid)
+    weights = np.repeat(dictionary.weights.T[:, :, None], rows.shape[2], axis=2)
+    return Woodbury(np.concatenate([rows, weights], dtype=rows.dtype), _ratios(dictionary))
+
+
+def iterate(problem: Problem, dictionary: Dictionary, run: Map = serial) -> Iterator[float]:
+    """Solve Eq. 6, yielding the duality gap of the current code before each ``STEPS``."""
+    grid = fourier_grid([problem])
+    coder = AdmmCoder(problem, len(dictionary.filters), grid)
+    system = code_system(dictionary, grid)
+    while True:
+        problem.refresh(dictionary)
+        yield problem.gap(dictionary, float(problem.scan(dictionary, run)[0].max()))
+        coder.advance(system, dictionary, STEPS, run)

@@ -1,0 +1,98 @@
+"""Dictionary learning with the ``admm`` solver: the paper's Algorithm 2."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from scsc.solvers import admm
+from scsc.solvers.filter_step import project
+from scsc.solvers.fourier import Woodbury, prox_data
+from scsc.solvers.learner import Learner, Record, Settings, State
+from scsc.solvers.problem import Problem
+from scsc.solvers.scales import Scales
+from scsc.solvers.threads import Map, serial
+
+_DATA_RATIO = 5000
+_RHO = 1.0
+
+
+class AdmmFilterStep:
+    """Algorithm 1 on Eq. 2, in the notation of ``admm``. Arrays lead with the channel axis."""
+
+    def __init__(
+        self, coders: Sequence[admm.AdmmCoder], filters: np.ndarray, scales: Scales
+    ) -> None:
+        self.grid, self.scales = coders[0].grid, scales
+        self.images = np.stack([coder.image for coder in coders], axis=1)
+        self.seen = np.stack([coder.seen for coder in coders], axis=1)
+        self.v_filters = self._on_grid(filters)
+        self.v_rows = self.images.copy()
+        self.rho = _RHO * min(coder.rho for coder in coders) / _DATA_RATIO
+
+    def _on_grid(self, filters: np.ndarray) -> np.ndarray:
+        """``S^T d``."""
+        margins = [(0, n - size) for n, size in zip(self.grid, self.scales.frame, strict=True)]
+        return np.pad(self.scales.expand(filters).swapaxes(0, 1), [(0, 0), (0, 0), *margins])
+
+    def filters(self) -> np.ndarray:
+        """The prox of ``f3``: crop to the support, then project on the unit ball."""
+        height, width = self.scales.frame
+        bank = self.v_filters[..., :height, :width].swapaxes(0, 1)
+        return project(self.scales.gather(bank) / self.scales.count)
+
+    def advance(self, codes: np.ndarray, steps: int) -> None:
+        """Fit the filters to the spectra of the codes, ``(N, K, F)``."""
+        grid, system = self.grid, Woodbury(codes, np.full(len(codes), _DATA_RATIO))
+        for _ in range(steps):
+            u_rows = prox_data(self.v_rows, self.images, self.seen, self.rho)
+            u_filters = self._on_grid(self.filters())
+            for c, (v, u) in enumerate(zip(self.v_filters, u_filters, strict=True)):
+                target = admm.spectra(2 * u_rows[c] - self.v_rows[c], grid)
+                q, fitted = system.solve(target, system.forward(admm.spectra(2 * u - v, grid)))
+                self.v_rows[c] += admm.from_spectra(fitted, grid) - u_rows[c]
+                v[...] = u + admm.from_spectra(system.adjoint(q, 0, len(v)), grid)
+
+
+class AdmmLearner(Learner):
+    """Ten ADMM iterations a step, with the duals kept. The objective may rise on the way."""
+
+    def __init__(
+        self, problems: Sequence[Problem], filters: np.ndarray, n_classes: int, settings: Settings
+    ) -> None:
+        super().__init__(filters, n_classes, settings)
+        self.problems = problems
+        # The filter step couples the images frequency by frequency, so they share one grid.
+        self._grid = admm.fourier_grid(list(problems))
+        n_maps = len(filters) * settings.scales.count
+        self._coders = [admm.AdmmCoder(problem, n_maps, self._grid) for problem in problems]
+        self._filter_step = AdmmFilterStep(self._coders, filters, settings.scales)
+
+    def step(self, run: Map) -> Record:
+        dictionary = self.settings.dictionary(self.filters, self.theta)
+        system = admm.code_system(dictionary, self._grid)
+
+        def code(coder: admm.AdmmCoder) -> np.ndarray:
+            coder.advance(system, dictionary, admm.STEPS, serial)
+            return admm.spectra(coder.codes(), self._grid)
+
+        self._filter_step.advance(np.stack(run(code, self._coders)), admm.STEPS)
+        self.filters = self._filter_step.filters()
+        loss = self._update_classifier(self.problems, max_iter=100)
+        updated = self.settings.dictionary(self.filters, self.theta)
+        run(lambda problem: problem.refresh_residual(updated), self.problems)
+        reconstruction = sum(problem.reconstruction() for problem in self.problems)
+        return self._record(reconstruction, loss, self._tally(self.problems))
+
+    def _splits(self) -> State:
+        splits = {"v_filters": self._filter_step.v_filters, "v_rows": self._filter_step.v_rows}
+        for n, coder in enumerate(self._coders):
+            splits |= {f"v_codes_{n}": coder.v_codes, f"v_rows_{n}": coder.v_rows}
+        return splits
+
+    def state(self) -> State:
+        return super().state() | self._splits()
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        for name, split in self._splits().items():
+            split[...] = state[name]

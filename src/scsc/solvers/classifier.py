@@ -1,0 +1,120 @@
+"""The classifier step: logistic regression with a penalised intercept (Eq. 7).
+
+scikit-learn's solvers spend longer on checks than this spends on its one or two warm Newton steps
+an iteration, and take no prior from earlier mini-batches.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy import ndarray as Array
+from scipy import sparse
+from scipy.linalg import cho_factor, cho_solve
+
+from scsc.solvers.problem import Problem
+from scsc.solvers.simd import kernel
+
+
+class Quadratic(NamedTuple):
+    """``theta.hessian.theta / 2 - linear.theta``, with a leading axis for the classes."""
+
+    hessian: Array
+    linear: Array
+
+
+def labelled_features(
+    problems: Sequence[Problem], n_filters: int, n_scales: int
+) -> tuple[sparse.csr_array, Array]:
+    """The ``(n, K)`` codes and ``(n, p)`` signs of the labelled pixels, a row for each scale."""
+    rows, maps, values, count = [], [], [], 0
+    for problem in problems:
+        slots = problem.slots[problem.entries.positions]
+        inside = np.flatnonzero(slots >= 0)
+        rows.append(count + slots[inside])
+        maps.append(problem.entries.maps[inside])
+        values.append(problem.entries.values[inside])
+        count += len(problem.labels)
+    scale, column = np.divmod(np.concatenate(maps), n_filters)
+    features = sparse.csr_array(
+        (np.concatenate(values, dtype=float), (np.concatenate(rows) * n_scales + scale, column)),
+        shape=(count * n_scales, n_filters),
+    )
+    signs = np.concatenate([problem.labels for problem in problems])
+    return features, signs.reshape(count * n_scales, signs.shape[1] // n_scales)
+
+
+@kernel
+def _derivatives(
+    indptr: Array, indices: Array, data: Array, signs: Array, theta: Array
+) -> tuple[float, Array, Array]:
+    """The logistic loss over the rows of a CSR matrix, with its gradient and Hessian."""
+    last = len(theta) - 1
+    loss, gradient, hessian = 0.0, np.zeros(last + 1), np.zeros((last + 1, last + 1))
+    for row in range(len(signs)):
+        if signs[row] == 0:
+            continue
+        span, margin = range(indptr[row], indptr[row + 1]), theta[last]
+        for i in span:
+            margin += theta[indices[i]] * data[i]
+        margin *= signs[row]
+        odds = np.exp(-abs(margin))
+        loss += np.log1p(odds) + max(-margin, 0.0)
+        slope = -signs[row] * (odds if margin > 0 else 1.0) / (1 + odds)
+        curvature = odds / (1 + odds) ** 2
+        gradient[last] += slope
+        hessian[last, last] += curvature
+        for i in span:
+            gradient[indices[i]] += slope * data[i]
+            hessian[indices[i], last] += curvature * data[i]
+            for j in span:
+                hessian[indices[i], indices[j]] += curvature * data[i] * data[j]
+    hessian[last, :last] = hessian[:last, last]
+    return loss, gradient, hessian
+
+
+def update_classifier(
+    features: sparse.csr_array,
+    signs: Array,
+    theta: Array,
+    alpha: float,
+    max_iter: int = 100,
+    prior: Quadratic | None = None,
+) -> tuple[Array, float, Quadratic]:
+    """Damped Newton on Eq. 7 plus ``prior``, for each class; it never raises the objective.
+
+    ``theta`` is ``(p, K + 1)``, the intercept last. Returns the new ``theta``, its logistic loss,
+    and the quadratic model of that loss around it.
+    """
+    rows = (features.indptr.astype(np.int64), features.indices.astype(np.int64), features.data)
+    results = []
+    for c, start in enumerate(theta):
+        hessian, linear = 2 * alpha * np.eye(len(start)), np.zeros(len(start))
+        if prior is not None:
+            hessian, linear = hessian + prior.hessian[c], prior.linear[c]
+        results.append(_newton(rows, signs[:, c].copy(), start, hessian, linear, max_iter))
+    points, losses, hessians, linears = map(np.array, zip(*results, strict=True))
+    return points, float(losses.sum()), Quadratic(hessians, linears)
+
+
+def _newton(
+    rows: tuple[Array, ...], signs: Array, theta: Array, bowl: Array, tilt: Array, max_iter: int
+) -> tuple[Array, float, Array, Array]:
+    def penalty(point: Array) -> float:
+        return point @ bowl @ point / 2 - tilt @ point
+
+    loss, gradient, hessian = _derivatives(*rows, signs, theta)
+    for _ in range(max_iter):
+        slope = gradient + bowl @ theta - tilt
+        step = -cho_solve(cho_factor(hessian + bowl, check_finite=False), slope, check_finite=False)
+        if -slope @ step <= 1e-12 * loss:
+            break
+        for size in 0.5 ** np.arange(30):
+            trial = _derivatives(*rows, signs, theta + size * step)
+            decrease = loss + penalty(theta) - trial[0] - penalty(theta + size * step)
+            if decrease >= -1e-4 * size * (slope @ step):
+                theta, (loss, gradient, hessian) = theta + size * step, trial
+                break
+        else:
+            break
+    return theta, loss, hessian, hessian @ theta - gradient

@@ -1,0 +1,264 @@
+"""The compiled loops of the active-set solver, on the arrays that ``layout`` describes.
+
+A set of code entries is three arrays, ``positions``, ``maps`` and ``values``. ``bank`` is
+``Dictionary.padded``. Residuals are zero wherever ``seen`` is.
+"""
+
+import math
+
+import numpy as np
+from numba import njit
+from numpy import ndarray as Array
+
+from scsc.solvers.layout import GROUP
+from scsc.solvers.simd import LANES, fma, keep_larger, kernel, load, multiply, splat, store, total
+
+_inline = njit(inline="always")
+
+
+@kernel
+def scan(
+    planes: Array, taps: Array, grouped: Array, starts: Array, peaks: Array, owners: Array
+) -> None:
+    """Correlate with every filter, and keep each position's largest magnitude and its filter.
+
+    The product is fused with the arg-max, so nothing of size pixels times K is ever stored.
+    """
+    zero = splat(planes, 0)
+    for start in starts:
+        peak = owner = zero
+        for group in range(len(grouped)):
+            a = b = c = d = e = zero
+            for tap in range(len(taps)):
+                pixels = load(planes, start + taps[tap])
+                a = fma(pixels, splat(planes, grouped[group, tap, 0]), a)
+                b = fma(pixels, splat(planes, grouped[group, tap, 1]), b)
+                c = fma(pixels, splat(planes, grouped[group, tap, 2]), c)
+                d = fma(pixels, splat(planes, grouped[group, tap, 3]), d)
+                e = fma(pixels, splat(planes, grouped[group, tap, 4]), e)
+            for member, value in enumerate((a, b, c, d, e)):
+                peak, owner = keep_larger(peak, owner, value, splat(planes, GROUP * group + member))
+        store(peaks, start, peak)
+        store(owners, start, owner)
+
+
+@kernel
+def admit(
+    positions: Array, maps: Array, values: Array, peaks: Array, owners: Array, threshold: float
+) -> tuple[Array, Array, Array]:
+    """Drop the zeros of a set sorted by position, and add each owner that peaks above threshold."""
+    room = np.count_nonzero(values) + np.count_nonzero(peaks > threshold)
+    new_positions, new_maps = np.empty(room, np.int32), np.empty(room, np.int32)
+    new_values = np.zeros(room, values.dtype)
+    old = new = 0
+    for position in range(len(peaks)):
+        wanted = peaks[position] > threshold
+        while old < len(positions) and positions[old] == position:
+            if values[old] != 0:
+                new_positions[new], new_maps[new], new_values[new] = (
+                    position,
+                    maps[old],
+                    values[old],
+                )
+                wanted &= maps[old] != owners[position]
+                new += 1
+            old += 1
+        if wanted:
+            new_positions[new], new_maps[new] = position, owners[position]
+            new += 1
+    return new_positions[:new], new_maps[:new], new_values[:new]
+
+
+@_inline
+def _correlate(residual: Array, chunks: Array, bank: Array, position: int, k: int) -> float:
+    sums, first = splat(bank, 0), k * len(chunks) * LANES
+    for i in range(len(chunks)):
+        sums = fma(load(residual, position + chunks[i]), load(bank, first + i * LANES), sums)
+    return total(sums)
+
+
+@_inline
+def _place(
+    residual: Array, seen: Array, chunks: Array, bank: Array, position: int, k: int, amount: float
+) -> None:
+    scale, first = splat(bank, amount), k * len(chunks) * LANES
+    for i in range(len(chunks)):
+        at = position + chunks[i]
+        weight = multiply(scale, load(seen, at))
+        store(residual, at, fma(weight, load(bank, first + i * LANES), load(residual, at)))
+
+
+@kernel
+def subtract(
+    residual: Array,
+    image: Array,
+    seen: Array,
+    chunks: Array,
+    bank: Array,
+    positions: Array,
+    maps: Array,
+    values: Array,
+) -> None:
+    """``residual = image - M D z``."""
+    for at in range(len(image)):
+        residual[at] = image[at]
+    for n in range(len(values)):
+        if values[n] != 0:
+            _place(residual, seen, chunks, bank, positions[n], maps[n], -values[n])
+
+
+@kernel
+def add_patches(
+    out: Array, residual: Array, chunks: Array, positions: Array, maps: Array, values: Array
+) -> None:
+    """``out += Z^T residual``, laid out like ``bank``: minus the gradient of Eq. 2."""
+    for n in range(len(values)):
+        if values[n] != 0:
+            scale, first = splat(out, values[n]), maps[n] * len(chunks) * LANES
+            for i in range(len(chunks)):
+                at = first + i * LANES
+                store(out, at, fma(scale, load(residual, positions[n] + chunks[i]), load(out, at)))
+
+
+@kernel
+def seen_norms(seen: Array, chunks: Array, bank: Array, positions: Array, maps: Array) -> Array:
+    """The squared norm of the seen part of each entry's filter."""
+    squares, norms = bank * bank, np.empty(len(maps), bank.dtype)
+    for n in range(len(maps)):
+        norms[n] = _correlate(seen, chunks, squares, positions[n], maps[n])
+    return norms
+
+
+@_inline
+def _shrink(value: float, slope: float, curvature: float, beta: float) -> float:
+    """Minimise ``curvature/2 (t - value)^2 - slope (t - value) + beta |t|`` over t."""
+    pull = curvature * value + slope
+    return (pull - math.copysign(beta, pull)) / curvature if abs(pull) > beta else 0.0
+
+
+@_inline
+def _logistic_step(
+    value: float,
+    slope: float,
+    curvature: float,
+    beta: float,
+    gamma: float,
+    labels: Array,
+    scores: Array,
+    weights: Array,
+) -> float:
+    """A Newton step on one labelled entry of Eq. 6, shortened so that it always descends."""
+    newton = curvature + 1e-12
+    for c in range(len(labels)):
+        if labels[c]:
+            miss = 1 / (1 + math.exp(labels[c] * scores[c]))
+            slope += gamma * weights[c] * labels[c] * miss
+            newton += gamma * weights[c] ** 2 * miss * (1 - miss)
+    step = _shrink(value, slope, newton, beta) - value
+    if step == 0:
+        return value
+    # Along the step, logistic curvature is largest at the score nearest zero.
+    bound = curvature + 1e-12
+    for c in range(len(labels)):
+        if labels[c]:
+            start, end = scores[c], scores[c] + weights[c] * step
+            odds = math.exp(-min(abs(start), abs(end))) if start * end > 0 else 1.0
+            bound += gamma * weights[c] ** 2 * odds / (1 + odds) ** 2
+    return _shrink(value, slope, bound, beta)
+
+
+@kernel
+def descend(
+    residual: Array,
+    seen: Array,
+    chunks: Array,
+    bank: Array,
+    positions: Array,
+    maps: Array,
+    values: Array,
+    norms: Array,
+    order: Array,
+    slots: Array,
+    labels: Array,
+    scores: Array,
+    weights: Array,
+    beta: float,
+    gamma: float,
+    relaxation: float,
+    epochs: int,
+) -> None:
+    """Over-relaxed coordinate descent on the entries in ``order``; updates everything in place.
+
+    ``slots`` gives each position's row in ``labels`` and ``scores``, or -1.
+    """
+    order, count = order.copy(), len(order)
+    for _ in range(epochs):
+        kept = 0
+        for n in order[:count]:
+            position, k, old = positions[n], maps[n], values[n]
+            slope = _correlate(residual, chunks, bank, position, k)
+            curvature = norms[n] / relaxation
+            slot = slots[position] if len(slots) else -1
+            if slot < 0:
+                values[n] = _shrink(old, slope, curvature, beta)
+            else:
+                values[n] = _logistic_step(
+                    old, slope, curvature, beta, gamma, labels[slot], scores[slot], weights[k]
+                )
+                for c in range(scores.shape[1]):
+                    scores[slot, c] += weights[k, c] * (values[n] - old)
+            if values[n] != old:
+                _place(residual, seen, chunks, bank, position, k, old - values[n])
+            # An entry that rests at zero, well short of the threshold, waits for the next scan.
+            if values[n] != 0 or old != 0 or slot >= 0 or abs(slope) > 0.85 * beta:
+                order[kept] = n
+                kept += 1
+        count = kept
+
+
+@kernel
+def inner(a: Array, b: Array) -> float:
+    """The dot product, summed in float64."""
+    result = 0.0
+    whole = len(a) - len(a) % (4 * LANES)
+    for start in range(0, whole, 4 * LANES):
+        sums = splat(a, 0)
+        for at in range(start, start + 4 * LANES, LANES):
+            sums = fma(load(a, at), load(b, at), sums)
+        result += total(sums)
+    for at in range(whole, len(a)):
+        result += a[at] * b[at]
+    return result
+
+
+@kernel
+def add_scores(
+    scores: Array, slots: Array, weights: Array, positions: Array, maps: Array, values: Array
+) -> None:
+    """``scores += W z`` at the labelled positions."""
+    for n in range(len(values)):
+        slot = slots[positions[n]]
+        if slot >= 0:
+            for c in range(scores.shape[1]):
+                scores[slot, c] += weights[maps[n], c] * values[n]
+
+
+@kernel
+def scattered(first: int, last: int) -> Array:
+    """The indices from ``first`` to ``last``, with neighbours apart.
+
+    Descent converges sooner in this order than row by row, and waits less on its own stores.
+    """
+    order, n = np.empty(last - first, np.int32), 0
+    for phase in range(13):
+        for index in range(first + 5 * phase % 13, last, 13):
+            order[n] = index
+            n += 1
+    return order
+
+
+@kernel
+def add_energy(energy: Array, maps: Array, values: Array) -> None:
+    """Add each entry's square to its filter, which it shares with the other scales."""
+    for n in range(len(values)):
+        energy[maps[n] % len(energy)] += values[n] ** 2

@@ -1,0 +1,88 @@
+"""What the three learners of Eq. 5 share: settings, parameters and the terms of the objective."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from scsc.solvers.classifier import labelled_features, update_classifier
+from scsc.solvers.layout import Dictionary
+from scsc.solvers.problem import Problem
+from scsc.solvers.scales import Scales
+from scsc.solvers.threads import Map
+
+Record = dict[str, float]
+State = dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The constants of Eq. 5."""
+
+    beta: float
+    gamma: float
+    alpha: float
+    scales: Scales
+
+    def dictionary(self, filters: np.ndarray, theta: np.ndarray) -> Dictionary:
+        """What coding sees. With ``gamma = 0`` that holds no classifier, so it is exactly CSC."""
+        if self.gamma == 0:
+            return Dictionary(self.scales.expand(filters))
+        classifier = self.scales.expand_classifier(theta[:, :-1], theta[:, -1])
+        return Dictionary(self.scales.expand(filters), *classifier)
+
+
+class Learner(ABC):
+    """Algorithm 2, an iteration at a time, from ``filters`` ``(K, C, h, w)``.
+
+    ``theta`` is the classifier, ``(p, K + 1)`` with the intercept last; ``p`` is 0 without labels.
+    """
+
+    def __init__(self, filters: np.ndarray, n_classes: int, settings: Settings) -> None:
+        self.filters, self.settings = filters, settings
+        self.theta = np.zeros((n_classes, len(filters) + 1))
+
+    @abstractmethod
+    def step(self, run: Map) -> Record:
+        """Update the codes, the filters and the classifier; return the terms of the objective."""
+
+    def state(self) -> State:
+        """All that ``restore`` needs to go on to the same result."""
+        return {"filters": self.filters, "theta": self.theta}
+
+    def restore(self, state: State) -> None:
+        self.filters, self.theta = state["filters"], state["theta"]
+
+    def memory(self) -> State:
+        """What a fitted model keeps, and mini-batches can go on from."""
+        return Learner.state(self)
+
+    def _update_classifier(self, problems: Sequence[Problem], max_iter: int) -> float:
+        if not len(self.theta):
+            return 0.0
+        rows = labelled_features(problems, len(self.filters), self.settings.scales.count)
+        self.theta, loss, _ = update_classifier(*rows, self.theta, self.settings.alpha, max_iter)
+        return loss
+
+    def _tally(self, problems: Sequence[Problem]) -> np.ndarray:
+        """The sparsity term, the number of non-zeros and the number of code entries."""
+        n_maps = len(self.filters) * self.settings.scales.count
+        return np.array(
+            [
+                sum(problem.sparsity() for problem in problems),
+                sum(np.count_nonzero(problem.entries.values) for problem in problems),
+                n_maps * sum(p.layout.code_shape[0] * p.layout.code_shape[1] for p in problems),
+            ]
+        )
+
+    def _record(self, reconstruction: float, loss: float, tally: np.ndarray) -> Record:
+        gamma, alpha = self.settings.gamma, self.settings.alpha
+        terms = {
+            "reconstruction": float(reconstruction),
+            "sparsity": float(tally[0]),
+            "classification": gamma * float(loss),
+            "penalty": gamma * alpha * float(np.sum(self.theta**2)),
+        }
+        share = float(tally[1] / tally[2])
+        return {"objective": sum(terms.values()), **terms, "nonzero_share": share}

@@ -1,0 +1,185 @@
+"""The coding problem of one image (the paper's Eq. 6), its objective and its dual bound."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import entr, expit
+
+from scsc.solvers import kernels
+from scsc.solvers.code import Code
+from scsc.solvers.layout import Dictionary, Layout
+from scsc.solvers.simd import LANES
+from scsc.solvers.threads import Map, serial
+
+# Rows of positions that one thread scans at a time.
+_SCAN_ROWS = 16
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Supervision:
+    """The logistic term of Eq. 6, for ``p`` classes, each against all.
+
+    Attributes
+    ----------
+    labels : array of shape (p, H, W)
+        1 for the class, -1 against it, 0 for unlabelled.
+    coef, intercept : arrays of shapes (p, K) and (p,)
+        The classifier.
+    gamma : float
+        The weight of the term.
+    """
+
+    labels: np.ndarray
+    coef: np.ndarray
+    intercept: np.ndarray
+    gamma: float = 1.0
+
+
+class Entries(NamedTuple):
+    """Code entries, sorted by position."""
+
+    positions: np.ndarray
+    maps: np.ndarray
+    values: np.ndarray
+
+
+class Problem:
+    """One image and its current code.
+
+    ``image`` is ``(C, H, W)``, ``mask`` is ``(H, W)`` and ``labels`` is ``(p, H, W)``. The labels
+    count only against a dictionary that has a classifier. After a change to ``entries`` or to the
+    dictionary, ``refresh`` brings the residual and the scores up to date.
+    """
+
+    def __init__(
+        self,
+        image: np.ndarray,
+        mask: np.ndarray | None,
+        labels: np.ndarray | None,
+        filter_shape: tuple[int, ...],
+        beta: float,
+        gamma: float = 0.0,
+    ) -> None:
+        self.beta, self.gamma = float(beta), float(gamma)
+        layout = self.layout = Layout(image.shape[1:], filter_shape)
+        size, dtype = len(image) * layout.size, image.dtype
+        self.image, self.seen = np.zeros(size, dtype), np.zeros(size, dtype)
+        layout.pixels(self.image)[...] = image if mask is None else np.where(mask, image, 0)
+        layout.pixels(self.seen)[...] = 1 if mask is None else mask
+
+        self.slots = self.labelled = np.zeros(0, np.int32)
+        self.labels = np.zeros((0, 0), np.int8)
+        if labels is not None:
+            known = labels.any(axis=0)
+            self.labels = np.ascontiguousarray(labels[:, known].T, np.int8)
+            self.slots = np.full(layout.size, -1, np.int32)
+            layout.centres(self.slots)[0, known] = np.arange(len(self.labels))
+            self.labelled = np.flatnonzero(self.slots >= 0)
+
+        # After the residual comes a plane for each class, with the pull of its logistic loss. The
+        # scan reads it as one more filter tap, and so returns the whole gradient of Eq. 6.
+        self._planes = np.zeros(size + self.labels.shape[1] * layout.size, dtype)
+        self.residual = self._planes[:size]
+        self.scores = np.zeros((0, 0))
+        self.entries = Entries(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0, dtype))
+        rows, cols = layout.code_shape
+        starts = np.add.outer(np.arange(rows) * layout.stride, np.arange(0, cols, LANES))
+        self._bands = [starts[i : i + _SCAN_ROWS].ravel() for i in range(0, rows, _SCAN_ROWS)]
+
+    def check_entries(self, n_maps: int) -> None:
+        """Refuse entries from outside that would send the kernels out of bounds."""
+        positions, maps, values = self.entries
+        rows, cols = np.divmod(positions, self.layout.stride)
+        limits = zip((maps, rows, cols), (n_maps, *self.layout.code_shape), strict=True)
+        if any(v.shape != values.shape or np.any((v < 0) | (v >= end)) for v, end in limits):
+            raise ValueError("code entries lie outside their image")
+
+    def refresh(self, dictionary: Dictionary) -> None:
+        """Recompute ``x - M D z`` and ``W z + b``, which also clears rounding drift."""
+        self.refresh_residual(dictionary)
+        self.refresh_scores(dictionary)
+
+    def refresh_residual(self, dictionary: Dictionary) -> None:
+        kernels.subtract(
+            self.residual,
+            self.image,
+            self.seen,
+            self.layout.chunks,
+            dictionary.padded,
+            *self.entries,
+        )
+
+    def refresh_scores(self, dictionary: Dictionary) -> None:
+        if dictionary.supervised:
+            self.scores = np.tile(dictionary.intercept, (len(self.labels), 1))
+            kernels.add_scores(self.scores, self.slots, dictionary.weights, *self.entries)
+
+    def reconstruction(self) -> float:
+        """``1/2 |x - M D z|^2``."""
+        return kernels.inner(self.residual, self.residual) / 2
+
+    def sparsity(self) -> float:
+        """``beta |z|_1``."""
+        return self.beta * float(np.abs(self.entries.values).sum(dtype=float))
+
+    def classification(self) -> float:
+        """``gamma sum log(1 + exp(-y (w.z + b)))``."""
+        if not self.scores.size:
+            return 0.0
+        losses = np.logaddexp(0, -self.labels * self.scores)
+        return self.gamma * float(losses[self.labels != 0].sum())
+
+    def objective(self) -> float:
+        """Eq. 6; without labels, Eq. 3."""
+        return self.reconstruction() + self.sparsity() + self.classification()
+
+    def scan(self, dictionary: Dictionary, run: Map = serial) -> tuple[np.ndarray, np.ndarray]:
+        """The largest magnitude of the smooth gradient at each position, and the map it is in."""
+        layout, taps = self.layout, self.layout.taps
+        if dictionary.supervised:
+            pulls = self._planes[len(self.residual) :].reshape(-1, layout.size)
+            pulls[:, self.labelled] = (self.gamma * self.labels * self._misses()).T
+            taps = np.append(taps, len(self.residual) + layout.size * np.arange(len(pulls)))
+        peaks, owners = np.zeros((2, layout.size), self.image.dtype)
+        grouped = dictionary.grouped
+        bands = [np.concatenate(self._bands)] if run is serial else self._bands
+        run(lambda starts: kernels.scan(self._planes, taps, grouped, starts, peaks, owners), bands)
+        return peaks, owners
+
+    def gap(self, dictionary: Dictionary, peak: float) -> float:
+        """The relative duality gap, given the largest ``peak`` of a fresh scan.
+
+        Scaled by ``s = min(1, beta / peak)``, the residual r and the miss probabilities q are dual
+        feasible, with the value ``s r.x - s^2 |r|^2 / 2 + gamma sum(H(s q) - s q y b)``.
+        """
+        scale = self.beta / max(peak, self.beta)
+        dual = scale * kernels.inner(self.residual, self.image) - scale**2 * self.reconstruction()
+        if dictionary.supervised:
+            q = scale * self._misses()
+            terms = entr(q) + entr(1 - q) - q * self.labels * dictionary.intercept
+            dual += self.gamma * float(terms[self.labels != 0].sum())
+        primal = self.objective()
+        return max(1 - dual / primal, 0.0) if primal > 0 else 0.0
+
+    def _misses(self) -> np.ndarray:
+        return expit(-self.labels * self.scores)
+
+    def code(self, n_maps: int, gap: float = np.nan) -> Code:
+        """A copy of the current code."""
+        positions, maps, values = (part[self.entries.values != 0] for part in self.entries)
+        rows, cols = np.divmod(positions, self.layout.stride)
+        shape = (n_maps, *self.layout.code_shape)
+        return Code(shape, self.layout.image_shape, maps, rows, cols, values, self.objective(), gap)
+
+
+def synthesise(code: Code, dictionary: Dictionary) -> np.ndarray:
+    """``D z`` as ``(C, H, W)``: the residual of a blank image against ``-z``."""
+    filters = dictionary.filters
+    blank = np.zeros((filters.shape[1], *code.image_shape), filters.dtype)
+    problem = Problem(blank, None, None, filters.shape[1:], beta=0)
+    positions = code.rows * problem.layout.stride + code.cols
+    problem.entries = Entries(positions.astype(np.int32), code.maps.astype(np.int32), -code.values)
+    problem.check_entries(len(filters))
+    problem.refresh_residual(dictionary)
+    return problem.layout.pixels(problem.residual).copy()

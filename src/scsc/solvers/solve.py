@@ -1,0 +1,26 @@
+"""Run either solver on one coding problem until its certificate is good enough."""
+
+from itertools import islice
+
+from scsc.solvers import active_set, admm
+from scsc.solvers.code import Code
+from scsc.solvers.layout import Dictionary
+from scsc.solvers.problem import Problem
+from scsc.solvers.threads import Map, serial
+
+SOLVERS = {"active_set": active_set.iterate, "admm": admm.iterate}
+
+
+def solve(
+    problem: Problem,
+    dictionary: Dictionary,
+    solver: str,
+    tol: float,
+    max_iter: int,
+    run: Map = serial,
+) -> Code:
+    """The first code whose relative duality gap is at most ``tol``, or that after ``max_iter``."""
+    for gap in islice(SOLVERS[solver](problem, dictionary, run), max_iter + 1):
+        if gap <= tol:
+            break
+    return problem.code(len(dictionary.filters), gap)

@@ -1,0 +1,50 @@
+"""Threads for kernels that release the GIL. No result depends on how many there are."""
+
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+# Like the built-in map, but it has finished when it returns.
+Map = Callable[[Callable[[Any], Any], Iterable[Any]], list[Any]]
+
+
+def serial(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+    """The ``Map`` of one thread."""
+    return [function(item) for item in items]
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@contextmanager
+def thread_map(count: int) -> Iterator[Map]:
+    """A ``Map`` over ``count`` threads, the caller's among them."""
+
+    def parallel(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+        jobs = list(enumerate(items))
+        results: list[Any] = [None] * len(jobs)
+        queue = iter(jobs)
+
+        # One task a thread, not one an item: a hand-over costs as much as a small kernel.
+        def work() -> None:
+            try:
+                for index, item in queue:
+                    results[index] = function(item)
+            finally:
+                jobs.clear()  # After an error or Ctrl-C the others stop too.
+
+        helpers = [pool.submit(work) for _ in range(min(count, len(jobs)) - 1)]
+        work()
+        for helper in helpers:
+            helper.result()
+        return results
+
+    # BLAS threads would compete with ours, and change the order of sums.
+    with _libraries().limit(limits=1), ThreadPoolExecutor(count) as pool:
+        yield parallel
