@@ -13,11 +13,14 @@ _HOMES = {
     "CSC": "scsc.estimators",
     "Code": "scsc.solvers.code",
     "ContrastNormalizer": "scsc.data.contrast",
-    "SupervisedCSC": "scsc.estimators",
+    "Readout": "scsc.readout",
+    "SupervisedCSC": "scsc.supervised",
     "Supervision": "scsc.solvers.problem",
+    "denoise": "scsc.restoration",
+    "detect": "scsc.detection",
     "encode": "scsc.coding",
     "inpaint": "scsc.restoration",
-    "load": "scsc.estimators",
+    "load": "scsc.storage",
     "read_image": "scsc.data.images",
 }
 __all__ = list(_HOMES)
