@@ -1,0 +1,94 @@
+"""The one look of every figure, and saving that gives equal bytes for equal figures."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from scsc.files import StrPath, atomic_path
+
+# Okabe and Ito's colour-blind-safe palette. Blue is kept for CSC and vermilion for SCSC.
+CSC = "#0072B2"
+SCSC = "#D55E00"
+NEUTRAL = "#666666"
+OTHERS = ("#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+
+_STYLE: dict[Any, Any] = {
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.prop_cycle": mpl.cycler(color=OTHERS),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlesize": 10,
+    "errorbar.capsize": 2.5,
+    "font.size": 9,
+    "grid.color": "#E6E6E6",
+    "image.cmap": "gray",
+    "image.interpolation": "nearest",
+    "legend.frameon": False,
+    "lines.linewidth": 1.5,
+    "lines.markersize": 4,
+    "pdf.fonttype": 42,
+    "savefig.dpi": 150,
+    # Labels hold file and class names, in which a dollar sign is a dollar sign.
+    "text.parse_math": False,
+}
+_NO_STAMPS: dict[str, dict[str, None]] = {
+    "png": {"Software": None},
+    "pdf": {"CreationDate": None, "Creator": None, "Producer": None},
+}
+
+
+def subplots(
+    rows: int = 1, columns: int = 1, *, size: tuple[float, float] = (3.4, 2.7), **options: Any
+) -> tuple[Figure, np.ndarray]:
+    """Return a figure and its ``(rows, columns)`` array of axes, each ``size`` inches."""
+    mpl.rcParams.update(_STYLE)
+    figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False, **options)
+
+
+def colour(name: str, index: int = 0) -> str:
+    """The colour of the series ``name``: fixed for CSC and SCSC, else the ``index``-th other."""
+    return {"CSC": CSC, "SCSC": SCSC}.get(name, OTHERS[index % len(OTHERS)])
+
+
+def draw_interval(
+    axes: Axes, x: ArrayLike, mean: ArrayLike, low: ArrayLike, high: ArrayLike, **options: Any
+) -> Any:
+    """Draw means with error bars. An interval that is NaN (one seed) is left out."""
+    centre = np.asarray(mean, float)
+    errors = np.nan_to_num([centre - np.asarray(low, float), np.asarray(high, float) - centre])
+    return axes.errorbar(x, centre, errors.clip(0), **{"marker": "o", "elinewidth": 1, **options})
+
+
+def show_picture(axes: Axes, picture: np.ndarray, title: str = "", **options: Any) -> Any:
+    """Show a picture without ticks, grid or frame."""
+    axes.set(xticks=[], yticks=[], title=title, frame_on=False)
+    return axes.imshow(picture, **options)
+
+
+def save_figure(figure: Figure, path: StrPath, formats: Sequence[str] = ("png", "pdf")) -> None:
+    """Write ``path.png`` and ``path.pdf``, or that file alone if ``path`` ends in either."""
+    _plain_log_ticks(figure)
+    stem = Path(path)
+    if stem.suffix[1:] in _NO_STAMPS:
+        stem, formats = stem.with_suffix(""), [stem.suffix[1:]]
+    for kind in formats:
+        with atomic_path(f"{stem}.{kind}") as temporary:
+            figure.savefig(temporary, metadata=_NO_STAMPS[kind])
+
+
+def _plain_log_ticks(figure: Figure) -> None:
+    # Matplotlib writes logarithmic ticks in mathtext, which the style turns off.
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        if isinstance(axis.get_major_formatter(), ticker.LogFormatterMathtext):
+            axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+        if isinstance(axis.get_minor_formatter(), ticker.LogFormatterMathtext):
+            axis.set_minor_formatter(ticker.LogFormatter())
