@@ -12,10 +12,12 @@ from scsc.solvers.threads import Map, serial
 
 # Far from the optimum nearly every position violates, and most stop once the strongest have
 # moved. So a round admits only peaks above this share of the largest.
-_ADMITTED = 0.3
-_RELAXATION = 1.3
+_ADMITTED = 0.2
+_RELAXATION = 1.2
 # Stripes two apart share no pixel, so threads can descend on them at once.
 _STRIPE_ROWS = 96
+# Epochs that a stripe runs at a time: with more, the seams between stripes converge slowly.
+_TURN = 2
 
 
 def improve(problem: Problem, dictionary: Dictionary, epochs: int) -> None:
@@ -39,7 +41,7 @@ def iterate(problem: Problem, dictionary: Dictionary, run: Map = serial) -> Iter
         problem.entries = Entries(*kernels.admit(*problem.entries, peaks, owners, beta))
         del peaks, owners
         # The set settles after a few rounds, and then epochs are worth more than scans.
-        _descend(problem, dictionary, beta, min(4 + done * (done + 1) // 3, 100), run)
+        _descend(problem, dictionary, beta, min(8 + done * (done + 1) // 3, 100), run)
 
 
 def _descend(problem: Problem, dictionary: Dictionary, beta: float, epochs: int, run: Map) -> None:
@@ -47,8 +49,8 @@ def _descend(problem: Problem, dictionary: Dictionary, beta: float, epochs: int,
     norms = kernels.seen_norms(problem.seen, layout.chunks, dictionary.padded, positions, maps)
     slots = problem.slots if dictionary.supervised else problem.slots[:0]
 
-    def stripe(bounds: tuple[int, int]) -> None:
-        kernels.descend(
+    def visit(order: np.ndarray, epochs: int = _TURN) -> np.ndarray:
+        return kernels.descend(
             problem.residual,
             problem.seen,
             layout.chunks,
@@ -57,7 +59,7 @@ def _descend(problem: Problem, dictionary: Dictionary, beta: float, epochs: int,
             maps,
             values,
             norms,
-            kernels.scattered(*bounds),
+            order,
             slots,
             problem.labels,
             problem.scores,
@@ -71,6 +73,11 @@ def _descend(problem: Problem, dictionary: Dictionary, beta: float, epochs: int,
     rows = layout.code_shape[0]
     n_stripes = max(1, rows // max(_STRIPE_ROWS, dictionary.filters.shape[2]))
     edges = np.arange(n_stripes + 1) * rows // n_stripes * layout.stride
-    stripes = list(pairwise(np.searchsorted(positions, edges.astype(positions.dtype))))
-    run(stripe, stripes[0::2])
-    run(stripe, stripes[1::2])
+    bounds = np.searchsorted(positions, edges.astype(positions.dtype))
+    orders = [kernels.scattered(first, last) for first, last in pairwise(bounds)]
+    if n_stripes == 1:
+        visit(orders[0], epochs)
+        return
+    for _ in range(epochs // _TURN):
+        orders[0::2] = run(visit, orders[0::2])
+        orders[1::2] = run(visit, orders[1::2])

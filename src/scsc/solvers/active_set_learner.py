@@ -15,11 +15,10 @@ _EPOCHS = 4
 _FILTER_STEPS = 2
 _NEWTON_STEPS = 2
 _MOMENTUM = 0.8
-_THETA_MOMENTUM = 0.8
 
 
 class ActiveSetLearner(Learner):
-    """Alternation with momentum: codes are fitted to where the parameters are heading.
+    """Alternation with momentum: codes are fitted to where the filters are heading.
 
     An iteration that raises the objective is undone and repeated without momentum, where each of
     its steps descends. So the objective never rises.
@@ -30,24 +29,24 @@ class ActiveSetLearner(Learner):
     ) -> None:
         super().__init__(filters, n_classes, settings)
         self.problems = problems
-        self._previous = (self.filters, self.theta)
+        self._previous = filters
         self._step_size = 0.5
         self._last: Record = {"objective": np.inf}
 
     def step(self, run: Map) -> Record:
         filters, theta = self.filters, self.theta
         codes = [problem.entries for problem in self.problems]
-        for push in (1.0, 0.0):
-            self.filters = project(filters + push * _MOMENTUM * (filters - self._previous[0]))
-            self.theta = theta + push * _THETA_MOMENTUM * (theta - self._previous[1])
+        for momentum in (_MOMENTUM, 0.0):
+            self.filters = project(filters + momentum * (filters - self._previous))
             record = self._alternate(run)
             if record["objective"] <= self._last["objective"]:
-                self._previous, self._last = (filters, theta), record
+                self._previous, self._last = filters, record
                 return record
+            self.theta = theta
             for problem, entries in zip(self.problems, codes, strict=True):
                 problem.entries = entries
         # Only rounding is left.
-        self.filters, self.theta = self._previous = filters, theta
+        self.filters = self._previous = filters
         return self._last
 
     def _alternate(self, run: Map) -> Record:
@@ -61,7 +60,7 @@ class ActiveSetLearner(Learner):
 
     def state(self) -> State:
         state = super().state()
-        state["previous_filters"], state["previous_theta"] = self._previous
+        state["previous"] = self._previous
         state["step_size"] = np.array(self._step_size)
         state["terms"] = np.array(list(self._last))
         state["last"] = np.array(list(self._last.values()))
@@ -71,7 +70,7 @@ class ActiveSetLearner(Learner):
 
     def restore(self, state: State) -> None:
         super().restore(state)
-        self._previous = (state["previous_filters"], state["previous_theta"])
+        self._previous = state["previous"]
         self._step_size = float(state["step_size"])
         self._last = dict(zip(state["terms"].tolist(), state["last"].tolist(), strict=True))
         for n, problem in enumerate(self.problems):

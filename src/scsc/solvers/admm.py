@@ -22,7 +22,7 @@ STEPS = 10
 RELAXATION = 1.8
 # Maps that are transformed together: few enough to stay in cache.
 _BLOCK = 5
-_DATA_RATIO = 100
+# Heide et al.'s penalty is this times beta over the largest pixel.
 _PENALTY = 60
 
 
@@ -42,9 +42,20 @@ def from_spectra(flat: np.ndarray, grid: tuple[int, int]) -> np.ndarray:
     return irfft2(flat.reshape(*flat.shape[:-1], grid[0], -1), s=grid, overwrite_x=True)
 
 
-def penalty(beta: float, peak: float) -> float:
-    """Heide et al.'s penalty for the constraint split, from the largest pixel magnitude."""
-    return _PENALTY * beta / peak if peak > 0 else 1.0
+class CodeSystem(Woodbury):
+    """The linear system of ``K = [D; I; W]``.
+
+    The data split's penalty is ``data_ratio`` times weaker than the sparse split's. A class's is
+    weaker by its squared weights, so that one setting serves any classifier.
+    """
+
+    def __init__(self, dictionary: Dictionary, grid: tuple[int, int], data_ratio: float) -> None:
+        self.dictionary, self.data_ratio = dictionary, data_ratio
+        self.class_ratios = np.maximum(np.sum(dictionary.weights**2, axis=0), 1.0)
+        rows = spectra(dictionary.filters.swapaxes(0, 1), grid)
+        weights = np.repeat(dictionary.weights.T[:, :, None], rows.shape[2], axis=2)
+        ratios = np.append(np.full(len(rows), data_ratio), self.class_ratios)
+        super().__init__(np.concatenate([rows, weights], dtype=rows.dtype), ratios)
 
 
 class AdmmCoder:
@@ -55,7 +66,7 @@ class AdmmCoder:
         layout, dtype = problem.layout, problem.image.dtype
         self.image, self.seen = (self._on_grid(p) for p in (problem.image, problem.seen))
         self._labelled = np.divmod(problem.labelled, layout.stride)
-        self.rho = penalty(problem.beta, float(np.abs(problem.image).max()))
+        self.rho = _PENALTY * problem.beta / (float(np.abs(problem.image).max()) or 1.0)
         n_rows = len(self.image) + (problem.labels.shape[1] if problem.gamma > 0 else 0)
         self.v_codes = np.zeros((n_maps, *grid), dtype)
         self.v_rows = np.zeros((n_rows, *grid), dtype)
@@ -71,12 +82,12 @@ class AdmmCoder:
         """The sparse split, on the grid."""
         return prox_sparsity(self.v_codes, self.problem.beta / self.rho)
 
-    def advance(self, system: Woodbury, dictionary: Dictionary, steps: int, run: Map) -> None:
+    def advance(self, system: CodeSystem, steps: int, run: Map) -> None:
         """Run Algorithm 1, and leave the sparse split in the problem as its code."""
         blocks = range(0, len(self.v_codes), _BLOCK)
         forward = sum(run(partial(self._update_block, system, None), blocks))
         for _ in range(steps):
-            u = self._prox_rows(dictionary)
+            u = self._prox_rows(system)
             q, fitted = system.solve(spectra(2 * u - self.v_rows, self.grid), forward)
             self.v_rows += RELAXATION * (from_spectra(fitted, self.grid) - u)
             forward = sum(run(partial(self._update_block, system, q), blocks))
@@ -106,41 +117,26 @@ class AdmmCoder:
         target += v
         return system.forward(spectra(target, self.grid), first)
 
-    def _prox_rows(self, dictionary: Dictionary) -> np.ndarray:
-        channels, ratios = len(self.image), _ratios(dictionary)
+    def _prox_rows(self, system: CodeSystem) -> np.ndarray:
+        channels, dictionary = len(self.image), system.dictionary
         u = self.v_rows.copy()
-        u[:channels] = prox_data(u[:channels], self.image, self.seen, self.rho / ratios[0])
+        u[:channels] = prox_data(u[:channels], self.image, self.seen, self.rho / system.data_ratio)
         if dictionary.supervised:
-            weight = self.problem.gamma * ratios[channels:] / self.rho
+            weight = self.problem.gamma * system.class_ratios / self.rho
             scores = u[channels:, *self._labelled].T
             scores = prox_logistic(scores, self.problem.labels, dictionary.intercept, weight)
             u[channels:, *self._labelled] = scores.T
         return u
 
 
-def _ratios(dictionary: Dictionary) -> np.ndarray:
-    """How much weaker each row's penalty is than that of the sparse split.
-
-    Scaled by the row's mean energy, so that one setting serves any K and any classifier.
-    """
-    n_maps, channels = dictionary.filters.shape[:2]
-    data = np.full(channels, _DATA_RATIO * n_maps / channels / 100)
-    return np.append(data, np.maximum(np.sum(dictionary.weights**2, axis=0), 1.0))
-
-
-def code_system(dictionary: Dictionary, grid: tuple[int, int]) -> Woodbury:
-    """The linear system of ``K = [D; I; W]``."""
-    rows = spectra(dictionary.filters.swapaxes(0, 1), grid)
-    weights = np.repeat(dictionary.weights.T[:, :, None], rows.shape[2], axis=2)
-    return Woodbury(np.concatenate([rows, weights], dtype=rows.dtype), _ratios(dictionary))
-
-
 def iterate(problem: Problem, dictionary: Dictionary, run: Map = serial) -> Iterator[float]:
     """Solve Eq. 6, yielding the duality gap of the current code before each ``STEPS``."""
     grid = fourier_grid([problem])
     coder = AdmmCoder(problem, len(dictionary.filters), grid)
-    system = code_system(dictionary, grid)
+    # For fixed filters, this halves the iterations that Heide et al.'s ratio of 500 takes.
+    n_maps, channels = dictionary.filters.shape[:2]
+    system = CodeSystem(dictionary, grid, data_ratio=0.3 * n_maps / channels)
     while True:
         problem.refresh(dictionary)
         yield problem.gap(dictionary, float(problem.scan(dictionary, run)[0].max()))
-        coder.advance(system, dictionary, STEPS, run)
+        coder.advance(system, STEPS, run)

@@ -12,8 +12,9 @@ from scsc.solvers.problem import Problem
 from scsc.solvers.scales import Scales
 from scsc.solvers.threads import Map, serial
 
-_DATA_RATIO = 5000
-_RHO = 1.0
+# How much weaker the data split's penalty is in each step, as in Heide et al.
+_CODE_RATIO = 500
+_FILTER_RATIO = 5000
 
 
 class AdmmFilterStep:
@@ -27,7 +28,7 @@ class AdmmFilterStep:
         self.seen = np.stack([coder.seen for coder in coders], axis=1)
         self.v_filters = self._on_grid(filters)
         self.v_rows = self.images.copy()
-        self.rho = _RHO * min(coder.rho for coder in coders) / _DATA_RATIO
+        self.rho = min(coder.rho for coder in coders) / _FILTER_RATIO
 
     def _on_grid(self, filters: np.ndarray) -> np.ndarray:
         """``S^T d``."""
@@ -42,7 +43,7 @@ class AdmmFilterStep:
 
     def advance(self, codes: np.ndarray, steps: int) -> None:
         """Fit the filters to the spectra of the codes, ``(N, K, F)``."""
-        grid, system = self.grid, Woodbury(codes, np.full(len(codes), _DATA_RATIO))
+        grid, system = self.grid, Woodbury(codes, np.full(len(codes), _FILTER_RATIO))
         for _ in range(steps):
             u_rows = prox_data(self.v_rows, self.images, self.seen, self.rho)
             u_filters = self._on_grid(self.filters())
@@ -69,10 +70,10 @@ class AdmmLearner(Learner):
 
     def step(self, run: Map) -> Record:
         dictionary = self.settings.dictionary(self.filters, self.theta)
-        system = admm.code_system(dictionary, self._grid)
+        system = admm.CodeSystem(dictionary, self._grid, _CODE_RATIO)
 
         def code(coder: admm.AdmmCoder) -> np.ndarray:
-            coder.advance(system, dictionary, admm.STEPS, serial)
+            coder.advance(system, admm.STEPS, serial)
             return admm.spectra(coder.codes(), self._grid)
 
         self._filter_step.advance(np.stack(run(code, self._coders)), admm.STEPS)

@@ -186,12 +186,13 @@ def descend(
     gamma: float,
     relaxation: float,
     epochs: int,
-) -> None:
+) -> Array:
     """Over-relaxed coordinate descent on the entries in ``order``; updates everything in place.
 
-    ``slots`` gives each position's row in ``labels`` and ``scores``, or -1.
+    ``slots`` gives each position's row in ``labels`` and ``scores``, or -1. Returns the entries
+    that are still worth visiting.
     """
-    order, count = order.copy(), len(order)
+    count = len(order)
     for _ in range(epochs):
         kept = 0
         for n in order[:count]:
@@ -214,6 +215,7 @@ def descend(
                 order[kept] = n
                 kept += 1
         count = kept
+    return order[:count]
 
 
 @kernel
@@ -250,10 +252,12 @@ def scattered(first: int, last: int) -> Array:
     Descent converges sooner in this order than row by row, and waits less on its own stores.
     """
     order, n = np.empty(last - first, np.int32), 0
-    for phase in range(13):
-        for index in range(first + 5 * phase % 13, last, 13):
-            order[n] = index
-            n += 1
+    # Each block's pixels stay in cache through its 13 passes.
+    for block in range(first, last, 4096):
+        for phase in range(13):
+            for index in range(block + 5 * phase % 13, min(block + 4096, last), 13):
+                order[n] = index
+                n += 1
     return order
 
 

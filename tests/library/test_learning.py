@@ -1,0 +1,195 @@
+import numpy as np
+import pytest
+from scipy.signal import convolve2d, correlate2d
+from sklearn.base import clone
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.metrics import roc_auc_score
+
+import scsc
+from scsc.coding import decode
+from scsc.solvers import active_set_learner
+from scsc.solvers.active_set_learner import ActiveSetLearner
+
+pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+SMALL = {"n_filters": 6, "filter_size": (5, 7), "beta": 0.2, "max_iter": 6, "random_state": 0}
+MODES = {
+    "active_set": {},
+    "admm": {"solver": "admm", "max_iter": 4},
+    "batches": {"batch_size": 2},
+    "admm-batches": {"solver": "admm", "batch_size": 2, "max_iter": 3},
+    "scales": {"scales": [1, (1.8, 1.3)]},
+    "colour": {"channel_axis": 0},
+}
+every_mode = pytest.mark.parametrize("mode", MODES)
+
+
+def planted(seed=0, shapes=((30, 34), (26, 40), (35, 25))):
+    """Synthetic images from three filters; filters 0 and 1 are the classes 1 and 2."""
+    rng, filters = np.random.default_rng(seed), np.random.default_rng(9).normal(size=(3, 5, 7))
+    filters /= np.linalg.norm(filters, axis=(1, 2), keepdims=True)
+    images, labels = [], []
+    for height, width in shapes:
+        size = (3, height + 4, width + 6)
+        z = (rng.random(size) < 0.008) * rng.uniform(2, 4, size)
+        image = sum(convolve2d(m, d, "valid") for m, d in zip(z, filters, strict=True))
+        images.append((image + 0.01 * rng.standard_normal(image.shape)).astype(np.float32))
+        centred = z[:, 2:-2, 3:-3] > 0
+        background = np.where(rng.random(image.shape) < 0.05, 0, -1)
+        labels.append(np.select([centred[0], centred[1]], [1, 2], background))
+    return images, labels, filters
+
+
+def setup(mode, **options):
+    """A model, and the arguments of its fit, with a third of the pixels hidden."""
+    images, labels, _ = planted()
+    masks = [np.random.default_rng(1).random(image.shape) > 0.3 for image in images]
+    if mode == "colour":
+        images = [np.stack([image, -0.5 * image]) for image in images]
+    objects = [np.array([[1, 5, 5, 5, 7], [1, 20, 20, 9, 9], [2, 9, 9, 9, 9]])] * len(images)
+    model = scsc.SupervisedCSC(**SMALL | MODES[mode] | options)
+    return model, {"images": images, "labels": labels, "masks": masks, "objects": objects}
+
+
+def assert_same(first, second):
+    np.testing.assert_array_equal(first.filters_, second.filters_)
+    np.testing.assert_array_equal(first.coef_, second.coef_)
+    assert first.history_ == second.history_
+
+
+@pytest.mark.parametrize("solver", ["active_set", "admm"])
+def test_planted_filters_are_recovered(solver):
+    images, _, truth = planted(shapes=[(40, 40)] * 3)
+    model = scsc.CSC(6, filter_size=(9, 11), beta=0.5, solver=solver, tol=1e-5, random_state=0)
+    # A filter can only be recovered up to its sign and a shift.
+    found = model.fit(images).filters_
+    assert min(max(abs(correlate2d(f, d)).max() for f in found) for d in truth) > 0.95
+
+
+@pytest.mark.parametrize("gamma", [0, 1, 100])
+@pytest.mark.parametrize("mode", ["active_set", "scales", "colour"])
+def test_the_objective_never_rises(mode, gamma, monkeypatch):
+    # Far too much momentum, so that iterations have to be undone.
+    monkeypatch.setattr(active_set_learner, "_MOMENTUM", 3.0)
+    model, data = setup(mode, gamma=gamma, max_iter=25, tol=0)
+    assert (np.diff(model.fit(**data).history_["objective"]) < 0).all()
+
+
+def test_the_history_holds_the_terms_of_the_objective(monkeypatch):
+    learners, step = [], ActiveSetLearner.step
+    monkeypatch.setattr(ActiveSetLearner, "step", lambda s, run: learners.append(s) or step(s, run))
+    model, data = setup("active_set", gamma=3.0, alpha=0.5)
+    model.fit(**data)
+    terms = dict.fromkeys(["reconstruction", "sparsity", "classification"], 0.0)
+    for n, problem in enumerate(learners[-1].problems):
+        z, labels = problem.code(6).toarray(), data["labels"][n]
+        picture = sum(convolve2d(m, d, "valid") for m, d in zip(z, model.filters_, strict=True))
+        terms["reconstruction"] += np.sum((data["images"][n] - picture)[data["masks"][n]] ** 2) / 2
+        terms["sparsity"] += 0.2 * abs(z).sum()
+        scores = model.coef_ @ z[:, 2:-2, 3:-3][:, labels >= 0] + model.intercept_[:, None]
+        signs = np.where(labels[labels >= 0] == [[1], [2]], 1, -1)
+        terms["classification"] += 3 * np.logaddexp(0, -signs * scores).sum()
+    terms["penalty"] = 3 * 0.5 * (np.sum(model.coef_**2) + np.sum(model.intercept_**2))
+    for name, value in (terms | {"objective": sum(terms.values())}).items():
+        assert model.history_[name][-1] == pytest.approx(value, rel=1e-4)
+
+
+@every_mode
+def test_gamma_zero_gives_the_filters_of_csc(mode):
+    model, data = setup(mode, gamma=0)
+    plain = scsc.CSC(**SMALL | MODES[mode]).fit(data["images"], masks=data["masks"])
+    np.testing.assert_array_equal(model.fit(**data).filters_, plain.filters_)
+    assert not np.array_equal(model.set_params(gamma=1).fit(**data).filters_, plain.filters_)
+
+
+@every_mode
+def test_threads_and_hidden_pixels_change_nothing(mode):
+    model, data = setup(mode, n_jobs=1)
+    pairs = zip(data["images"], data["masks"], strict=True)
+    spoilt = data | {"images": [np.where(mask, image, np.nan) for image, mask in pairs]}
+    other = clone(model).set_params(n_jobs=3).fit(**spoilt)
+    assert_same(model.fit(**data), other)
+    first = model.transform(data["images"][:1], data["masks"][:1])[0]
+    second = other.transform(spoilt["images"][:1], data["masks"][:1])[0]
+    np.testing.assert_array_equal(first.toarray(), second.toarray())
+
+
+@every_mode
+def test_an_interrupted_fit_resumes_to_the_same_result(mode, tmp_path, monkeypatch):
+    monkeypatch.setenv("SCSC_CHECKPOINT_SECONDS", "0")
+    (model, data), path, seen = setup(mode), tmp_path / "checkpoint.npz", []
+
+    def interrupt(iteration, filters, terms):
+        if iteration == 2:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        clone(model).fit(**data, checkpoint=path, callback=interrupt)
+    resumed = clone(model).fit(**data, checkpoint=path, callback=lambda n, *_: seen.append(n))
+    assert seen[0] == 3
+    assert_same(resumed, model.fit(**data))
+    with pytest.raises(ValueError, match="with other beta"):
+        model.set_params(beta=0.3).fit(**data, checkpoint=path)
+
+
+@every_mode
+def test_a_saved_model_behaves_as_before(mode, tmp_path):
+    model, data = setup(mode)
+    model.fit(**data).save(tmp_path / "model.npz")
+    loaded = scsc.load(tmp_path / "model.npz")
+    assert_same(model, loaded)
+    scores = [m.decision_function(data["images"][:1])[0] for m in (model, loaded)]
+    assert scores[0].shape == (2, 30, 34)
+    np.testing.assert_array_equal(*scores)
+    assert_same(model.partial_fit(**data), loaded.partial_fit(**data))
+
+
+@pytest.mark.parametrize("options", [{}, {"batch_size": 2}, {"readout": "pixel"}])
+def test_supervision_finds_the_classes_in_new_images(options):
+    images, labels, _ = planted(shapes=[(40, 40)] * 6)
+    model = scsc.SupervisedCSC(**SMALL | {"max_iter": 40} | options).fit(images, labels)
+    (image,), (truth,), _ = planted(seed=5, shapes=[(60, 60)])
+    for c, scores in enumerate(model.decision_function([image])[0], 1):
+        assert roc_auc_score(truth.ravel() == c, scores.ravel()) > 0.9
+
+
+def test_mini_batches_come_close_to_the_batch_fit():
+    images, held_out = planted(shapes=[(30, 30)] * 24)[0], planted(seed=1)[0]
+    options = SMALL | {"filter_size": (7, 9), "beta": 0.5}
+    streamed = scsc.CSC(**options)
+    for first in list(range(0, 24, 2)) * 6:
+        streamed.partial_fit(images[first : first + 2])
+    batch = scsc.CSC(**options | {"max_iter": 100}).fit(images)
+    scores = [sum(code.objective for code in m.transform(held_out)) for m in (streamed, batch)]
+    assert scores[0] < 1.02 * scores[1]
+
+
+def test_partial_fit_takes_a_class_that_comes_late():
+    images, labels, _ = planted()
+    model = scsc.SupervisedCSC(**SMALL).partial_fit(images[:1], [np.minimum(labels[0], 1)])
+    assert model.coef_.shape == (1, 6)
+    assert model.partial_fit(images[1:], labels[1:]).coef_.shape == (2, 6)
+
+
+def test_the_channel_axis_may_be_any_axis():
+    images = np.random.default_rng(0).standard_normal((2, 3, 3, 12))
+    first = scsc.CSC(**SMALL, channel_axis=0).fit(images)
+    last = scsc.CSC(**SMALL, channel_axis=-1).fit(np.moveaxis(images, 1, -1))
+    np.testing.assert_array_equal(first.filters_, last.filters_)
+    assert first.filters_.shape == (6, 5, 7, 3)
+    code = first.transform(images)[0]
+    picture = np.moveaxis(first.inverse_transform([code])[0], 0, -1)
+    np.testing.assert_array_equal(picture, decode(code, last.filters_, -1))
+
+
+@pytest.mark.parametrize("solver", ["active_set", "admm"])
+def test_a_fit_stops_on_its_tolerance_and_warns_otherwise(solver):
+    images = planted()[0]
+    with pytest.warns(ConvergenceWarning, match="max_iter=2"):
+        assert not scsc.CSC(**SMALL | {"max_iter": 2}, solver=solver).fit(images).converged_
+    model = scsc.CSC(**SMALL | {"max_iter": 200}, solver=solver, tol=1e-2).fit(images)
+    assert model.converged_ and model.n_iter_ < 200
+
+
+def test_progress_shows_when_asked_for(capsys):
+    scsc.CSC(**SMALL, verbose=True).fit(planted()[0])
+    assert "6/6" in capsys.readouterr().err
