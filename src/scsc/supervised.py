@@ -11,6 +11,7 @@ from scsc.errors import InputError
 from scsc.estimators import CSC, Callback
 from scsc.files import StrPath
 from scsc.readout import Readout
+from scsc.solvers.code import Code
 from scsc.training_set import Arrays, TrainingSet
 
 
@@ -43,6 +44,8 @@ class SupervisedCSC(CSC):
     >>> model.fit(images, images > 1).decision_function(images)[0].shape
     (1, 16, 20)
     """
+
+    readout_: Readout | None
 
     def __init__(
         self,
@@ -100,7 +103,7 @@ class SupervisedCSC(CSC):
         and each positive pixel is supervised at the scale that fits its object.
         """
         data = self._training_set(images, labels, masks, objects)
-        readout = None if self.readout is None else Readout(self.readout, alpha=self.alpha).check()
+        readout = None if self.readout is None else Readout(self.readout, alpha=self.alpha)._check()
         self._fit(data, checks.classes_present(data.label_values), checkpoint, callback)
         if readout is not None:
             codes = (
@@ -133,13 +136,12 @@ class SupervisedCSC(CSC):
         codes = self.transform(images, masks)
         if self.readout_ is not None:
             return self.readout_.decision_function(codes)
+        return [self._joint_scores(code) for code in codes]
+
+    def _joint_scores(self, code: Code) -> np.ndarray:
         coef, intercept = self._settings().scales.expand_classifier(self.coef_, self.intercept_)
-        return [
-            (code.features() @ coef.T + intercept)
-            .T.reshape(-1, len(self.coef_), *code.image_shape)
-            .max(axis=0)
-            for code in codes
-        ]
+        scores = (code.features() @ coef.T + intercept).T
+        return scores.reshape(-1, len(self.coef_), *code.image_shape).max(axis=0)
 
     def _training_set(
         self, images: Arrays, labels: Arrays, masks: Arrays | None, objects: Arrays | None
@@ -157,4 +159,4 @@ class SupervisedCSC(CSC):
     def _set_fitted(self, memory: dict[str, np.ndarray], history: fitting.History) -> None:
         super()._set_fitted(memory, history)
         self.coef_, self.intercept_ = memory["theta"][:, :-1], memory["theta"][:, -1]
-        self.readout_: Readout | None = None
+        self.readout_ = None

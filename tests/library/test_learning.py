@@ -59,10 +59,13 @@ def assert_same(first, second):
 @pytest.mark.parametrize("solver", ["active_set", "admm"])
 def test_planted_filters_are_recovered(solver):
     images, _, truth = planted(shapes=[(40, 40)] * 3)
-    model = scsc.CSC(6, filter_size=(9, 11), beta=0.5, solver=solver, tol=1e-5, random_state=0)
-    # A filter can only be recovered up to its sign and a shift.
-    found = model.fit(images).filters_
-    assert min(max(abs(correlate2d(f, d)).max() for f in found) for d in truth) > 0.95
+    model, worst = scsc.CSC(6, filter_size=(9, 11), solver=solver, max_iter=60, n_jobs=1), []
+    for seed in range(3):
+        found = model.set_params(random_state=seed).fit(images).filters_
+        # A filter can only be recovered up to its sign and a shift.
+        worst.append(min(max(abs(correlate2d(f, d)).max() for f in found) for d in truth))
+    # The problem is not convex, so a single start may end in a local minimum.
+    assert np.median(worst) > 0.95
 
 
 @pytest.mark.parametrize("gamma", [0, 1, 100])

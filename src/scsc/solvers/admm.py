@@ -85,12 +85,12 @@ class AdmmCoder:
     def advance(self, system: CodeSystem, steps: int, run: Map) -> None:
         """Run Algorithm 1, and leave the sparse split in the problem as its code."""
         blocks = range(0, len(self.v_codes), _BLOCK)
-        forward = sum(run(partial(self._update_block, system, None), blocks))
+        forward = np.sum(run(partial(self._update_block, system, None), blocks), axis=0)
         for _ in range(steps):
             u = self._prox_rows(system)
             q, fitted = system.solve(spectra(2 * u - self.v_rows, self.grid), forward)
             self.v_rows += RELAXATION * (from_spectra(fitted, self.grid) - u)
-            forward = sum(run(partial(self._update_block, system, q), blocks))
+            forward = np.sum(run(partial(self._update_block, system, q), blocks), axis=0)
         layout = self.problem.layout
         v = self.v_codes[:, : layout.code_shape[0], : layout.code_shape[1]]
         threshold = self.problem.beta / self.rho

@@ -68,7 +68,7 @@ class Problem:
         layout.pixels(self.image)[...] = image if mask is None else np.where(mask, image, 0)
         layout.pixels(self.seen)[...] = 1 if mask is None else mask
 
-        self.slots = self.labelled = np.zeros(0, np.int32)
+        self.slots, self.labelled = np.zeros(0, np.int32), np.zeros(0, np.intp)
         self.labels = np.zeros((0, 0), np.int8)
         if labels is not None:
             known = labels.any(axis=0)
