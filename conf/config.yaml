@@ -1,0 +1,23 @@
+# Every key is described in docs/config.md.
+defaults:
+  - _self_
+  - dataset: synthetic
+  - model: scsc
+  - solver: active_set
+  - tracking: mlflow
+  - experiment: null
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
+
+seed: 0
+readout: pixel
+n_jobs: null
+output_dir: outputs
+
+hydra:
+  # `scsc run` sets hydra.job.name to the name of the run or sweep.
+  run:
+    dir: ${output_dir}/runs/${hydra.job.name}
+  sweep:
+    dir: ${output_dir}/runs/${hydra.job.name}
+  output_subdir: null

@@ -3,6 +3,7 @@
 import argparse
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -15,7 +16,7 @@ COMMANDS = {
     "ui": "open the MLflow UI on the local store, on loopback",
     "report": "turn a sweep into a table and a plot with intervals",
     "inspect": "draw what the solver will see of a dataset, before any training",
-    "apply": "reconstruct, inpaint, denoise, score or code images with a trained model",
+    "apply": "reconstruct, inpaint, denoise, score, detect or code with a trained model",
     "fetch": "download a dataset",
 }
 
@@ -34,6 +35,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("command", choices=COMMANDS, metavar="COMMAND", help="see below")
     command = parser.parse_args(arguments[:1]).command
     os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
+    standard_format = warnings.formatwarning
+    warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
     try:
         return import_module(f"scsc.commands.{command}").main(arguments[1:])
     except (InputError, OSError) as error:
@@ -42,3 +45,5 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print(f"scsc {command}: interrupted", file=sys.stderr)
         return 130
+    finally:
+        warnings.formatwarning = standard_format

@@ -1,0 +1,9 @@
+gamma: 1.0
+alpha: 1.0
+beta: 0.5
+n_filters: 100
+filter_size: 11
+max_iter: 200
+tol: 3.0e-4
+scales: null
+batch_size: null

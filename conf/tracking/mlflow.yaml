@@ -1,0 +1,4 @@
+# Runs go to MLFLOW_TRACKING_URI if it is set, and otherwise to SQLite in ${output_dir}/mlflow.
+enabled: true
+experiment: scsc
+sweep: null
