@@ -40,7 +40,7 @@ class Readout(BaseEstimator):
         self.kind = kind
         self.alpha = alpha
 
-    def _check(self) -> Self:
+    def check(self) -> Self:
         if self.kind not in KINDS:
             raise InputError(f"readout must be one of {', '.join(KINDS)}, not {self.kind!r}")
         checks.number("alpha", self.alpha, positive=True)
@@ -48,7 +48,7 @@ class Readout(BaseEstimator):
 
     def fit(self, codes: Iterable[Code], labels: Iterable[Any]) -> Self:
         """Fit to integer label maps. Only the features of labelled pixels are kept in memory."""
-        self._check()
+        self.check()
         rows, targets = [], []
         for n, (code, label_map) in enumerate(zip(codes, labels, strict=True)):
             flat = checks.label_map(label_map, code.image_shape, f"labels[{n}]").ravel()
@@ -90,6 +90,6 @@ class Readout(BaseEstimator):
     @classmethod
     def from_arrays(cls, params: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Self:
         """The inverse of ``get_params`` and ``to_arrays``."""
-        readout = cls(**params)._check()
+        readout = cls(**params).check()
         readout.coef_, readout.intercept_ = arrays["coef"], arrays["intercept"]
         return readout

@@ -103,7 +103,7 @@ class SupervisedCSC(CSC):
         and each positive pixel is supervised at the scale that fits its object.
         """
         data = self._training_set(images, labels, masks, objects)
-        readout = None if self.readout is None else Readout(self.readout, alpha=self.alpha)._check()
+        readout = None if self.readout is None else Readout(self.readout, alpha=self.alpha).check()
         self._fit(data, checks.classes_present(data.label_values), checkpoint, callback)
         if readout is not None:
             codes = (
