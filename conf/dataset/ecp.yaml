@@ -1,0 +1,12 @@
+# At this scale a typical window fits an 11x11 filter.
+name: ecp
+classes: [window, balcony]
+scale: 0.22
+colour: false
+positives: centre
+centre_size: 3
+max_positives: null
+negatives: 1.0
+n_train: 25
+n_val: 10
+n_test: 20

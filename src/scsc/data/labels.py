@@ -1,0 +1,55 @@
+"""From segments to what supervises a fit: objects, their centres, and a balanced sample."""
+
+import numpy as np
+from scipy import ndimage
+
+
+def box_of(region: np.ndarray, value: int, top: int = 0, left: int = 0) -> list[float]:
+    """The object row (class, centre row, centre column, height, width) of a non-empty region."""
+    rows, cols = (np.flatnonzero(region.any(axis=axis))[[0, -1]] for axis in (1, 0))
+    return [value, top + rows.mean(), left + cols.mean(), np.ptp(rows) + 1, np.ptp(cols) + 1]
+
+
+def find_objects(segments: np.ndarray) -> np.ndarray:
+    """An object for each connected region of each class."""
+    found = []
+    for value in np.unique(segments[segments > 0]):
+        for rows, cols in ndimage.find_objects(ndimage.label(segments == value)[0]):
+            centre = (rows.start + rows.stop - 1) / 2, (cols.start + cols.stop - 1) / 2
+            found.append([value, *centre, rows.stop - rows.start, cols.stop - cols.start])
+    return np.array(found, float).reshape(-1, 5)
+
+
+def scale_objects(objects: np.ndarray, old: tuple[int, ...], new: tuple[int, ...]) -> np.ndarray:
+    """Objects in a resized image, without the specks that fall below one pixel of area."""
+    factors = np.divide(new, old)
+    centres, sizes = (objects[:, 1:3] + 0.5) * factors - 0.5, objects[:, 3:] * factors
+    return np.column_stack([objects[:, 0], centres, sizes])[sizes.prod(axis=1) >= 1]
+
+
+def centre_targets(segments: np.ndarray, objects: np.ndarray, size: int) -> np.ndarray:
+    """A square of each object's class around its centre; the rest is background, or void."""
+    targets = np.minimum(segments, 0)
+    for value, row, col in objects[:, :3]:
+        top, left = (int(np.floor(centre - size / 2 + 1)) for centre in (row, col))
+        targets[max(top, 0) : top + size, max(left, 0) : left + size] = value
+    return targets
+
+
+def sample_labels(
+    targets: np.ndarray,
+    rng: np.random.Generator,
+    *,
+    negatives: float = 1.0,
+    max_positives: int | None = None,
+    mask: np.ndarray | None = None,
+) -> np.ndarray:
+    """Up to ``max_positives`` seen pixels of each class, and ``negatives`` times as many of the
+    background. Every other pixel is -1."""
+    flat = (targets if mask is None else np.where(mask, targets, -1)).ravel()
+    labels = np.full(targets.shape, -1, np.int16)
+    for value in np.unique(flat[flat > 0]):
+        labels.flat[rng.permutation(np.flatnonzero(flat == value))[:max_positives]] = value
+    wanted = round(negatives * np.count_nonzero(labels > 0))
+    labels.flat[rng.permutation(np.flatnonzero(flat == 0))[:wanted]] = 0
+    return labels
