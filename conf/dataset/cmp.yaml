@@ -1,7 +1,7 @@
-# At this scale the smaller windows are about 9 pixels high.
+# At this scale most windows are 7 to 23 pixels high.
 name: cmp
 classes: [window]
-scale: 0.15
+scale: 0.2
 colour: false
 positives: centre
 centre_size: 3

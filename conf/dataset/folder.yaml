@@ -12,4 +12,5 @@ n_val: null
 n_test: null
 path: ???
 labels: null
+label_frame: auto
 object_size: 9

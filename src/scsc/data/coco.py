@@ -83,15 +83,17 @@ class CocoFile:
                 for image in content["images"]
             }
 
+    def frame(self, name: str) -> tuple[tuple[int, ...], bool]:
+        """The stated size, and whether the labels are known to be upright: COCO does not say."""
+        with malformed(self.path, f"COCO JSON for {name}"):
+            return (int(self.images[name]["height"]), int(self.images[name]["width"])), False
+
     def labels(self, name: str, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
         """Segments and objects. A crowd is of its class, but is no single object."""
+        check_same_size(self.frame(name)[0], shape, f"{self.path}, {name}")
         with malformed(self.path, f"COCO JSON for {name}"):
-            image = self.images[name]
-            check_same_size(
-                (int(image["height"]), int(image["width"])), shape, f"{self.path}, {name}"
-            )
             segments, objects = np.zeros(shape, np.int16), []
-            for value, annotation in image["annotations"]:
+            for value, annotation in self.images[name]["annotations"]:
                 region = _region(annotation, shape)
                 segments[region] = value
                 if region.any() and not annotation.get("iscrowd"):

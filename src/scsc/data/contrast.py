@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
-from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.base import BaseEstimator
 
 from scsc import checks
 
@@ -26,7 +26,7 @@ class Normalized(NamedTuple):
         return array * self.deviation + self.mean
 
 
-class ContrastNormalizer(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):
+class ContrastNormalizer(BaseEstimator):
     """Subtract the local mean, and divide by the local deviation floored at its median.
 
     Both are estimated from seen pixels alone. It learns nothing, so it needs no ``fit``.
@@ -60,6 +60,9 @@ class ContrastNormalizer(TransformerMixin, BaseEstimator, auto_wrap_output_keys=
         checks.one_each("masks", masks, images)
         pairs = zip(images, [None] * len(images) if masks is None else masks, strict=True)
         return [self.normalize(image, mask).image for image, mask in pairs]
+
+    def fit_transform(self, images: Sequence[Any], y: Any = None) -> list[np.ndarray]:
+        return self.transform(images)
 
     def normalize(self, image: ArrayLike, mask: ArrayLike | None = None) -> Normalized:
         """One image, with the maps that restore it."""

@@ -23,7 +23,7 @@ _READERS = {
     "synthetic": ("synthetic", {"n_images"}),
     **dict.fromkeys(("graz50", "ecp", "cmp", "labelmefacade"), ("facades", set[str]())),
     "coco_cats": ("coco", set[str]()),
-    "folder": ("own.folder", {"path", "labels", "object_size"}),
+    "folder": ("own.folder", {"path", "labels", "label_frame", "object_size"}),
 }
 # These two show the same facade.
 _GROUPS = {("graz50", "000029"): "000007"}

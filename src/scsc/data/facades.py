@@ -1,10 +1,11 @@
 """Graz50, ECP, LabelMeFacade and CMP: photos with colour or palette label pictures."""
 
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from PIL import Image
 
 from scsc.data import sources
 from scsc.data.datasets import Config, class_values
@@ -54,6 +55,16 @@ def _segments(path: Path, codes: list[tuple[int, ...]]) -> np.ndarray:
     return segments
 
 
+def _shows(path: Path, codes: tuple[tuple[int, ...], ...]) -> bool:
+    return not _colours(path, path.stat().st_mtime_ns).isdisjoint(codes)
+
+
+@cache
+def _colours(path: Path, _modified: int) -> set[tuple[int, ...]]:
+    pixels = np.ascontiguousarray(read_pixels(path)[0][..., :3])
+    return {colour for _, colour in Image.fromarray(pixels).getcolors(2**16) or ()}  # type: ignore[misc]
+
+
 def _read(photo: Path, label: Path, codes: list[tuple[int, ...]], colour: bool) -> Raw:
     image = read_image(photo, colour=colour)
     if not codes:
@@ -81,7 +92,7 @@ def records(config: Config) -> tuple[list[Record], list[str]]:
             stems = {Path(line).stem for line in listing.read_text(encoding="utf-8").split()}
             pairs = [pair for pair in pairs if pair[0].stem in stems]
         # Not every street has a tree, and a training image without the class teaches nothing.
-        pairs = [pair for pair in pairs if not codes or _segments(pair[1], codes).max() > 0]
+        pairs = [pair for pair in pairs if not codes or _shows(pair[1], tuple(codes))]
     if not pairs:
         raise InputError(f"{photos}: no photo has a label picture of the same name in {pictures}")
     read = partial(_read, codes=codes, colour=config["colour"])

@@ -101,7 +101,8 @@ def read_pixels(path: StrPath, *, indices: bool = False) -> tuple[np.ndarray, in
     with _decoding(path):
         if deep := _deep_tiff(path):
             return upright(np.atleast_3d(deep[0]), deep[1]), deep[1]
-        with Image.open(path, formats=_FORMATS) as file:
+        # Given a path, Pillow maps a plain TIFF into memory, and garbles it if a tag turns it.
+        with Path(path).open("rb") as stream, Image.open(stream, formats=_FORMATS) as file:
             _check_size(path, file.height, file.width)
             orientation = file.getexif().get(_ORIENTATION, 1)
             image = ImageOps.exif_transpose(file)
@@ -147,7 +148,7 @@ def read_picture(path: StrPath, colour: bool = False) -> tuple[np.ndarray, np.nd
 
 
 def read_image(path: StrPath, *, colour: bool = False) -> np.ndarray:
-    """A picture as float32 in [0, 1], upright: grey ``(H, W)``, or with ``colour`` ``(H, W, 3)``."""
+    """An upright float32 picture in [0, 1]: grey ``(H, W)``, or with ``colour`` ``(H, W, 3)``."""
     return read_picture(path, colour)[0]
 
 

@@ -4,10 +4,10 @@ import numpy as np
 from scipy import ndimage
 
 
-def box_of(region: np.ndarray, value: int, top: int = 0, left: int = 0) -> list[float]:
+def box_of(region: np.ndarray, value: int) -> list[float]:
     """The object row (class, centre row, centre column, height, width) of a non-empty region."""
     rows, cols = (np.flatnonzero(region.any(axis=axis))[[0, -1]] for axis in (1, 0))
-    return [value, top + rows.mean(), left + cols.mean(), np.ptp(rows) + 1, np.ptp(cols) + 1]
+    return [value, rows.mean(), cols.mean(), np.ptp(rows) + 1, np.ptp(cols) + 1]
 
 
 def find_objects(segments: np.ndarray) -> np.ndarray:

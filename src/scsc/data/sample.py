@@ -48,7 +48,7 @@ class Sample:
 def check_same_size(labels: tuple[int, ...], image: tuple[int, ...], path: StrPath) -> None:
     if labels[:2] != image[:2]:
         raise InputError(
-            f"{path}: the labels are {labels[1]}x{labels[0]}, but the image is {image[1]}x{image[0]}"
+            f"{path}: labels of {labels[1]}x{labels[0]}, but the image is {image[1]}x{image[0]}"
         )
 
 
@@ -59,6 +59,5 @@ def save_sample(path: StrPath, sample: Sample) -> None:
 
 def load_sample(path: StrPath) -> Sample:
     header, arrays = read_archive(path, "sample")
-    optional = (arrays.get(name) for name in ("mask", "segments", "targets"))
-    mask, segments, targets = optional
+    mask, segments, targets = map(arrays.get, ("mask", "segments", "targets"))
     return Sample(header["name"], arrays["image"], mask, segments, targets, arrays["objects"])

@@ -41,7 +41,7 @@ def facade(index: int) -> tuple[np.ndarray, np.ndarray]:
         top, left = rng.integers(0, _SHAPE)
         grey[top : top + rng.integers(3, 14), left : left + rng.integers(3, 14)] = rng.random()
 
-    height, width = rng.integers(12, 19), rng.integers(8, 14)
+    height, width = int(rng.integers(12, 19)), int(rng.integers(8, 14))
     style, tone = int(rng.integers(8)), rng.choice([0.15, 0.3, 0.85], p=[0.5, 0.35, 0.15])
     columns = range(rng.integers(5, 14), _SHAPE[1] - width - 4, width + rng.integers(9, 18))
     for top in range(rng.integers(4, 12), _SHAPE[0] - height - 7, height + rng.integers(12, 19)):
