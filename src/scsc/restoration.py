@@ -23,9 +23,8 @@ from scsc.solvers.solve import solve
 from scsc.solvers.threads import Map, thread_map
 
 # The candidates: Gaussian widths of the low-pass, and beta in units of the detail or the noise.
-_WIDTHS = (1.25, 2.5)
-_INPAINT_BETAS = (0.03, 0.15)
-_DENOISE_BETAS = (1.2, 1.6, 2.1)
+_INPAINT_WIDTHS, _INPAINT_BETAS = (0.7, 1.25, 2.5), (0.1, 0.35)
+_DENOISE_WIDTHS, _DENOISE_BETAS = (1.25, 2.5), (1.2, 1.6, 2.1)
 _MIRRORS = ((), (3,), (2,), (2, 3))
 _HELD_OUT = 0.1
 # A picture settles long before its code does.
@@ -55,6 +54,10 @@ class _Picture(NamedTuple):
         views = (self.coded(np.flip(bank, axes), width, beta, run) for axes in _MIRRORS)
         return sum(views, np.zeros_like(self.planes)) / len(_MIRRORS)
 
+    def through_seen(self, estimate: np.ndarray) -> np.ndarray:
+        """``estimate`` plus its interpolated error at seen pixels, which undoes the shrinkage."""
+        return estimate + _interpolated(self.planes - estimate, self.seen).planes
+
 
 def inpaint(
     image: ArrayLike,
@@ -77,18 +80,18 @@ def inpaint(
     if _is_blank(planes, seen) or seen.all():
         return _public(whole.planes, channel_axis)
     held = seen & (np.random.default_rng(0).random(seen.shape) < _HELD_OUT)
-    setting, share = (_WIDTHS[-1], betas[0] * whole.detail(_WIDTHS[-1])), 1.0
+    settings = [(width, b * whole.detail(width)) for width, b in product(_INPAINT_WIDTHS, betas)]
+    setting, share = settings[0], 1.0
     with thread_map(checks.threads(n_jobs)) as run:
         if 0 < held.sum() < seen.sum():
             rest, truth = _interpolated(planes, seen & ~held), planes[:, held]
-            setting = min(
-                ((width, b * whole.detail(width)) for width, b in product(_WIDTHS, betas)),
-                key=lambda s: np.sum((rest.coded(bank, *s, run)[:, held] - truth) ** 2),
-            )
-            gain = (rest.averaged(bank, *setting, run) - rest.planes)[:, held]
+            trials = (rest.through_seen(rest.coded(bank, *s, run)) for s in settings)
+            setting = settings[np.argmin([np.sum((t[:, held] - truth) ** 2) for t in trials])]
+            gain = (rest.through_seen(rest.averaged(bank, *setting, run)) - rest.planes)[:, held]
             wanted = truth - rest.planes[:, held]
             share = float(np.clip(np.vdot(gain, wanted) / (np.vdot(gain, gain) + 1e-20), 0, 1))
-        filled = share * whole.averaged(bank, *setting, run) + (1 - share) * whole.planes
+        coded = whole.through_seen(whole.averaged(bank, *setting, run))
+    filled = share * coded + (1 - share) * whole.planes
     return _public(np.where(seen, planes, filled.clip(0, 1)), channel_axis)
 
 
@@ -123,7 +126,7 @@ def denoise(
     with thread_map(checks.threads(n_jobs)) as run:
         # Below half a step of an 8-bit picture there is nothing to remove.
         level = max(sigma, 0.5 / 255)
-        setting = min(product(_WIDTHS, (b * level for b in _DENOISE_BETAS)), key=risk)
+        setting = min(product(_DENOISE_WIDTHS, (b * level for b in _DENOISE_BETAS)), key=risk)
         return _public(picture.averaged(bank, *setting, run).clip(0, 1), channel_axis)
 
 
@@ -168,7 +171,7 @@ def _interpolated(planes: np.ndarray, seen: np.ndarray) -> _Picture:
         system = LinearOperator((count, count), bend_hidden, dtype=float)
         for plane in filled:
             plane[hidden] -= cg(system, bend(plane.astype(float)), rtol=1e-4, maxiter=500)[0]
-    return _Picture(np.where(seen, filled, filled.clip(0, 1)), seen)
+    return _Picture(filled, seen)
 
 
 def _noise_level(picture: _Picture) -> float:

@@ -1,0 +1,90 @@
+"""Restoration and the pooled read-out, on photos that scikit-image ships."""
+
+import numpy as np
+import pytest
+from scipy.ndimage import gaussian_filter
+from skimage import data
+from skimage.restoration import inpaint_biharmonic
+
+import scsc
+from scsc.errors import InputError
+from scsc.evaluation.metrics import average_precision, psnr
+from scsc.pooling import pooled_features, pooled_scores
+
+PHOTO = (data.camera()[::2, ::2] / 255).astype(np.float32)
+PICTURE, TRAINING = PHOTO[150:220, 100:170], [PHOTO[20:120, 60:200], PHOTO[130:250, 175:]]
+MASK = np.random.default_rng(0).random(PICTURE.shape) > 0.5
+
+
+@pytest.fixture(scope="module")
+def model():
+    images = scsc.ContrastNormalizer().transform(TRAINING)
+    return scsc.CSC(40, filter_size=9, tol=2e-3, random_state=0).fit(images)
+
+
+def test_inpainting_beats_interpolation_and_reads_no_hidden_pixel(model):
+    filled = scsc.inpaint(np.where(MASK, PICTURE, np.nan), MASK, model.filters_)
+    np.testing.assert_array_equal(filled, scsc.inpaint(PICTURE, MASK, model.filters_, n_jobs=1))
+    np.testing.assert_array_equal(filled[MASK], PICTURE[MASK])
+    assert psnr(PICTURE, filled) > psnr(PICTURE, inpaint_biharmonic(PICTURE, ~MASK))
+
+
+def test_a_hole_wider_than_the_filters_is_filled_smoothly(model):
+    ramp, mask = np.tile(np.linspace(0.2, 0.8, 60), (60, 1)), np.ones((60, 60), bool)
+    mask[15:45, 15:45] = False
+    assert psnr(ramp, scsc.inpaint(ramp * mask, mask, model.filters_)) > 40
+
+
+@pytest.mark.parametrize("noise", [None, 0.08])
+def test_denoising_beats_the_best_blur(model, noise):
+    noisy = PICTURE + 0.08 * np.random.default_rng(1).standard_normal(PICTURE.shape)
+    mask = np.ones(PICTURE.shape, bool)
+    mask[30:33] = False
+    clean = scsc.denoise(np.where(mask, noisy, np.nan), model.filters_, mask=mask, noise=noise)
+    blurs = (gaussian_filter(noisy, sigma) for sigma in (0, 0.3, 0.4, 0.5, 0.7, 1))
+    assert psnr(PICTURE[mask], clean[mask]) > max(psnr(PICTURE[mask], b[mask]) for b in blurs)
+
+
+def test_colour_pictures_and_signals_keep_their_shape(model):
+    colour = np.stack([PICTURE, PICTURE**2])
+    filters = np.stack([model.filters_] * 2, -1) / np.sqrt(2)
+    assert psnr(colour, scsc.inpaint(colour, MASK, filters, channel_axis=0)) > 20
+    signal = 0.5 + 0.3 * np.sin(np.arange(300) / 9)[None]
+    noisy = signal + 0.05 * np.random.default_rng(2).standard_normal(signal.shape)
+    assert psnr(signal, scsc.denoise(noisy, model.filters_[:, 4:5])) > psnr(signal, noisy)
+
+
+@pytest.mark.parametrize(
+    ("picture", "mask", "message"),
+    [(PICTURE * 0 + 0.3, MASK, "flat"), (PICTURE, MASK & False, "wholly hidden")],
+)
+def test_nothing_to_restore_gives_a_warning_and_a_finite_picture(model, picture, mask, message):
+    with pytest.warns(UserWarning, match=message):
+        assert np.isfinite(scsc.inpaint(picture, mask, model.filters_)).all()
+
+
+def test_an_8_bit_picture_is_refused(model):
+    with pytest.raises(InputError, match="divide an 8-bit one"):
+        scsc.inpaint(PICTURE * 255, MASK, model.filters_)
+
+
+@pytest.mark.parametrize("shape", [(20, 23), (2, 30)])
+def test_pooled_scores_are_those_of_the_pooled_features(model, shape):
+    rng = np.random.default_rng(3)
+    code = model.transform([rng.standard_normal(shape)])[0]
+    features = pooled_features(code, np.arange(np.prod(shape)))
+    weights = rng.standard_normal(features.shape[1])
+    np.testing.assert_allclose(pooled_scores(code, weights).ravel(), features @ weights, atol=1e-5)
+
+
+def test_the_pooled_readout_sees_beside_the_pixel_and_is_saved(tmp_path):
+    spots = np.random.default_rng(4).random((4, 40, 40)) < 0.01
+    images, labels = spots * 3.0, np.roll(spots, 2, axis=2)
+    scores = {}
+    for kind in ("pixel", "pooled"):
+        impulse = np.pad(np.ones((1, 1, 1)), ((0, 0), (2, 2), (2, 2)))
+        model = scsc.SupervisedCSC(1, filter_size=5, init=impulse, gamma=0, readout=kind)
+        model.fit(images[:3], labels[:3]).save(tmp_path / "model.npz")
+        found = scsc.load(tmp_path / "model.npz").decision_function(images[3:])[0]
+        scores[kind] = average_precision(found, labels[3:] * 1, 1)[0]
+    assert scores["pixel"] < 0.1 and scores["pooled"] > 0.9

@@ -1,0 +1,68 @@
+import doctest
+import importlib
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import scsc
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+def python(code, **env):
+    done = subprocess.run(
+        [sys.executable, "-c", code], env=os.environ | env, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_the_library_loads_no_experiment_tools():
+    loaded = python("import sys; from scsc import *; print(*sys.modules)").split()
+    assert "numba" in loaded
+    assert not {"hydra", "mlflow", "dvc", "matplotlib"} & set(loaded)
+
+
+def test_help_loads_neither_mlflow_nor_numba():
+    code = "import atexit, sys; atexit.register(lambda: print(*sys.modules))\n"
+    words = python(code + "from scsc.cli import main; main(['--help'])").split()
+    assert "commands:" in words
+    assert not {"mlflow", "numba"} & set(words)
+
+
+@pytest.mark.parametrize("home_is_writable", [True, False])
+def test_an_install_that_cannot_be_written_to_still_works(tmp_path, home_is_writable):
+    # A file where a folder should be blocks writing even for root, unlike permissions.
+    package = tmp_path / "site" / "scsc"
+    shutil.copytree(Path(scsc.__file__).parent, package, ignore=shutil.ignore_patterns("__pyc*"))
+    (package / "solvers" / "__pycache__").touch()
+    home = tmp_path / "home"
+    home.mkdir() if home_is_writable else home.touch()
+    code = "import numpy as np; from scsc.solvers import kernels as k\n"
+    code += "print(k.__file__, k.inner(np.ones(70), np.ones(70)))"
+    env = {"HOME": str(home), "XDG_CACHE_HOME": str(home), "NUMBA_CACHE_DIR": ""}
+    output = python(code, PYTHONPATH=str(package.parent), **env)
+    assert output.startswith(str(package)) and output.split()[-1] == "70.0"
+    assert bool(list(tmp_path.rglob("*.nbi"))) == home_is_writable
+
+
+@pytest.mark.parametrize("module", ["coding", "detection", "estimators", "supervised"])
+def test_docstring_examples_run(module):
+    result = doctest.testmod(importlib.import_module(f"scsc.{module}"))
+    assert result.attempted and not result.failed
+
+
+@pytest.mark.parametrize("page", ["api.md", "beyond.md"])
+def test_manual_examples_run(page):
+    result = doctest.testfile(str(DOCS / page), module_relative=False, encoding="utf-8")
+    assert result.attempted and not result.failed
+
+
+def test_every_public_name_is_in_the_reference():
+    page = (DOCS / "api.md").read_text(encoding="utf-8")
+    names = [*scsc.__all__, *scsc.SupervisedCSC().get_params()]
+    assert [name for name in names if f"`{name}" not in page] == []
