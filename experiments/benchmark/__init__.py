@@ -1,0 +1,1 @@
+"""The benchmark against SPORCO; docs/speed.md gives the method."""
