@@ -4,7 +4,7 @@ export PATH := $(abspath $(VENV))/bin:$(PATH)
 export MLFLOW_DISABLE_TELEMETRY := true
 export DVC_NO_ANALYTICS := 1
 
-.PHONY: install test lint bench
+.PHONY: demo paper why studies install test lint bench
 
 install: $(VENV)/installed
 
@@ -23,3 +23,16 @@ lint: install
 
 bench: install
 	$(VENV)/bin/python -m experiments.benchmark
+
+demo: install
+	$(VENV)/bin/dvc repro
+
+# The hashes come first: they tell DVC of changed data, and missing data stops the suite here.
+paper: install
+	$(VENV)/bin/python -m scsc.suite fingerprint paper
+	experiments/paper/dvc.sh repro
+
+why: install
+	$(VENV)/bin/python -m experiments.why
+
+studies: why

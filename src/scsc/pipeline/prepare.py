@@ -82,7 +82,7 @@ class Prepared:
         return sample_labels(sample.targets, rng, mask=sample.mask, **self.sampling)
 
 
-def prepare(cfg: DictConfig, cache_dir: StrPath) -> Prepared:
+def prepare(cfg: DictConfig, cache_dir: StrPath, *, check_labels: bool = True) -> Prepared:
     """Cache every image of the split, so that a bad file is found before any training."""
     config = plain(cfg.dataset)
     dataset = open_dataset(config)
@@ -102,7 +102,7 @@ def prepare(cfg: DictConfig, cache_dir: StrPath) -> Prepared:
     sampling = {key: config[key] for key in ("negatives", "max_positives")}
     classes = list(dataset.classes)
     prepared = Prepared(folder, indices, classes, dataset.scale, data_hash, cfg.seed, sampling)
-    if classes:
+    if classes and check_labels:
         _check_labels(prepared)
     return prepared
 

@@ -1,10 +1,10 @@
 """Pictures of a dictionary."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageDraw
 
 from scsc.errors import InputError
 from scsc.files import StrPath, atomic_path
@@ -47,13 +47,25 @@ def save_filter_picture(filters: np.ndarray, path: StrPath) -> None:
         _enlarged(filter_mosaic(filters), 600).save(temporary, "PNG")
 
 
-def save_animation(mosaics: Sequence[np.ndarray], path: StrPath) -> None:
-    """Write grey mosaics as a looping GIF that rests on its first and last frame."""
-    first, *rest = (_enlarged(mosaic, 800).convert("L") for mosaic in mosaics)
-    durations = [200] * len(mosaics)
-    durations[0], durations[-1] = 600, 2000
+def save_animation(frames: Sequence[Mapping[str, np.ndarray]], path: StrPath) -> None:
+    """Write a looping grey GIF. Each frame maps captions to mosaics, shown side by side."""
+    first, *rest = (_captioned(frame) for frame in frames)
+    durations = [600, *[300] * len(rest)]
+    durations[-1] = 2500
     with atomic_path(path) as temporary:
         first.save(temporary, "GIF", save_all=True, append_images=rest, duration=durations, loop=0)
+
+
+def _captioned(mosaics: Mapping[str, np.ndarray]) -> Image.Image:
+    panels = {caption: _enlarged(mosaic, 460) for caption, mosaic in mosaics.items()}
+    width, height = (max(panel.size[axis] for panel in panels.values()) for axis in (0, 1))
+    sheet = Image.new("L", (len(panels) * (width + 20), height + 40), 255)
+    for index, (caption, panel) in enumerate(panels.items()):
+        left = 10 + index * (width + 20)
+        sheet.paste(panel, (left, 30))
+        ImageDraw.Draw(sheet).text((left, 6), caption, fill=0, font_size=16)
+    # Sixteen greys look the same on such small tiles, in half the bytes.
+    return sheet.point(lambda grey: round(grey / 17) * 17)
 
 
 def _enlarged(mosaic: np.ndarray, side: int) -> Image.Image:

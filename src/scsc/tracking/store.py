@@ -103,7 +103,8 @@ def experiment_id(client: "MlflowClient", name: str, output_dir: StrPath) -> str
     if client.get_experiment_by_name(name) is None:
         path = database(output_dir)
         try:
-            return client.create_experiment(name, path and (path.parent / "artifacts").as_uri())
+            artifacts = None if path is None else (path.parent / "artifacts").as_uri()
+            return client.create_experiment(name, artifacts)
         except MlflowException:
             if client.get_experiment_by_name(name) is None:
                 raise

@@ -1,0 +1,1 @@
+"""The report stage: exhibits, claims and the README, made from stored results alone."""
