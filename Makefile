@@ -4,7 +4,7 @@ export PATH := $(abspath $(VENV))/bin:$(PATH)
 export MLFLOW_DISABLE_TELEMETRY := true
 export DVC_NO_ANALYTICS := 1
 
-.PHONY: demo paper why studies install test lint bench
+.PHONY: demo paper why beyond install test lint bench
 
 install: $(VENV)/installed
 
@@ -35,4 +35,5 @@ paper: install
 why: install
 	$(VENV)/bin/python -m experiments.why
 
-studies: why
+beyond: install
+	$(VENV)/bin/python -m experiments.beyond

@@ -105,8 +105,8 @@ the same sampled labels as the paper's read-out. Nothing is tuned, on either sid
 {ap_findings}
 
 {setting.table(runs, "classifiers", ["dataset", "method"], ["ap", "chance", "ap_gain"])}
-Inpainting `{dataset}` with Table 2's masks and protocol. Biharmonic inpainting keeps the seen pixels,
-so for `psnr` they are put back in every result; `psnr_as_returned` is Table 2's measure.
+Inpainting `{dataset}` with Table 2's masks and protocol. Biharmonic inpainting keeps the seen
+pixels, so for `psnr` they are put back in every result; `psnr_as_returned` is Table 2's measure.
 
 {psnr_findings}
 

@@ -61,7 +61,7 @@ class Setting:
 
 
 def entry(dataset: str, seed: int, gamma: float, overrides: Sequence[str]) -> Entry:
-    """A model of the paper's protocol. If the paper suite has trained it, it is not trained again."""
+    """A model of the paper's protocol, taken from the suite's store if it is there."""
     fixed = [f"seed={seed}", f"model.gamma={gamma}", "n_jobs=1", "tracking.sweep=why"]
     config = plain(compose([f"dataset={dataset}", *overrides, *fixed]))
     return Entry.of(config, open_dataset(config["dataset"]).fingerprint())

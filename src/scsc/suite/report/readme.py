@@ -80,7 +80,8 @@ The paper gives no image scale, preprocessing, centre size or stopping rule, and
 pixels AP and PSNR cover, so its absolute values are not comparable with these.
 
 - Images are grey, resized by the scale above and contrast-normalised.
-- Filters are {filter_size}×{filter_size}, K = {n_filters}, β = {beta:g} and α = {alpha:g}, unless an exhibit varies them.
+- Filters are {filter_size}×{filter_size}, K = {n_filters},
+  β = {beta:g} and α = {alpha:g}, unless an exhibit varies them.
 - The solver is `{solver}`, run to a relative change of {tol:g} or for {max_iter} iterations;
   {n_converged} of {n_models} fits met the tolerance. The paper uses ADMM.
 - Test images are coded without labels. A new logistic regression, fitted on training codes that
@@ -111,8 +112,8 @@ def readme(results: Results, claims: list[Claim], tables: Mapping[str, str]) -> 
         max_iter=main["max_iter"],
         suite=plan.name,
         synthetic=(
-            "\n\n**The data are synthetic and the models small.** This suite shows what the pipeline"
-            "\nproduces. Its verdicts are no evidence for or against the paper."
+            "\n\n**The data are synthetic and the models small.** This suite shows what the"
+            "\npipeline produces. Its verdicts are no evidence for or against the paper."
         )
         * synthetic,
         n_claims=len(claims),
