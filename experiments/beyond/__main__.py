@@ -6,7 +6,7 @@ from scsc.files import write_text
 
 HEAD = """# Beyond the paper
 
-Written by `python -m experiments.beyond`. Each figure is a mean over five seeds (split, label
+Written by `make beyond`. Each figure is a mean over five seeds (split, label
 sample and first filters) with its 95% interval. The splits overlap, so intervals describe these
 datasets rather than facades at large. Graz50's labels are reconstructed.
 """

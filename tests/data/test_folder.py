@@ -154,6 +154,12 @@ def test_labels_stay_aligned_under_exif(folder, orientation):
     np.testing.assert_allclose(painted.objects, drawn.objects)
 
 
+def test_xml_in_a_stated_code_page(folder):
+    text = '<?xml version="1.0" encoding="GBK"?>' + xml().replace("fenêtre", "窗")
+    (folder / "labels" / "été 1.xml").write_text(text, "gbk")
+    assert load(folder).classes == ["door", "窗"]
+
+
 def test_images_alone_and_the_scale_from_object_size(folder):
     assert load(folder / "images").classes == [] and load(folder / "images")[0].targets is None
     save_mask(folder, TRUTH)
@@ -190,6 +196,8 @@ def test_bad_masks_are_named(folder, array, name, message):
     [
         ("été 1.json", labelme()[:-9], "not valid JSON"),
         ("été 1.json", labelme().replace("24", "2e9"), "far outside"),
+        ("été 1.json", labelme().replace("rectangle", "blob"), "unknown shape_type"),
+        ("été 1.json", labelme().replace('"door"', "null"), "no label"),
         ("été 1.json", "[]", "not valid labelme"),
         ("été 1.xml", '<!DOCTYPE a [<!ENTITY e "x">]><a>&e;</a>', "not valid LabelMe"),
         ("all.json", coco({"segmentation": {"size": [32, 48], "counts": [5, 9**9]}}), "add up"),

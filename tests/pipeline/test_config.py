@@ -86,7 +86,8 @@ def test_the_default_model_is_the_estimators():
 
 
 def test_every_key_and_option_is_documented():
-    documented = set(re.findall("`([^`\n]+)`", (DOCS / "config.md").read_text(encoding="utf-8")))
+    pages = ((DOCS / f"{page}.md").read_text("utf-8") for page in ("config", "data", "own-data"))
+    documented = set(re.findall("`([^`\n]+)`", "".join(pages)))
     expected = {name for group in CONF.glob("*/") for name in options(group.name)}
     for dataset in options("dataset"):
         cfg = compose([f"dataset={dataset}", *(["dataset.path=x"] if dataset == "folder" else [])])

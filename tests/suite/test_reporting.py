@@ -1,65 +1,67 @@
-import csv
-import io
-
 import numpy as np
 import pandas as pd
 import pytest
-from PIL import Image
 from scipy import stats
 
-from scsc.reporting import style, tables
-from scsc.reporting.filters import filter_mosaic, save_filter_picture
-from scsc.reporting.intervals import mean_interval, paired_differences, paired_interval, summarise
-
-AWKWARD = r"=_a|b $\frac$ <i> 50% & [x](y)"
-
-
-def test_paired_interval_matches_scipy():
-    first, second = np.random.default_rng(0).normal(size=(2, 5))
-    expected = stats.ttest_rel(first, second).confidence_interval(0.95)
-    found = paired_interval(first, second)
-    assert (found.low, found.high) == pytest.approx(tuple(expected))
+from experiments.benchmark.scoring import Trace, objective
+from scsc import encode
+from scsc.reporting import sweep
+from scsc.reporting.intervals import Interval, mean_interval
+from scsc.suite.plan import choose_gamma
+from scsc.suite.report.claims import verdict
 
 
-def test_one_seed_has_a_mean_and_no_interval():
-    found = mean_interval([2.0, np.nan])
-    assert (found.text(), found.n) == ("2.00", 1)
-    assert np.isnan(found.low)
+def test_intervals_match_scipy():
+    values = np.random.default_rng(0).normal(size=5)
+    expected = stats.ttest_1samp(values, 0).confidence_interval()
+    assert mean_interval(values)[1:3] == pytest.approx(tuple(expected))
 
 
-def test_gains_are_paired_by_seed_not_by_position():
-    runs = pd.DataFrame({"gamma": [0, 0, 1, 1], "seed": [0, 1, 1, 0], "ap": [10.0, 20, 21, 11]})
-    gains = paired_differences(runs, "gamma", 0, ["seed"], ["ap"])
-    shown = tables.with_intervals(summarise(gains, ["gamma"], ["ap_gain"]))
-    assert list(shown["ap_gain"]) == ["+0.00 ± 0.00", "+1.00 ± 0.00"]
+@pytest.mark.parametrize(
+    ("low", "high", "margin", "expected"),
+    [
+        (0.1, 2, None, "reproduced"),
+        (-2, -0.1, None, "contradicted"),
+        (-0.1, 2, None, "inconclusive"),
+        (np.nan, np.nan, None, "inconclusive"),
+        (-0.2, 0.2, 0.25, "reproduced"),
+        (0.1, 0.3, 0.25, "inconclusive"),
+        (-0.9, -0.3, 0.25, "contradicted"),
+    ],
+)
+def test_the_verdict_rule(low, high, margin, expected):
+    assert verdict(Interval(0, low, high, 5), margin) == expected
 
 
-def test_names_stay_text_in_every_format(tmp_path):
-    tables.write_table(pd.DataFrame({"name": [AWKWARD], "gain": [-1.5]}), tmp_path / "t")
-    written = {kind: (tmp_path / f"t.{kind}").read_text() for kind in ("csv", "md", "tex")}
-    assert list(csv.reader(io.StringIO(written["csv"])))[1] == ["'" + AWKWARD, "-1.5"]
-    assert r"| =\_a\|b \$\\frac\$ \<i\> 50% \& \[x\](y) | -1.5 |" in written["md"]
-    assert r"=\_a\textbar{}b \$\textbackslash{}frac\$ \textless{}i" in written["tex"]
-    assert r"50\% \& {[}x{]}(y) & -1.5 \\" in written["tex"]
+def test_each_seed_chooses_a_positive_gamma():
+    scores = pd.DataFrame([[9, 2, 1], [9, 1, 2]], columns=[0, 1, 5])
+    assert choose_gamma(scores) == {0: 1, 1: 5}
 
 
-def test_figures_take_names_as_text_and_repeat_byte_for_byte(tmp_path):
-    for name in "ab":
-        figure, axes = style.subplots()
-        axes[0, 0].set(title=AWKWARD, xscale="log", xlim=(1, 100))
-        style.save_figure(figure, tmp_path / name)
-    assert "100" in [label.get_text() for label in axes[0, 0].get_xticklabels()]
-    for kind in ("png", "pdf"):
-        assert (tmp_path / f"a.{kind}").read_bytes() == (tmp_path / f"b.{kind}").read_bytes()
+def test_a_sweep_report_pairs_seeds_and_keeps_names_as_text(tmp_path):
+    name = r"test/ap/$\oops{$ | a_b & <i>"
+    params = [{"model.gamma": g, "seed": s, "dataset": "d"} for g in "01" for s in "012"]
+    metrics = [{name: value} for value in (1, 5, 9, 2, 6, 10)]
+    markdown = sweep.write_report("$", params, metrics, tmp_path)
+    gain = pd.read_csv(tmp_path / "table.csv").iloc[1]
+    assert (gain[f"{name}_gain"], gain[f"{name}_gain_low"]) == (1, 1)
+    assert r"\$\\oops{\$ \| a_b \& \<i\>" in markdown
+    latex = (tmp_path / "table.tex").read_text(encoding="utf-8")
+    assert r"\$\textbackslash{}oops\{\$ \textbar{} a\_b \&" in latex
 
 
-@pytest.mark.parametrize(("channels", "width"), [((), 4), ((3,), 4), ((2,), 8)])
-def test_filter_pictures_tile_any_number_of_channels(tmp_path, channels, width):
-    filters = np.zeros((5, 3, 4, *channels))
-    filters[4] = -2
-    mosaic = filter_mosaic(filters)
-    assert mosaic.shape == (2 * 5, 3 * (width + 2), 3)
-    assert (mosaic[1, 1, 0], mosaic[6, width + 3, 0]) == (0.5, 0)
-    save_filter_picture(filters, tmp_path / "filters.png")
-    with Image.open(tmp_path / "filters.png") as picture:
-        assert picture.width > 500
+def test_the_benchmarks_scorer_agrees_with_the_solver():
+    rng = np.random.default_rng(1)
+    image, mask, filters = (
+        rng.normal(size=(9, 12)),
+        rng.random((9, 12)) > 0.3,
+        rng.random((2, 3, 3)) / 3,
+    )
+    code = encode(image, filters, 0.3, mask)
+    assert objective(image, mask, filters, code.toarray(), 0.3) == pytest.approx(code.objective)
+
+
+def test_a_trace_crosses_its_target_between_two_scores():
+    trace = Trace()
+    trace.seconds, trace.values = [1, 2, 4], [9, 5, 1]
+    assert (trace.crossing(2), trace.crossing(0)) == (3.5, np.inf)

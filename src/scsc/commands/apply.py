@@ -112,9 +112,9 @@ def _named(sources: Sequence[Path]) -> dict[Path, str]:
 
 def _read(path: Path, masks: Path | None, colour: bool) -> "tuple[np.ndarray, np.ndarray | None]":
     """The picture, and where both its transparency and its mask let it be seen."""
-    from scsc.data.images import list_images, read_image, read_mask, read_seen
+    from scsc.data.images import list_images, read_mask, read_picture
 
-    image, seen = read_image(path, colour=colour), read_seen(path)
+    image, seen, _ = read_picture(path, colour)
     if masks is None:
         return image, seen
     files = [m for m in list_images(masks) if m.stem == path.stem] if masks.is_dir() else [masks]

@@ -2,6 +2,8 @@
 
 import base64
 import io
+import re
+import unicodedata
 import warnings
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -33,6 +35,12 @@ class _Shape(NamedTuple):
     draw: Callable[[Size], np.ndarray]
 
 
+def _name(label: object) -> str:
+    if label is None or not str(label).strip():
+        raise ValueError("a shape has no label")
+    return unicodedata.normalize("NFC", str(label).strip())
+
+
 def _outline(points: Any) -> Callable[[Size], np.ndarray]:
     return partial(fill_polygons, [np.ravel(points).astype(float)])
 
@@ -47,7 +55,8 @@ def _embedded_mask(data: str, corner: Any, size: Size) -> np.ndarray:
 def _from_json(path: Path) -> tuple[Size | None, list[_Shape]]:
     content, shapes = read_json(path), []
     for index, shape in enumerate(content["shapes"]):
-        points, kind = np.array(shape["points"], float), shape.get("shape_type") or "polygon"
+        points = np.array(shape["points"], float)
+        kind = (shape.get("shape_type") or "polygon").strip().lower()
         if kind == "polygon" or (kind.endswith("rectangle") and len(points) == 4):
             draw = _outline(points)
         elif kind == "rectangle":
@@ -57,11 +66,13 @@ def _from_json(path: Path) -> tuple[Size | None, list[_Shape]]:
             draw = _outline(points[0] + radius * np.column_stack([np.cos(angles), np.sin(angles)]))
         elif kind == "mask":
             draw = partial(_embedded_mask, shape["mask"], points[0])
-        else:
+        elif kind in ("point", "points", "line", "linestrip"):
             warnings.warn(f"{path}: a {kind} has no area, and is left out", stacklevel=1)
             continue
+        else:
+            raise ValueError(f"unknown shape_type {kind!r}")
         group = index if shape.get("group_id") is None else str(shape["group_id"])
-        shapes.append(_Shape(str(shape["label"]).strip(), group, draw))
+        shapes.append(_Shape(_name(shape["label"]), group, draw))
     size = content.get("imageHeight"), content.get("imageWidth")
     return (tuple(map(int, size)) if all(size) else None), shapes
 
@@ -84,8 +95,11 @@ def _draw_mask_file(path: Path, size: Size) -> np.ndarray:
 
 
 def _from_xml(path: Path) -> tuple[Size | None, list[_Shape], list[Path]]:
+    content = read_bytes(path).lstrip(b" \t\r\n")
+    # The parser itself cannot read a multi-byte code page, such as GBK.
+    stated = re.match(rb"<\?xml[^>]*encoding=.([\w-]+)", content)
     try:
-        root = ElementTree.fromstring(read_bytes(path).lstrip(b" \t\r\n"))
+        root = ElementTree.fromstring(content.decode(stated[1].decode()) if stated else content)
     except (ElementTree.ParseError, LookupError) as error:
         raise InputError(f"{path}: not valid XML in its stated encoding ({error})") from error
     shapes, masks = [], []
@@ -102,7 +116,7 @@ def _from_xml(path: Path) -> tuple[Size | None, list[_Shape], list[Path]]:
                 float(item.findtext(f".//{edge}")) for edge in ("xmin", "ymin", "xmax", "ymax")
             )
             draw = _outline(box_outline(*edges))
-        shapes.append(_Shape(item.findtext("name").strip(), index, draw))
+        shapes.append(_Shape(_name(item.findtext("name")), index, draw))
     for tags in (("imagesize/nrows", "imagesize/ncols"), ("size/height", "size/width")):
         if all(size := [root.findtext(tag, "").strip() for tag in tags]):
             return tuple(int(float(n)) for n in size), shapes, masks
