@@ -62,7 +62,9 @@ def test_a_job_keeps_to_its_share_of_the_cores(n_jobs, launcher, threads, monkey
 
 def test_ctrl_c_in_a_joblib_sweep_keeps_finished_jobs_and_leaves_none_running(new_store, finished):
     Path("mine/model").mkdir(parents=True)
-    Path("mine/model/endless.yaml").write_text("defaults: [scsc, _self_]\ntol: 0\nmax_iter: 999999")
+    # The objective of mini-batches never comes to rest.
+    endless = "defaults: [scsc, _self_]\ntol: 0\nmax_iter: 999999\nbatch_size: 1"
+    Path("mine/model/endless.yaml").write_text(endless)
     Path("mine/model/short.yaml").write_text("defaults: [scsc, _self_]\nmax_iter: 6")
     overrides = [override for override in ALL_CORES if "max_iter" not in override]
     command = [*SCSC, "run", "-m", "--config-dir=mine", "model=short,endless", *overrides]

@@ -18,8 +18,6 @@ from scsc.pipeline.prepare import prepare
 from scsc.tracking import describe, store
 from scsc.tracking.queries import sweep_runs
 
-pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
-
 
 def test_a_run_logs_everything_about_its_model(finished):
     folder, model, run = finished

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 from numpy.typing import ArrayLike
 
 from scsc.files import StrPath, atomic_path
@@ -22,7 +23,7 @@ OTHERS = ("#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _STYLE: dict[Any, Any] = {
     "axes.grid": True,
     "axes.axisbelow": True,
-    "axes.prop_cycle": mpl.cycler(color=OTHERS),
+    "axes.prop_cycle": cycler(color=OTHERS),
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlesize": 10,

@@ -95,7 +95,7 @@ class Plan:
         in_full = dataset in (self.main, self.table1["dataset"])
         return sorted({float(g) for g in (self.gammas if in_full else self.fig6["gammas"])})
 
-    def job(self, facts: Facts, dataset: str, seed: int, gamma: float, **changes: int) -> Job:
+    def job(self, facts: Facts, dataset: str, seed: int, gamma: float, **changes: Any) -> Job:
         """The dataset's configured model, at this seed and gamma."""
         sizes = (facts[dataset][key] for key in (*SIZES, "filter_size"))
         return replace(Job(dataset, seed, float(gamma), *sizes), **changes)

@@ -1,0 +1,29 @@
+"""Files that releases wrote, from synthetic noise. Never regenerate one: add the next version's."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import scsc
+
+STORED = Path(__file__).with_name("stored")
+pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+
+
+def test_a_model_of_format_1_gives_the_scores_it_gave():
+    model, then = scsc.load(STORED / "model-1.npz"), np.load(STORED / "arrays-1.npz")
+    assert (model.gamma, model.filter_size, model.n_iter_) == (2.0, (3, 5), 3)
+    np.testing.assert_allclose(model.decision_function(then["images"]), then["scores"], atol=0.05)
+
+
+def test_a_checkpoint_of_format_1_resumes(tmp_path):
+    model, then = scsc.load(STORED / "model-1.npz"), np.load(STORED / "arrays-1.npz")
+    before, seen = model.history_["objective"], []
+    checkpoint = shutil.copy(STORED / "checkpoint-1.npz", tmp_path)
+    model.set_params(max_iter=4).fit(
+        then["images"], then["labels"], checkpoint=checkpoint, callback=lambda n, *_: seen.append(n)
+    )
+    assert seen == [4] and model.history_["objective"][:3] == before
+    assert model.history_["objective"][3] < before[2]
