@@ -47,14 +47,14 @@ def main() -> None:
         # SPORCO's arrays do not grow after its first iterations.
         "sporco": measure(races.memory, best["setup"], 10),
     }
-    results["streaming"] = {
-        "active_set": measure(races.streaming, None),
-        "peers": [measure(races.streaming, eta) | {"eta": eta} for eta in (0.1, 0.5, 2.5)],
-    }
     for case in (scaling.supervision, scaling.cores, scaling.growth, scaling.kernel_rate):
         results[case.__name__] = measure(case)
     results["filters"] = {str(k): measure(scaling.large_image, 10, 10, k) for k in (100, 400)}
     results["photo"] = measure(scaling.large_image, 30, 40, 100)
+    results["streaming"] = {
+        "active_set": measure(races.streaming, None),
+        "peers": [measure(races.streaming, eta) | {"eta": eta} for eta in (0.1, 0.5, 2.5)],
+    }
 
     # Not at the top: every child imports this module, and would count matplotlib in its memory.
     from experiments.benchmark.report import write_report

@@ -158,7 +158,7 @@ def _memory(images: np.ndarray, setup: dict[str, float] | None, iterations: int)
 
 
 def streaming(eta: float | None) -> Result:
-    """One pass over 32 turned copies of eight pictures, one at a time; the other two are scored.
+    """One pass over eight pictures and their mirror images, one at a time; two others are scored.
 
     ``eta`` is SPORCO's step size, or None for ``partial_fit``.
     """
@@ -166,7 +166,7 @@ def streaming(eta: float | None) -> Result:
 
     warnings.simplefilter("ignore")
     images, start = pictures(), first_filters()
-    stream = [np.rot90(x, turn).copy() for turn in range(4) for x in images[:8]]
+    stream = [*images[:8], *images[:8, :, ::-1].copy()]
 
     def learner() -> Any:
         if eta is not None:
@@ -178,7 +178,7 @@ def streaming(eta: float | None) -> Result:
     trace, update = Trace(), learner()
     for done, image in enumerate(stream, 1):
         filters = update(image)
-        if done % 4 == 0:
+        if done % 2 == 0:
             with trace.stopped() as values:
                 maps = [scsc.encode(x, filters, LEARNING_BETA).toarray() for x in images[8:]]
                 pairs = zip(images[8:], maps, strict=True)

@@ -168,7 +168,7 @@ reaches in {r["learning"]["active_set"]["iterations"]} iterations.
 {_final_values(peers)}
 ## Online learning
 
-The held-out objective after one pass over the same 32 images, one at a time.
+The held-out objective after one pass over the same 16 images, one at a time.
 
 {_final_values({"partial_fit": online["active_set"]} | steps)}
 ## Kernel, memory and compilation
