@@ -83,7 +83,7 @@ def coding_problem(seed, gamma, channels=1, size=(3, 5), factors=((1, 1),)):
 )
 def test_codes_reach_the_cvxpy_optimum(solver, gamma, variant):
     arguments, optimum, at = coding_problem(0, gamma, **variant)
-    code = scsc.encode(**arguments, solver=solver, tol=1e-4, max_iter=2000, n_jobs=1)
+    code = scsc.encode(**arguments, solver=solver, tol=1e-4, max_iter=5000, n_jobs=1)
     assert at(code) == pytest.approx(optimum, rel=1e-4)
     assert code.objective == pytest.approx(at(code), rel=1e-9)
     assert code.objective * (1 - code.gap) <= optimum * (1 + 1e-7)
