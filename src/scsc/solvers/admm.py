@@ -12,7 +12,13 @@ from functools import partial
 import numpy as np
 from scipy.fft import irfft2, next_fast_len, rfft2
 
-from scsc.solvers.fourier import Woodbury, prox_data, prox_logistic, prox_sparsity
+from scsc.solvers.fourier import (
+    Woodbury,
+    prox_data,
+    prox_logistic,
+    prox_sparsity,
+    update_sparse_split,
+)
 from scsc.solvers.layout import Dictionary
 from scsc.solvers.problem import Entries, Problem
 from scsc.solvers.threads import Map, serial
@@ -106,15 +112,13 @@ class AdmmCoder:
     def _update_block(self, system: Woodbury, q: np.ndarray | None, first: int) -> np.ndarray:
         """Finish this iteration for a block of maps, and return its part of the next ``A t``."""
         v, threshold = self.v_codes[first : first + _BLOCK], self.problem.beta / self.rho
-        # The dual of the sparse split is v clipped to the threshold.
-        if q is not None:
+        if q is None:
+            change, relaxation = np.zeros_like(v), 0.0
+        else:
             change = from_spectra(system.adjoint(q, first, len(v)), self.grid)
-            change -= np.clip(v, -threshold, threshold)
-            change *= RELAXATION
-            v += change
-        target = np.clip(v, -threshold, threshold)
-        target *= -2
-        target += v
+            relaxation = RELAXATION
+        scalars = np.array([threshold, relaxation], v.dtype)
+        target = update_sparse_split(v.reshape(-1), change.reshape(-1), *scalars).reshape(v.shape)
         return system.forward(spectra(target, self.grid), first)
 
     def _prox_rows(self, system: CodeSystem) -> np.ndarray:

@@ -67,6 +67,19 @@ def prox_sparsity(v: Array, threshold: float) -> Array:
     return v - np.clip(v, -threshold, threshold)
 
 
+@kernel
+def update_sparse_split(v: Array, change: Array, threshold: float, relaxation: float) -> Array:
+    """Lines 3 and 4 for the sparse split, whose dual is ``v`` clipped to the threshold.
+
+    Updates ``v`` from ``change = A^H q``, which it overwrites with the next target, ``2u - v``.
+    """
+    for n in range(len(v)):
+        value = v[n] + relaxation * (change[n] - min(max(v[n], -threshold), threshold))
+        dual = min(max(value, -threshold), threshold)
+        v[n], change[n] = value, value - dual - dual
+    return change
+
+
 def prox_logistic(v: Array, signs: Array, intercept: Array, weight: Array | float) -> Array:
     """The prox of ``f4 = weight log(1 + exp(-y (v + b)))``; the identity where ``y = 0``.
 
