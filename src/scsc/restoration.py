@@ -23,8 +23,9 @@ from scsc.solvers.solve import solve
 from scsc.solvers.threads import Map, thread_map
 
 # The candidates: Gaussian widths of the low-pass, and beta in units of the detail or the noise.
-_INPAINT_WIDTHS, _INPAINT_BETAS = (0.7, 1.25, 2.5), (0.1, 0.35)
+_INPAINT_WIDTHS, _INPAINT_BETAS = (2.5, 5.0), (0.1, 0.35)
 _DENOISE_WIDTHS, _DENOISE_BETAS = (1.25, 2.5), (1.2, 1.6, 2.1)
+_SECOND_WIDTH = 0.7
 _MIRRORS = ((), (3,), (2,), (2, 3))
 _HELD_OUT = 0.1
 # A picture settles long before its code does.
@@ -58,6 +59,14 @@ class _Picture(NamedTuple):
         """``estimate`` plus its interpolated error at seen pixels, which undoes the shrinkage."""
         return estimate + _interpolated(self.planes - estimate, self.seen).planes
 
+    def filled(self, bank: np.ndarray, width: float, beta: float, run: Map) -> np.ndarray:
+        """Two passes: the first fills the holes well enough for a narrow low-pass to be trusted."""
+        picture = self
+        for each in (width, _SECOND_WIDTH):
+            estimate = picture.averaged(bank, each, beta * self.detail(each), run)
+            picture = _Picture(self.through_seen(estimate), self.seen)
+        return picture.planes
+
 
 def inpaint(
     image: ArrayLike,
@@ -80,17 +89,20 @@ def inpaint(
     if _is_blank(planes, seen) or seen.all():
         return _public(whole.planes, channel_axis)
     held = seen & (np.random.default_rng(0).random(seen.shape) < _HELD_OUT)
-    settings = [(width, b * whole.detail(width)) for width, b in product(_INPAINT_WIDTHS, betas)]
+    settings = list(product(_INPAINT_WIDTHS, betas))
     setting, share = settings[0], 1.0
     with thread_map(checks.threads(n_jobs)) as run:
         if 0 < held.sum() < seen.sum():
             rest, truth = _interpolated(planes, seen & ~held), planes[:, held]
-            trials = (rest.through_seen(rest.coded(bank, *s, run)) for s in settings)
+            trials = (
+                rest.through_seen(rest.coded(bank, width, b * rest.detail(width), run))
+                for width, b in settings
+            )
             setting = settings[np.argmin([np.sum((t[:, held] - truth) ** 2) for t in trials])]
-            gain = (rest.through_seen(rest.averaged(bank, *setting, run)) - rest.planes)[:, held]
+            gain = (rest.filled(bank, *setting, run) - rest.planes)[:, held]
             wanted = truth - rest.planes[:, held]
             share = float(np.clip(np.vdot(gain, wanted) / (np.vdot(gain, gain) + 1e-20), 0, 1))
-        coded = whole.through_seen(whole.averaged(bank, *setting, run))
+        coded = whole.filled(bank, *setting, run)
     filled = share * coded + (1 - share) * whole.planes
     return _public(np.where(seen, planes, filled.clip(0, 1)), channel_axis)
 
