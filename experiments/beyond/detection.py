@@ -50,15 +50,16 @@ def detection(dataset: str, seed: int) -> list[dict[str, Any]]:
             for size, source in PATCHES
         )
         rows.append(facades.best_on_validation(tried))
-    model = scsc.SupervisedCSC(n_jobs=1, random_state=seed)
-    codes = facades.all_codes(data, model.fit(facades.normalised(data.train), data.labels))
-    for kind in ("pixel", "pooled"):
-        tried = (
-            {"method": f"SCSC, {kind} read-out", "setting": f"alpha {alpha}"}
-            | facades.readout_scores(data, codes, scsc.Readout(kind, alpha=alpha))
-            for alpha in ALPHAS
-        )
-        rows.append(facades.best_on_validation(tried))
+    for name, gamma, kinds in (("CSC", 0, ["pooled"]), ("SCSC", 1, ["pixel", "pooled"])):
+        model = scsc.SupervisedCSC(gamma=gamma, n_jobs=1, random_state=seed)
+        codes = facades.all_codes(data, model.fit(facades.normalised(data.train), data.labels))
+        for kind in kinds:
+            tried = (
+                {"method": f"{name}, {kind} read-out", "setting": f"alpha {alpha}"}
+                | facades.readout_scores(data, codes, scsc.Readout(kind, alpha=alpha))
+                for alpha in ALPHAS
+            )
+            rows.append(facades.best_on_validation(tried))
     return rows
 
 

@@ -73,7 +73,7 @@ def fine_tuning(dataset: str, seed: int) -> list[dict[str, Any]]:
 
 
 def section() -> str:
-    datasets = ["graz50"]
+    datasets = ["ecp", "graz50"]
     runs = run_grid(
         fine_tuning, {"dataset": datasets}, datasets=datasets, sources=[Path(facades.__file__)]
     )
