@@ -23,7 +23,7 @@ from scsc.solvers.solve import solve
 from scsc.solvers.threads import Map, thread_map
 
 # The candidates: Gaussian widths of the low-pass, and beta in units of the detail or the noise.
-_INPAINT_WIDTHS, _INPAINT_BETAS = (2.5, 5.0), (0.1, 0.35)
+_INPAINT_WIDTHS, _INPAINT_BETAS = (0.7, 1.25, 2.5), (0.1, 0.35)
 _DENOISE_WIDTHS, _DENOISE_BETAS = (1.25, 2.5), (1.2, 1.6, 2.1)
 _SECOND_WIDTH = 0.7
 _MIRRORS = ((), (3,), (2,), (2, 3))
