@@ -15,6 +15,7 @@ SIZES = [{"filter_size": size} for size in (7, (11, 9), (15, 11))]
 MODELS = {
     "four scales": [{"filter_size": 7, "scales": [1, (1.6, 1.3), (2.1, 1.6), (3.3, 2.1)]}],
     SINGLE: SIZES,
+    f"{SINGLE}, 128 filters": [options | {"n_filters": 128} for options in SIZES],
 }
 
 
@@ -47,7 +48,7 @@ def section() -> str:
 
 CMP window centres, γ = 1, eight training and ten test images; AP in percent. The shared model
 stretches 7×7 filters to 11×9, 15×11 and 23×15, and is not tuned. A single-scale model takes the
-best of 7×7, 11×9 and 15×11 on validation images. Both have 32 filters,
-so the shared model has four times the maps. Gains are paired, against the single scale.
+best of 7×7, 11×9 and 15×11 on validation images. Both have 32 filters; with 128, a single
+scale has as many maps as the shared model. Gains are paired, against 32 filters at a single scale.
 
 {write_summary(runs.sort_values(by), "beyond/scales", by, values, digits=1)}"""

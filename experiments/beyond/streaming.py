@@ -1,13 +1,15 @@
 """Mini-batches streamed from disk against the batch fit: peak memory and held-out objective."""
 
 import tempfile
+import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from joblib.externals.loky import ProcessPoolExecutor
 
 import scsc
-from experiments.benchmark.isolation import in_child, peak_megabytes
+from experiments.benchmark.isolation import peak_megabytes
 from experiments.beyond import facades
 from experiments.study import run_grid, write_summary
 from scsc.pipeline.prepare import Lazy
@@ -37,9 +39,18 @@ def _fit(folder: Path, count: int, options: dict[str, Any]) -> tuple[float, floa
         return Lazy(lambda index: np.load(folder / f"{index}.npy")[plane], indices)
 
     model = scsc.SupervisedCSC(25, n_jobs=1, **options)
-    model.fit(planes(0, range(count)), planes(1, range(count)))
+    with warnings.catch_warnings():
+        if model.batch_size:
+            warnings.filterwarnings("ignore", "the fit stopped at max_iter")
+        model.fit(planes(0, range(count)), planes(1, range(count)))
     peak = peak_megabytes()
     return peak, sum(c.objective for c in model.transform(planes(0, range(1000, 1000 + HELD_OUT))))
+
+
+def _fit_in_child(*args: Any) -> tuple[float, float]:
+    # This runs in a loky worker, from which the standard library cannot spawn.
+    with ProcessPoolExecutor(1) as pool:
+        return pool.submit(_fit, *args).result()
 
 
 def streaming(gamma: float, seed: int) -> list[dict[str, Any]]:
@@ -49,9 +60,9 @@ def streaming(gamma: float, seed: int) -> list[dict[str, Any]]:
         # Fills the kernel cache, so that no measured child has to compile.
         _fit(Path(name), 30, options | {"batch_size": BATCH, "max_iter": 1})
         for count, passes in PASSES.items():
-            batch = in_child(_fit, Path(name), count, options)
+            batch = _fit_in_child(Path(name), count, options)
             streamed = options | {"batch_size": BATCH, "max_iter": passes}
-            peak, objective = in_child(_fit, Path(name), count, streamed)
+            peak, objective = _fit_in_child(Path(name), count, streamed)
             rows.append(
                 {
                     "images": count,
