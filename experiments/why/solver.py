@@ -1,5 +1,6 @@
 """(a) Does an effect belong to the objective, or to the paper's ten-step ADMM?"""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -22,7 +23,9 @@ def solver_trial(
     dataset: str, fit: str, gamma: float, overrides: Sequence[str], seed: int
 ) -> dict[str, Any]:
     base = entry(dataset, seed, gamma, overrides)
-    model = variant(base, **FITS[fit]) if FITS[fit] else base.model()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", f"the fit stopped at max_iter={SHORT},")
+        model = variant(base, **FITS[fit]) if FITS[fit] else base.model()
     history = model.estimator.history_
     return {
         **scores(base, model if FITS[fit] else None),
