@@ -9,7 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from experiments.benchmark import races, scaling
-from experiments.benchmark.isolation import CACHE, ROOT, measure
+from experiments.benchmark.isolation import CACHE, ROOT, measure, race
 from experiments.benchmark.workloads import fruit_folder
 from scsc.files import write_json
 
@@ -35,12 +35,12 @@ def main() -> None:
         sys.exit('The benchmark needs SPORCO: pip install ".[bench]"')
     results: dict = {"machine": machine(), "compilation": measure(scaling.compilation)}
     results["coding"] = [
-        {"case": case} | measure(races.coding, *case, case == CODING[0]) for case in CODING
+        {"case": case} | race(races.coding, *case, case == CODING[0]) for case in CODING
     ]
-    peers = [measure(races.peer_learning, s) | {"setup": s} for s in races.PEER_LEARNERS]
+    peers = [race(races.peer_learning, s) | {"setup": s} for s in races.PEER_LEARNERS]
     # A run that diverged to NaN must not count as the lowest.
     best = min((p for p in peers if p["objective"][-1] > 0), key=lambda p: p["objective"][-1])
-    ours = measure(races.learning, best["objective"][-1])
+    ours = race(races.learning, best["objective"][-1])
     results["learning"] = {"peers": peers, "sporco": best, "active_set": ours}
     results["memory"] = {
         "active_set": measure(races.memory, None, ours["iterations"]),
@@ -52,8 +52,8 @@ def main() -> None:
     results["filters"] = {str(k): measure(scaling.large_image, 10, 10, k) for k in (100, 400)}
     results["photo"] = measure(scaling.large_image, 30, 40, 100)
     results["streaming"] = {
-        "active_set": measure(races.streaming, None),
-        "peers": [measure(races.streaming, eta) | {"eta": eta} for eta in (0.1, 0.5, 2.5)],
+        "active_set": race(races.streaming, None),
+        "peers": [race(races.streaming, eta) | {"eta": eta} for eta in (0.5, 2.5, 10)],
     }
 
     # Not at the top: every child imports this module, and would count matplotlib in its memory.

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import multiprocessing
+import os
 import resource
 import sys
 from collections.abc import Callable
@@ -10,6 +11,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 from experiments.benchmark.workloads import fruit_folder
 from scsc.files import write_json
@@ -46,3 +48,10 @@ def measure(function: Callable[..., Any], *args: Any) -> Any:
         print("measuring", function.__name__, *args, file=sys.stderr, flush=True)
         write_json(path, in_child(function, *args))
     return json.loads(path.read_text(encoding="utf-8"))
+
+
+def race(function: Callable[..., Any], *args: Any) -> Any:
+    """``measure``, with glibc keeping freed memory: page faults make SPORCO's times erratic."""
+    limits = dict.fromkeys(("MALLOC_TRIM_THRESHOLD_", "MALLOC_MMAP_THRESHOLD_"), str(2 * 10**9))
+    with patch.dict(os.environ, limits):
+        return measure(function, *args)

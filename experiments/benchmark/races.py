@@ -21,6 +21,7 @@ PEER_ITERATIONS = 120
 PEER_LEARNERS = [
     {"rho": 5, "L": 300},
     {"rho": 5, "L": 500},
+    {"rho": 5, "L": 800},
     {"rho": 5, "filter_rho": 2},
 ]
 _BUDGET = 40.0
