@@ -22,12 +22,11 @@ def model():
     return scsc.CSC(40, filter_size=9, tol=2e-3, random_state=0).fit(images)
 
 
-def test_inpainting_reads_no_hidden_pixel_and_keeps_up_with_interpolation(model):
+def test_inpainting_beats_interpolation_and_reads_no_hidden_pixel(model):
     filled = scsc.inpaint(np.where(MASK, PICTURE, np.nan), MASK, model.filters_)
     np.testing.assert_array_equal(filled, scsc.inpaint(PICTURE, MASK, model.filters_, n_jobs=1))
     np.testing.assert_array_equal(filled[MASK], PICTURE[MASK])
-    # So small a dictionary only ties here, and which side wins depends on the mask.
-    assert psnr(PICTURE, filled) > psnr(PICTURE, inpaint_biharmonic(PICTURE, ~MASK)) - 0.25
+    assert psnr(PICTURE, filled) > psnr(PICTURE, inpaint_biharmonic(PICTURE, ~MASK))
 
 
 def test_inpainting_beats_interpolation_on_a_texture_that_it_has_learned():
