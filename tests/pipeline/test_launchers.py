@@ -60,6 +60,11 @@ def test_a_job_keeps_to_its_share_of_the_cores(n_jobs, launcher, threads, monkey
     assert thread_share(n_jobs, launcher) == threads
 
 
+def described():
+    """The statuses of the runs that have their params, which are logged just after a run starts."""
+    return sorted(run.info.status for run in runs() if run.data.params)
+
+
 def test_ctrl_c_in_a_joblib_sweep_keeps_finished_jobs_and_leaves_none_running(new_store, finished):
     Path("mine/model").mkdir(parents=True)
     # The objective of mini-batches never comes to rest.
@@ -77,7 +82,7 @@ def test_ctrl_c_in_a_joblib_sweep_keeps_finished_jobs_and_leaves_none_running(ne
         text=True,
     )
     try:
-        wait_for(lambda: sweep.poll() is not None or sorted(statuses()) == ["FINISHED", "RUNNING"])
+        wait_for(lambda: sweep.poll() is not None or described() == ["FINISHED", "RUNNING"])
         os.killpg(sweep.pid, signal.SIGINT)
         errors = sweep.communicate(timeout=PATIENCE)[1]
     finally:
