@@ -1,6 +1,8 @@
 """One job of ``scsc run``, in whichever process a launcher gives it."""
 
 import json
+import multiprocessing
+import signal
 import sys
 import traceback
 import warnings
@@ -36,6 +38,10 @@ class Outcome:
 
 def run_job(cfg: DictConfig) -> Outcome:
     """Hydra's task. It returns a failure, as raising one would end the whole sweep."""
+    if multiprocessing.current_process().name.startswith("LokyProcess"):
+        # On Ctrl-C joblib kills its workers. One that took the signal itself could stop halfway
+        # through sending a result, and the sweep would wait for the rest for ever.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
     hydra = HydraConfig.get()
     swept = hydra.mode == RunMode.MULTIRUN
     prefix = f"[job {hydra.job.num}] " if swept else ""
