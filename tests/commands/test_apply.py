@@ -19,12 +19,12 @@ from PIL import Image
 import scsc as library
 from scsc.data.images import write_image
 from scsc.data.readers.synthetic import facade
-from scsc.runs.applying import Predictor
 from scsc.runs.config import compose
 from scsc.runs.prepare import prepare
 from scsc.runs.recording import store
-from scsc.runs.trained import TrainedModel
 from scsc.tasks.metrics import psnr
+from scsc.workflow.applying import Predictor
+from scsc.workflow.trained import TrainedModel
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 PICTURE = facade(99)[0][:45, :62]

@@ -14,7 +14,7 @@ from commands.harness import TINY, Command, models, runs, scsc, statuses
 
 from scsc.runs.recording import describe, store
 from scsc.runs.recording.queries import sweep_runs
-from scsc.runs.trained import TrainedModel
+from scsc.workflow.trained import TrainedModel
 
 
 @pytest.fixture(autouse=True)

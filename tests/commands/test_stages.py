@@ -10,8 +10,8 @@ from commands.harness import MODEL, SIZES, TINY, runs, scsc
 import scsc as library
 from scsc.errors import InputError
 from scsc.runs import job, stages
-from scsc.runs.controls import false_labels
 from scsc.runs.score_files import read_sweep
+from scsc.workflow.controls import false_labels
 
 KEPT = ["models_dir=models", "scores_dir=scores"]
 QUIET = [*TINY, *KEPT, "tracking=disabled"]
@@ -21,7 +21,9 @@ QUIET = [*TINY, *KEPT, "tracking=disabled"]
 def fits(monkeypatch):
     """The seed of every fit."""
     seeds, fit_model = [], stages.fit_model
-    monkeypatch.setattr(stages, "fit_model", lambda c, *a: seeds.append(c.seed) or fit_model(c, *a))
+    monkeypatch.setattr(
+        stages, "fit_model", lambda c, *a: seeds.append(c["seed"]) or fit_model(c, *a)
+    )
     return seeds
 
 

@@ -429,6 +429,6 @@ def test_the_content_hash_follows_what_a_job_sees(export, tmp_path):
 
     first, moved = prepared(tmp_path / "set"), (tmp_path / "set").rename(tmp_path / "moved")
     assert first.intensity_range == (0, 4095) and first.train[0].image.max() > 0.97
-    assert prepared(moved, object_size=5).content_hash() == first.content_hash()
+    assert prepared(moved, object_size=5).content() == first.content()
     for keys in ({"negatives": 2}, {"intensity_range": [0, 8000]}, {"classes": ["cell"]}):
-        assert prepared(moved, **keys).content_hash() != first.content_hash()
+        assert prepared(moved, **keys).content() != first.content()

@@ -11,10 +11,10 @@ from experiments.baselines import patch_classifier, small_cnn
 from experiments.beyond.measures import readout_scores
 from experiments.beyond.pages import gain_answer
 from scsc.runs.config import compose
-from scsc.runs.evaluation import score_samples
 from scsc.runs.job import Job
 from scsc.runs.prepare import prepare
-from scsc.runs.training import fit_model
+from scsc.workflow.evaluation import score_samples
+from scsc.workflow.training import fit_model
 
 BASE = dict(zip(gain_answer.AXES, (4, 3, 4, False), strict=True))
 CHANGES = [
@@ -84,7 +84,7 @@ def test_the_patch_baseline_finds_windows_with_the_setting_that_validation_prefe
 
 
 def test_the_read_out_study_agrees_with_the_usual_evaluation(job, monkeypatch):
-    model = fit_model(job.cfg, job.prepared)
+    model = fit_model(job.settings | {"n_jobs": 1}, job.prepared)
     monkeypatch.setattr(Job, "model", lambda _: model)
     metrics = readout_scores.measure(job, ["joint", "pooled"])
     usual = score_samples(model, job.prepared.test)

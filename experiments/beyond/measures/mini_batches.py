@@ -9,7 +9,7 @@ import numpy as np
 
 from scsc import ContrastNormalizer, SupervisedCSC
 from scsc.runs.job import Job
-from scsc.runs.prepare import Lazy
+from scsc.workflow.prepared import Lazy
 
 
 def _crops(arrays: Sequence[np.ndarray], side: int, count: int, seed: int) -> Lazy:

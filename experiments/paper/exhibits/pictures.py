@@ -18,14 +18,15 @@ from scsc.models.readout import Readout
 from scsc.reporting import style
 from scsc.reporting.filters import filter_mosaic, save_animation
 from scsc.runs.config import compose, plain
-from scsc.runs.evaluation import finish_model
 from scsc.runs.job import Job
-from scsc.runs.prepare import Prepared, prepare
+from scsc.runs.prepare import prepare
 from scsc.runs.schema import validated
 from scsc.runs.score_files import read_sweep
 from scsc.runs.stages import SNAPSHOTS
-from scsc.runs.trained import TrainedModel
 from scsc.tasks.detection import detect
+from scsc.workflow.evaluation import finish_model
+from scsc.workflow.prepared import Prepared
+from scsc.workflow.trained import TrainedModel
 
 _TOP, _MAPS = 10, 4
 

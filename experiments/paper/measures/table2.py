@@ -7,8 +7,8 @@ import numpy as np
 import scsc
 from scsc.data.sample import Sample
 from scsc.runs.job import Job
-from scsc.runs.prepare import Prepared
 from scsc.tasks.metrics import psnr
+from scsc.workflow.prepared import Prepared
 
 N_IMAGES, HIDDEN = 10, 0.5
 # A picture settles long before its code does, and a small beta makes a tighter gap very slow.

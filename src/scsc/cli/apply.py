@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 from scsc.errors import InputError
 
 if TYPE_CHECKING:
-    from scsc.runs.trained import TrainedModel
+    from scsc.workflow.trained import TrainedModel
 
 ACTIONS = {
     "reconstruct": "the picture that the sparse code stands for",
@@ -62,7 +62,7 @@ def main(argv: Sequence[str]) -> int:
     from scsc.cli.exports import export, write_counts
     from scsc.data.images import read_for_model
     from scsc.models import checks
-    from scsc.runs.applying import Predictor
+    from scsc.workflow.applying import Predictor
 
     action, out = arguments.action, arguments.out or arguments.output_dir / "applied"
     model = _load(arguments.model, arguments.output_dir)
@@ -121,7 +121,7 @@ def _state_thresholds(model: "TrainedModel") -> None:
 
 
 def _load(source: str, output_dir: Path) -> "TrainedModel":
-    from scsc.runs.trained import TrainedModel
+    from scsc.workflow.trained import TrainedModel
 
     if Path(source).exists() or not re.fullmatch("[0-9a-f]{32}", source):
         return TrainedModel.load(source)

@@ -12,9 +12,9 @@ from scipy.special import expit
 from scsc.data.images import ModelInput, write_image
 from scsc.files import StrPath, atomic_path, write_archive, write_text
 from scsc.reporting.tables import escape_csv
-from scsc.runs.applying import Predictor, stretched
 from scsc.runs.recording.describe import safe_names
-from scsc.runs.trained import Mask
+from scsc.workflow.applying import Predictor, stretched
+from scsc.workflow.trained import Mask
 
 # The Okabe-Ito colours, which stay apart for colour-blind readers.
 _COLOURS = ("#D55E00", "#56B4E9", "#009E73", "#F0E442", "#CC79A7", "#0072B2", "#E69F00")

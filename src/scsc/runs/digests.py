@@ -24,4 +24,4 @@ def source_digest(*patterns: str, root: Path = _PACKAGE) -> str:
 def code_hash() -> str:
     """The hash of the code that turns prepared data into a model and its scores."""
     layers = (f"{layer}/**/*.py" for layer in ("solvers", "models", "tasks"))
-    return source_digest("*.py", *layers, "runs/*.py")
+    return source_digest("*.py", *layers, "runs/*.py", "workflow/*.py")

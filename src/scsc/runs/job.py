@@ -16,10 +16,11 @@ from scsc.errors import InputError
 from scsc.files import write_json
 from scsc.runs.config import plain
 from scsc.runs.digests import code_hash, digest, source_digest
-from scsc.runs.prepare import Prepared, prepare
+from scsc.runs.prepare import prepare
 from scsc.runs.recording.describe import flat_params
 from scsc.runs.score_files import read_scores, write_scores
-from scsc.runs.trained import TrainedModel
+from scsc.workflow.prepared import Prepared
+from scsc.workflow.trained import TrainedModel
 
 _VERSION = 1
 # These say where and how a job runs, and change no result.
@@ -47,14 +48,14 @@ class Job:
     @cached_property
     def key(self) -> str:
         """Equal for two models only if their settings, data and code are."""
-        return digest(self._model_settings, self.prepared.content_hash(), code_hash())
+        return digest(self._model_settings, self.prepared.content(), code_hash())
 
     @cached_property
     def scores_key(self) -> str:
         """The key, with what else decides the scores: a study's code is the folder it lies in."""
         folder = Path(inspect.getfile(self.study())).parent if self.cfg.study else None
         code = folder and source_digest("*.py", root=folder)
-        data = self.study_dataset and self.study_dataset.content_hash()
+        data = self.study_dataset and self.study_dataset.content()
         return digest(self.key, self.settings, self.cfg.stage == "prepare", code, data)
 
     @cached_property

@@ -17,8 +17,8 @@ from scsc.data.datasets import schema as dataset_schema
 from scsc.errors import InputError
 from scsc.models import checks
 from scsc.models.readout import Readout
-from scsc.runs.controls import CONTROLS
 from scsc.tasks.metrics import load_metrics
+from scsc.workflow.controls import CONTROLS
 
 STAGES = ("all", "prepare", "train", "evaluate")
 

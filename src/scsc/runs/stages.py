@@ -12,13 +12,14 @@ from typing import Any
 import numpy as np
 
 from scsc.files import write_archive
-from scsc.runs.evaluation import evaluate_model
+from scsc.runs.config import plain
 from scsc.runs.job import Job
 from scsc.runs.recording.describe import safe_names
 from scsc.runs.recording.entries import log_evaluation
 from scsc.runs.recording.recorder import Recorder
-from scsc.runs.trained import TrainedModel
-from scsc.runs.training import fit_model
+from scsc.workflow.evaluation import evaluate_model
+from scsc.workflow.trained import TrainedModel
+from scsc.workflow.training import fit_model
 
 SNAPSHOTS = "snapshots.npz"
 _N_SNAPSHOTS = 16
@@ -38,7 +39,7 @@ def train(job: Job, run: Recorder) -> TrainedModel:
 
     checkpoint = Path(cfg.output_dir, "checkpoints", f"{job.key[:24]}.npz")
     started = time.monotonic()
-    model = fit_model(cfg, job.prepared, checkpoint, report)
+    model = fit_model(plain(cfg), job.prepared, checkpoint, report)
     run.metrics({"train/seconds": time.monotonic() - started})
     job.mark_trained(False)
     _save_somewhere(model, job.model_file)

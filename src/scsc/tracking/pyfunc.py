@@ -1,6 +1,6 @@
 """The loader that every logged model names in its ``MLmodel`` file, so this path cannot move."""
 
-from scsc.runs.applying import Predictor
+from scsc.workflow.applying import Predictor
 
 
 def _load_pyfunc(path: str) -> Predictor:

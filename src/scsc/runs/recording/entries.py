@@ -9,11 +9,11 @@ from omegaconf import DictConfig, OmegaConf
 
 from scsc.reporting import run_pictures
 from scsc.reporting.filters import save_filter_picture
-from scsc.runs.evaluation import Evaluation
-from scsc.runs.prepare import Prepared
 from scsc.runs.recording import describe, logged_model
 from scsc.runs.recording.recorder import Recorder
-from scsc.runs.trained import TrainedModel
+from scsc.workflow.evaluation import Evaluation
+from scsc.workflow.prepared import Prepared
+from scsc.workflow.trained import TrainedModel
 
 _RECALL_PERCENTS = range(5, 101, 5)
 

@@ -9,13 +9,13 @@ import numpy as np
 
 from scsc.data.sample import Sample
 from scsc.errors import InputError
-from scsc.runs.prepare import Prepared
-from scsc.runs.trained import Threshold, TrainedModel
 from scsc.solvers.code import Code
 from scsc.tasks.detection import detect
 from scsc.tasks.held_out import HeldOutClass, HeldOutImage, HeldOutSplit
 from scsc.tasks.metrics import load_metrics
 from scsc.tasks.metrics.pixel_ranking import precision_curve
+from scsc.workflow.prepared import Prepared
+from scsc.workflow.trained import Threshold, TrainedModel
 
 # Images that are coded side by side.
 _CHUNK = 16

@@ -12,9 +12,9 @@ from scsc.data.resize import resize_image, resize_mask, scaled_shape
 from scsc.errors import InputError
 from scsc.files import StrPath
 from scsc.models import checks
-from scsc.runs.trained import Mask, TrainedModel
 from scsc.solvers.code import Code
 from scsc.tasks.detection import detect
+from scsc.workflow.trained import Mask, TrainedModel
 
 
 @dataclass(frozen=True)
