@@ -126,7 +126,7 @@ def _child(arguments, folder, environment, output, control, pause_at):
                 control.recv()
 
         fits.append(cfg)
-        return fit_model(plain(cfg), prepared, checkpoint, watch)
+        return fit_model(cfg, prepared, checkpoint, watch)
 
     stages.fit_model = watched_fit
     sys.exit(scsc(*arguments))
