@@ -90,14 +90,21 @@ class CodeSystem(Woodbury):
 class AdmmCoder:
     """The splits of one image: ``v_codes`` for z, and ``v_rows`` for ``D z`` and then ``W z``."""
 
-    def __init__(self, problem: Problem, n_maps: int, grid: tuple[int, int]) -> None:
-        self.problem, self.grid = problem, grid
+    def __init__(
+        self,
+        problem: Problem,
+        n_maps: int,
+        grid: tuple[int, int],
+        relaxation: float = RELAXATION,
+        peak: float | None = None,
+    ) -> None:
+        self.problem, self.grid, self.relaxation = problem, grid, relaxation
         layout, dtype = problem.layout, problem.image.dtype
         self.image, self.seen = (self._on_grid(p) for p in (problem.image, problem.seen))
         self._labelled = np.divmod(problem.labelled, layout.stride)
         self._penalty, weights = problem.penalty.on_grid(grid), problem.penalty.weights
         beta = problem.penalty.beta * (1.0 if weights is None else float(np.median(weights)))
-        self.rho = _PENALTY * beta / (float(np.abs(problem.image).max()) or 1.0)
+        self.rho = _PENALTY * beta / (peak or float(np.abs(problem.image).max()) or 1.0)
         n_rows = len(self.image) + (problem.labels.shape[1] if problem.gamma > 0 else 0)
         self.v_codes = np.zeros((n_maps, *grid), dtype)
         self.v_rows = np.zeros((n_rows, *grid), dtype)
@@ -124,15 +131,19 @@ class AdmmCoder:
         q = spectra(np.concatenate([dual, np.zeros_like(self.v_rows[channels:])]), self.grid)
         self.v_codes += from_spectra(system.adjoint(q, 0, len(self.v_codes)), self.grid)
 
-    def advance(self, system: CodeSystem, steps: int, run: Map) -> None:
-        """Run Algorithm 1, and leave the sparse split in the problem as its code."""
+    def iterate(self, system: CodeSystem, steps: int, run: Map) -> None:
+        """Run Algorithm 1."""
         blocks = range(0, len(self.v_codes), _BLOCK)
         forward = np.sum(run(partial(self._update_block, system, None), blocks), axis=0)
         for _ in range(steps):
             u = self._prox_rows(system)
             q, fitted = system.solve(spectra(2 * u - self.v_rows, self.grid), forward)
-            self.v_rows += RELAXATION * (from_spectra(fitted, self.grid) - u)
+            self.v_rows += self.relaxation * (from_spectra(fitted, self.grid) - u)
             forward = np.sum(run(partial(self._update_block, system, q), blocks), axis=0)
+
+    def advance(self, system: CodeSystem, steps: int, run: Map) -> None:
+        """Run Algorithm 1, and leave the sparse split in the problem as its code."""
+        self.iterate(system, steps, run)
         layout = self.problem.layout
         z = self.codes()[:, : layout.code_shape[0], : layout.code_shape[1]]
         maps, rows, cols = np.unravel_index(np.flatnonzero(z != 0), z.shape)
@@ -150,7 +161,7 @@ class AdmmCoder:
             change, relaxation = np.zeros_like(v), 0.0
         else:
             change = from_spectra(system.adjoint(q, first, len(v)), self.grid)
-            relaxation = RELAXATION
+            relaxation = self.relaxation
         if penalty.plain:
             scalars = np.array([penalty.beta / self.rho, relaxation], v.dtype)
             target = update_sparse_split(v.ravel(), change.ravel(), *scalars).reshape(v.shape)
