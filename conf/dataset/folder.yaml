@@ -19,3 +19,4 @@ point_radius: null
 masks: auto
 pixel_size: null
 intensity_range: null
+channels: null

@@ -10,6 +10,7 @@ from PIL import Image
 from scsc.cli.main import main
 from scsc.data import text
 from scsc.data.datasets import open_dataset
+from scsc.data.listing import list_photos
 from scsc.data.splits import split
 from scsc.errors import InputError
 from scsc.reporting import style
@@ -360,6 +361,32 @@ def test_copies_of_a_photo_stay_on_one_side(export):
         assert sum(map(len, photos)) == 4 and photos[2]
     train, _, test = sides(export({"test/a_jpg.rf.f00.jpg": PHOTO}))
     assert len(test) == 1 and {name[0] for name in train} == set("bcd")
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        {"a.txt": YOLO, "b.txt": ""},
+        {"a.csv": "x,y\n3,4", "b.csv": "\n"},
+        {"a.csv": "x,y\n3,4", "b.csv": "x,y\n,"},
+        {"all.csv": "image,x,y\na.png,3,4\nb.png,,"},
+        {"a.xml": VOC, "b.xml": ""},
+        {"a_mask.png": BOX, "b_mask.png": 0 * BOX},
+    ],
+)
+def test_an_image_that_is_labelled_as_empty_is_all_background(export, labels):
+    full, empty = export({"a.png": PHOTO, "b.png": PHOTO} | labels)
+    assert len(full.objects) == 1 and not len(empty.objects) and (empty.targets == 0).all()
+
+
+def test_the_photos_of_a_folder_are_listed_without_what_is_made_from_them(export, tmp_path):
+    photos = ["A1/a.png", "A2/a.png", "A2/deep/b.tif", "c.png"]
+    made = ["A1/a_cp_flows_0.tif", "c.detect.png", "found/A1/a.score.cell.png"]
+    masks = ["A1/a_masks.png", "masks/c.png", "c_bw.png"]
+    export(dict.fromkeys(photos + made, PHOTO) | dict.fromkeys(masks, BOX), classes=[])
+    listing = list_photos(tmp_path / "set")
+    assert listing.photos == [tmp_path / "set" / name for name in photos]
+    assert all(name in str(listing.left_out) for name in made + masks)
 
 
 def test_to_yolo_an_image_without_a_file_is_background(export):

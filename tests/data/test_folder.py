@@ -4,12 +4,13 @@ import json
 
 import numpy as np
 import pytest
+import tifffile
 from PIL import Image
 from pycocotools import mask as rle
 
 from scsc.cli.main import main
 from scsc.data.datasets import open_dataset
-from scsc.data.images import upright
+from scsc.data.images import read_for_model, read_image, upright
 from scsc.errors import InputError
 from scsc.runs.config import compose
 
@@ -210,11 +211,52 @@ def test_bad_annotations_are_named(folder, name, text, message):
         load(folder)[0]
 
 
-def test_nan_at_a_seen_pixel_is_named(folder):
-    Image.fromarray(np.where(TRUTH, np.nan, 0.5).astype(np.float32)).save(folder / "x.tif")
-    (folder / "images").rename(folder / "unused")
-    with pytest.raises(InputError, match=r"x\.tif: NaN.*row 8, column 8"):
-        load(folder)[0]
+@pytest.mark.parametrize(
+    ("dtype", "blank", "declared"),
+    [
+        ("f4", np.nan, None),
+        ("f4", -3.4028235e38, "-3.40282e+38"),
+        ("i2", -9999, "-9999"),
+        ("u2", 65535, "65535"),
+    ],
+)
+def test_no_data_is_hidden_and_outside_the_range(tmp_path, dtype, blank, declared):
+    tags = [(42113, "s", 0, declared, True)] if declared else []
+    values = np.where(TRUTH, blank, 4.0 * PICTURE).astype(dtype)
+    tifffile.imwrite(tmp_path / "a.tif", values, extratags=tags)
+    dataset = load(tmp_path)
+    assert dataset.intensity_range == (0, 1023)
+    np.testing.assert_array_equal(dataset[0].mask, TRUTH == 0)
+    np.testing.assert_allclose(dataset[0].image, (TRUTH == 0) * (PICTURE * 4.0 / 1023), atol=1e-6)
+    applied = read_for_model(tmp_path / "a.tif", False, (0, 1023))
+    np.testing.assert_array_equal(applied.seen, TRUTH == 0)
+    with pytest.warns(UserWarning, match="256 pixels are NaN or no-data"):
+        picture = read_image(tmp_path / "a.tif", intensity_range=(0, 1023))
+    np.testing.assert_array_equal(picture, applied.image)
+
+
+def test_gdal_hides_black_in_all_channels_or_what_its_mask_page_says(tmp_path):
+    path = tmp_path / "a.tif"
+    tifffile.imwrite(path, COLOURS[TRUTH], extratags=[(42113, "s", 0, "0", True)])
+    np.testing.assert_array_equal(load(tmp_path)[0].mask, TRUTH > 0)
+    with tifffile.TiffWriter(path) as file:
+        file.write(COLOURS[TRUTH], compression="jpeg")
+        file.write(TRUTH == 1, subfiletype=4, photometric="mask")
+    np.testing.assert_array_equal(load(tmp_path)[0].mask, TRUTH == 1)
+
+
+def test_chosen_channels_alone_give_the_picture_and_its_range(tmp_path):
+    stains = np.stack([PICTURE.astype(np.uint16) * gain for gain in (200, 4, 1, 9)])
+    tifffile.imwrite(tmp_path / "a.tif", stains, imagej=True, metadata={"axes": "CYX"})
+    dataset = load(tmp_path, channels=1)
+    assert dataset.channels == (1,) and dataset.intensity_range == (0, 1023)
+    applied = read_for_model(tmp_path / "a.tif", False, (0, 1023), channels=dataset.channels)
+    np.testing.assert_allclose([dataset[0].image, applied.image], [stains[1] / 1023] * 2, 1e-6)
+    red = load(tmp_path, channels=[2, 1], colour=True)[0].image[..., 0]
+    np.testing.assert_allclose(red, stains[2] / 1023, 1e-6)
+    for channels, message in ((4, "has no channel 4"), ([], "must list"), ("red", "must list")):
+        with pytest.raises(InputError, match=message):
+            load(tmp_path, channels=channels)[0]
 
 
 def test_inspect_counts_and_draws(folder, monkeypatch, capsys):

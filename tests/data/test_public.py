@@ -199,6 +199,19 @@ def test_mbm_keeps_its_dots_and_a_pictures_tiles_together(root):
     np.testing.assert_allclose(dataset[0].objects, [[1, 3.7, 19.7, 8, 8], [1, 40.1, 2.5, 8, 8]])
 
 
+def test_the_counting_benchmarks_split_as_published(real_data):
+    cells = load("vgg_cells")
+    first, second = (split(cells, 32, 32, None, seed) for seed in (0, 1))
+    assert first.test == second.test == list(range(100, 200)) and first.train != second.train
+    assert len({*first.train, *first.val} & set(range(100))) == 64
+    dots = np.asarray(Image.open(real_data / "vgg_cells" / "001dots.png"))[..., 0]
+    assert len(cells[0].objects) == np.count_nonzero(dots)
+    marrow = load("mbm")
+    parts = split(marrow, 15, 12, 16, 0)
+    assert list(map(len, parts)) == [15, 12, 16]
+    assert sum(len({marrow.groups[i] for i in part}) for part in parts) == 11
+
+
 def test_the_restoration_benchmarks_are_all_test_images_in_name_order(root):
     (root / "set12").mkdir(parents=True)
     for name in "312":

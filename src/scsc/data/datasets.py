@@ -32,6 +32,7 @@ class Dataset(Sequence[Sample]):
         self._object_size = getattr(keys, "object_size", _OBJECT_SIZE)
         self.classes, self.account = contents.classes, contents.account
         self._photos = contents.photos
+        self.channels = contents.photos.channels if contents.photos else None
         self.names = [record.name for record in self._records]
         self.groups = [record.group or record.name for record in self._records]
         self.parts = [record.part if keys.split == "auto" else None for record in self._records]
@@ -45,9 +46,8 @@ class Dataset(Sequence[Sample]):
         record = self._records[index]
         raw = record.read()
         seen = np.isfinite(np.atleast_3d(raw.image)).all(axis=2)
-        if (bad := ~seen if raw.mask is None else ~seen & raw.mask).any():
-            row, col = np.argwhere(bad)[0]
-            raise InputError(f"{record.files[0]}: NaN at the seen pixel in row {row}, column {col}")
+        if not seen.all():
+            raw = raw._replace(mask=seen if raw.mask is None else seen & raw.mask)
         shape = scaled_shape(raw.image.shape, self.scale)
         image = resize_image(raw.image, shape, raw.mask)
         mask = None if raw.mask is None else resize_mask(raw.mask, shape)

@@ -65,8 +65,13 @@ def _header(stream: BinaryIO, path: StrPath, stack: ExitStack) -> ImageHeader:
     if start.startswith((b"II", b"MM")):
         from scsc.data import tiff
 
-        if header := tiff.open_tiff(stack.enter_context(tiff.TiffFile(stream)), path):
-            return header
+        file = stack.enter_context(tiff.TiffFile(stream))
+        header = tiff.open_tiff(file, path) or _pillow_header(stream, start, path, stack)
+        return tiff.with_no_data(header, file)
+    return _pillow_header(stream, start, path, stack)
+
+
+def _pillow_header(stream: BinaryIO, start: bytes, path: StrPath, stack: ExitStack) -> ImageHeader:
     with warnings.catch_warnings(action="ignore", category=Image.DecompressionBombWarning):
         file = stack.enter_context(Image.open(stream, formats=_PILLOW_FORMATS))
     if file.mode == "F":

@@ -1,9 +1,9 @@
 """Image files as pictures, masks and label values. docs/image-files.md gives the rules."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from PIL import Image
@@ -21,6 +21,8 @@ from scsc.files import StrPath, atomic_path
 SUFFIXES = {".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".webp"}
 SUFFIXES |= {".pgm", ".ppm", ".pbm", ".pnm"}
 _LUMA = np.array([0.299, 0.587, 0.114])
+# The numbers of the channels to read, from 0; or None for all.
+Channels = tuple[int, ...] | None
 
 
 class ModelInput(NamedTuple):
@@ -46,9 +48,49 @@ def list_images(folder: StrPath) -> list[Path]:
     return sorted(p for p in files if p.suffix.lower() in SUFFIXES)
 
 
+def checked_channels(value: Any, name: str) -> Channels:
+    """One channel's number or a list of them as a tuple, or None for None."""
+    if value is None:
+        return None
+    chosen = tuple(value) if isinstance(value, Iterable) else (value,)
+    if not chosen or any(type(n) is not int or n < 0 or chosen.count(n) > 1 for n in chosen):
+        raise InputError(
+            f"{name} must list different channels by their numbers from 0, such as [0] or [2,1], "
+            f"not {value!r}"
+        )
+    return chosen
+
+
 def _decode(path: StrPath, indices: bool = False) -> tuple[StoredPixels, int]:
     with open_image(path) as header:
         return header.decode(indices), header.orientation
+
+
+def _photo(path: StrPath, channels: Channels) -> tuple[StoredPixels, np.ndarray | None, int]:
+    """A photo's chosen channels, where they are seen, and its EXIF orientation."""
+    stored, orientation = _decode(path)
+    values, no_data, seen = stored.channels, stored.no_data, _opaque(stored.alpha)
+    if channels and max(channels) >= (count := values.shape[2]):
+        raise InputError(
+            f"{path}: has no channel {max(channels)}; it has {count}, and dataset.channels "
+            "counts them from 0"
+        )
+    chosen = values[..., list(channels)] if channels else values
+    hidden = np.zeros(values.shape[:2], bool)
+    if values.dtype.kind == "f":
+        hidden |= ~np.isfinite(chosen).all(axis=2)
+    if no_data in (0, 255):
+        # These are measurements too, such as the green of pure red, unless all channels agree.
+        hidden |= (values == no_data).all(axis=2)
+    elif no_data is not None:
+        # The declaration is text, in which writers round a float.
+        slack = abs(no_data) * 1e-5 * (values.dtype.kind == "f")
+        low, high = np.float64(no_data - slack), np.float64(no_data + slack)
+        hidden |= ((chosen >= low) & (chosen <= high)).any(axis=2)
+    if hidden.any():
+        chosen = np.where(hidden[..., None], 0, chosen)
+        seen = ~hidden if seen is None else seen & ~hidden
+    return stored._replace(channels=chosen), seen, orientation
 
 
 def read_size(path: StrPath) -> tuple[tuple[int, int], int]:
@@ -81,7 +123,10 @@ def read_pixels(path: StrPath, *, indices: bool = False) -> tuple[np.ndarray, in
 def _as_rgb(channels: np.ndarray, path: StrPath) -> np.ndarray:
     """Grey in all three colours, or two stains as red and green."""
     if (count := channels.shape[2]) > 3:
-        raise InputError(f"{path}: has {count} channels, and a colour picture takes at most 3")
+        raise InputError(
+            f"{path}: has {count} channels, and a colour picture takes at most 3; choose them "
+            "with dataset.channels"
+        )
     if count == 2:
         return np.pad(channels, ((0, 0), (0, 0), (0, 1)))
     return channels if count == 3 else channels.repeat(3, axis=2)
@@ -107,15 +152,15 @@ def _values_at(stored: StoredPixels, seen: np.ndarray | None) -> np.ndarray:
     return stored.channels if seen is None else stored.channels[seen]
 
 
-def measure_range(paths: Iterable[StrPath]) -> IntensityRange | None:
+def measure_range(paths: Iterable[StrPath], channels: Channels = None) -> IntensityRange | None:
     """One (black, white) for all these pictures, or None if each file settles its own."""
 
     def unsettled() -> Iterator[np.ndarray]:
         for path in paths:
             with open_image(path) as header:
-                stored = None if header.has_white else header.decode(False)
-            if stored is not None:
-                yield _values_at(stored, _opaque(stored.alpha))
+                settled = header.has_white
+            if not settled:
+                yield _values_at(*_photo(path, channels)[:2])
 
     return covering_range(unsettled())
 
@@ -123,7 +168,7 @@ def measure_range(paths: Iterable[StrPath]) -> IntensityRange | None:
 def _picture(
     stored: StoredPixels, colour: bool, intensity_range: IntensityRange | None, path: StrPath
 ) -> np.ndarray:
-    channels, _, white, inverted = stored
+    channels, white, inverted = stored.channels, stored.white, stored.inverted
     if white is not None:
         pixels = (white - channels if inverted else channels) / np.float32(white)
     else:
@@ -139,19 +184,26 @@ def _picture(
 
 
 def read_picture(
-    path: StrPath, colour: bool = False, intensity_range: IntensityRange | None = None
+    path: StrPath,
+    colour: bool = False,
+    intensity_range: IntensityRange | None = None,
+    channels: Channels = None,
 ) -> tuple[np.ndarray, np.ndarray | None, int]:
     """``read_image``, ``read_seen`` and the EXIF orientation, from one decoding."""
-    stored, orientation = _decode(path)
-    return _picture(stored, colour, intensity_range, path), _opaque(stored.alpha), orientation
+    stored, seen, orientation = _photo(path, channels)
+    return _picture(stored, colour, intensity_range, path), seen, orientation
 
 
 def read_for_model(
-    path: StrPath, colour: bool, trained: IntensityRange | None, mask_file: StrPath | None = None
+    path: StrPath,
+    colour: bool,
+    trained: IntensityRange | None,
+    mask_file: StrPath | None = None,
+    channels: Channels = None,
 ) -> ModelInput:
-    """A picture for a model whose dataset had the range ``trained``."""
-    stored, _ = _decode(path)
-    seen, shape = _opaque(stored.alpha), stored.channels.shape[:2]
+    """A picture for a model whose dataset had the range ``trained`` and these ``channels``."""
+    stored, seen, _ = _photo(path, channels)
+    shape = stored.channels.shape[:2]
     if mask_file is not None:
         if (mask := read_mask(mask_file)).shape != shape:
             raise InputError(f"{path} is {shape}, but its mask {mask_file} is {mask.shape}")
@@ -161,19 +213,30 @@ def read_for_model(
 
 
 def read_image(
-    path: StrPath, *, colour: bool = False, intensity_range: IntensityRange | None = None
+    path: StrPath,
+    *,
+    colour: bool = False,
+    intensity_range: IntensityRange | None = None,
+    channels: int | Sequence[int] | None = None,
 ) -> np.ndarray:
     """An upright float32 picture in [0, 1]: grey ``(H, W)``, or with ``colour`` ``(H, W, 3)``.
 
     ``intensity_range`` gives the stored values of black and white in a file of 16 bits or more,
     such as ``(0, 4095)`` for 12-bit data. By default they are 0 and 65535, or 0 and 1 for floats.
+    ``channels`` chooses among the file's channels, counted from 0. NaN and declared no-data are
+    read as the stored value 0, with a warning.
     """
-    return read_picture(path, colour, checked_range(intensity_range, "intensity_range"))[0]
+    ends = checked_range(intensity_range, "intensity_range")
+    stored, seen, _ = _photo(path, checked_channels(channels, "channels"))
+    if seen is not None and stored.alpha is None:
+        message = f"{np.count_nonzero(~seen):,} pixels are NaN or no-data, and are read as 0"
+        warnings.warn(f"{path}: {message}", stacklevel=2)
+    return _picture(stored, colour, ends, path)
 
 
 def read_seen(path: StrPath) -> np.ndarray | None:
-    """Where a picture is not transparent, or None if it is nowhere."""
-    return _opaque(_decode(path)[0].alpha)
+    """Where a picture is neither transparent, NaN nor declared no-data; or None if everywhere."""
+    return _photo(path, None)[1]
 
 
 def two_level(values: np.ndarray, path: StrPath) -> np.ndarray:

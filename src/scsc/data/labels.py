@@ -32,6 +32,12 @@ def find_points(segments: np.ndarray) -> np.ndarray:
     return find_objects(segments) * [1, 1, 1, 0, 0]
 
 
+def pixel_points(segments: np.ndarray) -> np.ndarray:
+    """A point for each marked pixel, so that dots which touch stay apart."""
+    rows, cols = np.nonzero(segments > 0)
+    return np.column_stack([segments[rows, cols], rows, cols, np.zeros((len(rows), 2))])
+
+
 def scale_points(
     points: np.ndarray, old: tuple[int, ...], new: tuple[int, ...], diameter: float
 ) -> np.ndarray:

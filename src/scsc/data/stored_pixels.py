@@ -22,12 +22,14 @@ class StoredPixels(NamedTuple):
 
     ``white`` is the brightest value, if the file settles it. A 16-bit or float file does not, as
     instruments fill only part of its range. ``inverted`` says that low values are bright.
+    ``no_data`` is the value that the file declares to stand for no measurement.
     """
 
     channels: np.ndarray
     alpha: np.ndarray | None
     white: int | None
     inverted: bool = False
+    no_data: float | None = None
 
 
 class ImageHeader(NamedTuple):

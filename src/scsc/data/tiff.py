@@ -14,6 +14,7 @@ from scsc.files import StrPath
 
 MAX_CHANNELS = 64
 _ORIENTATION = 0x0112
+_GDAL_NODATA = 42113
 # How many samples of a pixel give its colour; the rest are extra.
 _COLOUR_SAMPLES = {
     PHOTOMETRIC.MINISWHITE: 1,
@@ -52,10 +53,35 @@ def open_tiff(tiff: TiffFile, path: StrPath) -> ImageHeader | None:
     return ImageHeader(shape, orientation, _white(page) is not None, decode)
 
 
+def with_no_data(header: ImageHeader, tiff: TiffFile) -> ImageHeader:
+    """The header, with GDAL's two ways to hide pixels: a value, and a page that is a mask."""
+    value = tiff.pages.first.tags.valueof(_GDAL_NODATA)
+    masks = [page for page in _full_pages(tiff) if page.is_mask]
+
+    def decode(indices: bool) -> StoredPixels:
+        stored = header.decode(indices)
+        if masks and stored.alpha is None:
+            seen = upright(_samples(masks[0])[..., 0] > 0, header.orientation)
+            stored = stored._replace(alpha=seen * np.uint8(255))
+        if not str(value or "").strip():
+            return stored
+        no_data = float(value.replace(",", "."))
+        if tiff.pages.first.photometric == PHOTOMETRIC.PALETTE and not indices:
+            seen = header.decode(True).channels[..., 0] != no_data
+            return stored._replace(alpha=seen * np.uint8(255))
+        return stored._replace(no_data=no_data)
+
+    return header._replace(decode=decode)
+
+
+def _full_pages(tiff: TiffFile) -> list[Any]:
+    found = (page.aspage() for page in islice(tiff.pages, MAX_CHANNELS + 1))
+    return [page for page in found if not page.is_reduced]
+
+
 def _channel_pages(tiff: TiffFile, path: StrPath) -> list[Any]:
     """The page of the file's one picture, or a page for each of its channels."""
-    found = [page.aspage() for page in islice(tiff.pages, MAX_CHANNELS + 1)]
-    pages = [page for page in found if not page.is_reduced] or [tiff.pages.first]
+    pages = [page for page in _full_pages(tiff) if not page.is_mask] or [tiff.pages.first]
     first, others = pages[0], pages[1:]
     # ImageJ writes a large stack behind a single page.
     if first.imagedepth > 1 or (tiff.imagej_metadata or {}).get("images", 1) > len(pages):

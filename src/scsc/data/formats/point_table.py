@@ -100,12 +100,16 @@ def read(document: Document) -> list[Drawing]:
             if any(cells[len(columns) :]):
                 raise ValueError("it has more cells than the header")
             image, name = _image(row), _class(row, from_fiji)
+            drawing = drawings.setdefault(image, Drawing(image=image, calibrated=from_fiji))
+            # A row without coordinates says that its image shows no object.
+            if not (row.get(down) or row.get(across)):
+                continue
             y, x = _number(row[down]), _number(row[across])
             if plane_of.setdefault(image, plane := [row[c] for c in planes]) != plane:
                 raise ValueError("the points lie in several planes of a stack")
         # napari has whole numbers at the centres of pixels, and Fiji at their corners.
         point = Point(name, y, x) if not from_fiji else Point(name, y - 0.5, x - 0.5)
-        drawings.setdefault(image, Drawing(image=image, calibrated=from_fiji)).points.append(point)
+        drawing.points.append(point)
     found = list(drawings.values()) or [Drawing()]
     found[0].left_out += statistics
     return found

@@ -18,8 +18,7 @@ _MOST = 1.5
 
 
 def recognises(document: Document) -> bool:
-    """An empty file is an image without objects."""
-    return not document.head or bool(_LINE.fullmatch(document.head[0]))
+    return bool(_LINE.fullmatch(document.head[0]))
 
 
 def _draw(points: np.ndarray, size: Size) -> Patch:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from scsc.data.own import naming
-from scsc.data.own.label_search import MASKS, Claim, Search
+from scsc.data.own.label_search import EMPTY, MASKS, Claim, Search
 from scsc.data.own.pairing import File
 from scsc.errors import InputError
 
@@ -28,9 +28,11 @@ def _preferred(claims: list[Claim]) -> list[Claim]:
     # Folders may differ in name, as another machine's do, unless others show that names count.
     related = {claim.kind for claim in claims if claim.fit.related}
     claims = [claim for claim in claims if claim.fit.related or claim.kind not in related]
-    # An empty text file is a YOLO label only among others that are not.
-    marked = {c.kind for c in claims if not c.drawing or c.drawing.regions or c.drawing.points}
-    claims = [claim for claim in claims if claim.kind in marked] or claims
+    marking = [c for c in claims if not c.drawing or c.drawing.regions or c.drawing.points]
+    marked, suffixes = {c.kind for c in marking}, {c.file.path.suffix.lower() for c in marking}
+    # An empty file is an image without objects, but only among files of its type that have some.
+    empty = [c for c in claims if c.kind == EMPTY and c.file.path.suffix.lower() in suffixes]
+    claims = [claim for claim in claims if claim.kind in marked] + empty or claims
     lowest = min(map(_rank, claims), default=0)
     claims = [claim for claim in claims if _rank(claim) == lowest]
     # Pictures beside drawn labels were painted from them.

@@ -21,7 +21,7 @@ from scsc.data.text import Document, malformed
 from scsc.errors import InputError
 
 _FORMATS = "scsc.data.formats"
-MASKS = "label pictures"
+MASKS, EMPTY = "label pictures", "empty files"
 _COCO_FILE = re.compile(r"(instances|captions|person_keypoints|stuff|panoptic|image_info)_.+\.json")
 
 
@@ -62,7 +62,11 @@ def _formats() -> list[ModuleType]:
 
 def _drawings(document: Document) -> tuple[str, list[Drawing]] | None:
     for module in _formats():
-        if document.path.suffix.lower() in module.SUFFIXES and module.recognises(document):
+        if document.path.suffix.lower() not in module.SUFFIXES:
+            continue
+        if not document.head:
+            return EMPTY, [Drawing(upright=True)]
+        if module.recognises(document):
             with malformed(document.path, module.NAME):
                 drawings = module.read(document)
             for drawing in drawings:

@@ -1,6 +1,7 @@
 """Signs of labels where none were recognised, so that a mask is never learned as a photo."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from scsc.data.images import read_pixels
@@ -53,6 +54,20 @@ def refuse_masks_as_photos(tree: Tree, labelled: set[File]) -> None:
                 f"{file.path} looks like a label picture of {photo.shown}; set "
                 f"dataset.labels='{key}' if it is, or 'dataset.classes=[]' to learn without labels"
             )
+
+
+def unnamed_masks(tree: Tree) -> set[File]:
+    """The pictures that are named like a photo in a way that, where tried, gave label pictures."""
+    pairs: dict[str, list[tuple[File, File]]] = {}
+    for photo, file, key in _pairs(tree):
+        pairs.setdefault(key, []).append((photo, file))
+    masks = set()
+    for alike in sorted(pairs.values(), key=len, reverse=True)[:_MOST_TRIED]:
+        # A damaged file is reported by whoever reads it as a photo.
+        with suppress(InputError):
+            if any(_is_flat(f.path) and not _is_flat(p.path) for p, f in alike[:_TRIED]):
+                masks |= {file for _, file in alike if _is_flat(file.path)}
+    return masks
 
 
 def labels_nearby(root: Path) -> Path | None:

@@ -15,7 +15,11 @@ from scsc.errors import InputError
 
 MAX_FILES = 500_000
 # What Cellpose saves beside its masks, and the predictions of other models.
-_BY_PRODUCT = re.compile(r"(.*?)_(cp_)?(flows|outlines|output|cellprob|dp|pred|predict|prediction)")
+_BY_PRODUCT = re.compile(
+    r"(.*?)_(cp_)?(flows(_\d)?|outlines|output|cellprob|dp|pred|predict|prediction)"
+)
+# What scsc apply writes for a photo.
+_APPLIED = re.compile(r"(.+?)\.(reconstruct|inpaint|denoise|score|detect|codes)(\..*)?")
 _OTHER_IMAGES = {".gif", ".heic", ".avif", ".jp2", ".dcm", ".czi", ".nd2", ".lif", ".svs", ".dng"}
 
 
@@ -162,7 +166,8 @@ def read_tree(path: str, labels: str | None, account: Account) -> Tree:
     rest = []
     for picture in (file for file in pictures if file not in masks):
         derived = _BY_PRODUCT.fullmatch(picture.stem)
-        if picture.shown == "inspect.png":
+        applied = _APPLIED.fullmatch(picture.stem)
+        if picture.shown == "inspect.png" or (applied and naming.stem(applied[1]) in stems):
             account.leave("scsc's own output", picture.shown)
         elif picture.place.role == "preview" or (derived and derived[1] in stems):
             account.leave("previews and by-products of a labelling tool", picture.shown)

@@ -13,13 +13,13 @@ from omegaconf import MISSING
 
 from scsc.data.account import Account, examples
 from scsc.data.formats import yolo
-from scsc.data.images import read_size
+from scsc.data.images import checked_channels, read_size
 from scsc.data.intensity import checked_range
 from scsc.data.keys import DatasetKeys
 from scsc.data.own import frames, lookalikes, naming
 from scsc.data.own.choosing import choose
 from scsc.data.own.copies import find_copies
-from scsc.data.own.label_search import MASKS, Claim, Search, report, search_labels
+from scsc.data.own.label_search import EMPTY, MASKS, Claim, Search, report, search_labels
 from scsc.data.own.legends import mask_legend
 from scsc.data.own.masks import KINDS, MaskFiles
 from scsc.data.own.painting import drawn_classes, paint
@@ -42,6 +42,7 @@ class Keys(DatasetKeys):
     masks: str = "auto"
     pixel_size: float | None = None
     intensity_range: Any = None
+    channels: Any = None
 
     def check(self) -> None:
         super().check()
@@ -50,6 +51,7 @@ class Keys(DatasetKeys):
             checks.number("dataset.pixel_size", self.pixel_size, positive=True)
         self.check_choice("label_frame", "auto", "upright", "stored")
         self.check_choice("masks", *KINDS)
+        self.channels = checked_channels(self.channels, "dataset.channels")
         if self.intensity_range is not None:
             self.intensity_range = checked_range(self.intensity_range, "dataset.intensity_range")
 
@@ -73,7 +75,7 @@ class _Labels:
             self.classes = drawn_classes(filter(None, drawings), keys.classes, account)
         if not self.classes:
             raise InputError(f"{tree.root}: the labels have no positive pixel")
-        account.found.append(f"format: {' and '.join(sorted(kinds))}")
+        account.found.append(f"format: {' and '.join(sorted(kinds - {EMPTY}))}")
 
     def files(self, photo: File) -> list[Path]:
         if (claim := self._chosen.get(photo)) is None:
@@ -192,7 +194,9 @@ def records(keys: Keys) -> Contents:
         labels = _Labels(tree, chosen, keys, account)
         if bare := [photo.path for photo in tree.photos if photo not in chosen]:
             warnings.warn(f"{len(bare)} images have no labels, such as {bare[0]}", stacklevel=1)
-    reader = PhotoReader([photo.path for photo in tree.photos], keys.colour, keys.intensity_range)
+    reader = PhotoReader(
+        [photo.path for photo in tree.photos], keys.colour, keys.intensity_range, keys.channels
+    )
 
     def read(photo: File) -> Raw:
         image, mask, orientation = reader.read(photo.path)
