@@ -213,6 +213,9 @@ def test_a_models_range_is_used_unless_it_would_ruin_the_picture(tmp_path):
     np.testing.assert_allclose(read_for_model(path, False, (0, 4095)).image, GREY / 4095, 1e-6)
     with pytest.warns(UserWarning, match="1 values lie outside .* clipped"):
         assert read_for_model(path, False, (0, 230)).image.max() == 1
+    with pytest.warns(UserWarning, match="clipped"):
+        kept = read_for_model(path, False, (0, 150), most_clipped=0.5)
+    np.testing.assert_allclose(kept.image, GREY.clip(max=150) / 150, 1e-6)
     for trained in (None, (0, 100)):
         with pytest.warns(UserWarning, match="0 is black and 255 white"):
             np.testing.assert_allclose(read_for_model(path, False, trained).image, GREY / 255, 1e-6)

@@ -11,7 +11,14 @@ from PIL import Image
 from scsc.data.decoding import FORMAT_NAMES as FORMAT_NAMES
 from scsc.data.decoding import MAX_PIXELS as MAX_PIXELS
 from scsc.data.decoding import open_image
-from scsc.data.intensity import WHITES, IntensityRange, covering_range, range_to_apply, to_unit
+from scsc.data.intensity import (
+    MOST_CLIPPED,
+    WHITES,
+    IntensityRange,
+    covering_range,
+    range_to_apply,
+    to_unit,
+)
 from scsc.data.intensity import checked_range as checked_range
 from scsc.data.stored_pixels import StoredPixels
 from scsc.data.stored_pixels import upright as upright
@@ -200,6 +207,7 @@ def read_for_model(
     trained: IntensityRange | None,
     mask_file: StrPath | None = None,
     channels: Channels = None,
+    most_clipped: float = MOST_CLIPPED,
 ) -> ModelInput:
     """A picture for a model whose dataset had the range ``trained`` and these ``channels``."""
     stored, seen, _ = _photo(path, channels)
@@ -208,7 +216,7 @@ def read_for_model(
         if (mask := read_mask(mask_file)).shape != shape:
             raise InputError(f"{path} is {shape}, but its mask {mask_file} is {mask.shape}")
         seen = mask if seen is None else mask & seen
-    ends = None if stored.white else range_to_apply(_values_at(stored, seen), trained)
+    ends = None if stored.white else range_to_apply(_values_at(stored, seen), trained, most_clipped)
     return ModelInput(_picture(stored, colour, ends, path), seen, stored.channels.itemsize > 1)
 
 

@@ -16,7 +16,7 @@ WHITES = tuple(2**depth - 1 for depth in (8, 10, 12, 14, 16))
 # How far rounding may carry a float picture outside [0, 1].
 _SLACK = 0.001
 # Up to this share of a picture, values outside a model's range are taken for hot pixels.
-_MOST_CLIPPED = 0.01
+MOST_CLIPPED = 0.01
 
 
 def checked_range(value: Any, name: str) -> IntensityRange | None:
@@ -77,7 +77,9 @@ def to_unit(values: np.ndarray, known: IntensityRange | None) -> np.ndarray:
     return (shifted.astype(np.float32) / np.float32(white - black)).clip(0, 1)
 
 
-def range_to_apply(values: np.ndarray, trained: IntensityRange | None) -> IntensityRange | None:
+def range_to_apply(
+    values: np.ndarray, trained: IntensityRange | None, most_clipped: float = MOST_CLIPPED
+) -> IntensityRange | None:
     """The range of a model for a new picture, or the picture's own where that would ruin it."""
     values = _finite(values)
     if (ends := _range_for(values, trained)) is None:
@@ -86,7 +88,7 @@ def range_to_apply(values: np.ndarray, trained: IntensityRange | None) -> Intens
         black, white = ends
         outside = np.count_nonzero((values < black - _SLACK) | (values > white + _SLACK))
         reason = f"{outside:,} values lie outside the model's range of {black:g} to {white:g}"
-        if outside <= _MOST_CLIPPED * values.size:
+        if outside <= most_clipped * values.size:
             if outside:
                 warnings.warn(f"{reason}, and are clipped", stacklevel=2)
             return ends
