@@ -4,7 +4,7 @@ export PATH := $(abspath $(VENV))/bin:$(PATH)
 export MLFLOW_DISABLE_TELEMETRY := true
 export DVC_NO_ANALYTICS := 1
 
-.PHONY: demo paper why beyond figures install test lint bench
+.PHONY: demo paper why beyond figures docs install test lint bench
 
 install: $(VENV)/installed
 
@@ -40,3 +40,7 @@ figures: install
 	$(VENV)/bin/python -m experiments.paper.exhibits paper
 	$(VENV)/bin/python -m experiments.why.sections
 	$(VENV)/bin/python -m experiments.beyond
+	$(VENV)/bin/python -m experiments.restoration.standings
+
+docs: install
+	$(VENV)/bin/mkdocs build --strict

@@ -1,127 +1,106 @@
 # The demo: the paper's stages on synthetic facades. The paper is experiments/paper/dvc.yaml.
 # params.yaml says which sweep runs on which dataset.
+# The \t in a command stands for a space: before empty overrides there would be two, which DVC's
+# lock folds into one, and the stage would then always look changed.
+vars:
+  - run: >-
+      python -m scsc run -m
+      'hydra.searchpath=[file://outputs/inputs/demo]' model=params
 
 stages:
+  inputs:
+    cmd: python -m experiments.stages.inputs demo
+    # The libraries lie outside the repository, so only asking shows whether they have changed.
+    always_changed: true
+    params:
+      - model
+    outs:
+      - outputs/inputs/demo:
+          cache: false
+
   prepare:
     foreach: ${demo.datasets}
     do:
-      cmd: >-
-        scsc run stage=prepare ${demo.overrides} ${item.overrides}
-        scores_dir=scores/demo/datasets/${key}
+      cmd: "scsc run stage=prepare\t${demo.overrides} ${item.overrides}
+        scores_dir=outputs/scores/demo/datasets/${key}"
       deps:
         - conf
-        - src/scsc/data
-        - src/scsc/models
-        - src/scsc/runs
-        - src/scsc/solvers
-        - src/scsc/tasks
-        - src/scsc/discovery.py
-        - src/scsc/errors.py
-        - src/scsc/files.py
-        - src/scsc/__init__.py
+        - src/scsc
       outs:
-        - scores/demo/datasets/${key}:
+        - outputs/scores/demo/datasets/${key}:
             cache: false
 
-  train:
+  sweep:
     foreach: ${demo.sweeps}
     do:
-      cmd: >-
-        scsc run -m stage=train ${launcher} seed=${demo.seeds} ${demo.overrides} ${item.overrides}
-        models_dir=outputs/models/demo/${key}
+      cmd: "${run} ${launcher} seed=${demo.seeds}\t${demo.overrides} ${item.overrides}
+        models_dir=outputs/models/demo/${key} scores_dir=outputs/scores/demo/${key}"
       deps:
-        - scores/demo/${item.needs}
+        - outputs/scores/demo/${item.needs}
+        - outputs/inputs/demo
         - conf
-        - src/scsc/data
-        - src/scsc/models
-        - src/scsc/runs
-        - src/scsc/solvers
-        - src/scsc/tasks
-        - src/scsc/discovery.py
-        - src/scsc/errors.py
-        - src/scsc/files.py
-        - src/scsc/__init__.py
+        - src/scsc
       outs:
         - outputs/models/demo/${key}:
             persist: true
-
-  evaluate:
-    foreach: ${demo.sweeps}
-    do:
-      cmd: >-
-        scsc run -m stage=evaluate ${launcher} seed=${demo.seeds} ${demo.overrides} ${item.overrides}
-        models_dir=outputs/models/demo/${key} scores_dir=scores/demo/${key}
-      deps:
-        - outputs/models/demo/${key}
-        - scores/demo/${item.needs}
-        - conf
-        - src/scsc/data
-        - src/scsc/models
-        - src/scsc/runs
-        - src/scsc/solvers
-        - src/scsc/tasks
-        - src/scsc/discovery.py
-        - src/scsc/errors.py
-        - src/scsc/files.py
-        - src/scsc/__init__.py
-      outs:
-        - scores/demo/${key}:
+        - outputs/scores/demo/${key}:
             cache: false
             persist: true
 
   study:
     foreach: ${demo.studies}
     do:
-      cmd: >-
-        python -m scsc run -m stage=evaluate ${launcher} seed=${demo.seeds} ${demo.overrides} ${item.overrides}
-        models_dir=outputs/models/demo/${item.models} scores_dir=scores/demo/${key}
-        tracking.sweep=demo/${key}
+      cmd: "${run} ${launcher} seed=${demo.seeds}\t${demo.overrides} ${item.overrides}
+        stage=evaluate models_dir=outputs/models/demo/${item.models}
+        scores_dir=outputs/scores/demo/${key} tracking.sweep=demo/${key}"
       deps:
         - outputs/models/demo/${item.models}
-        - scores/demo/${item.needs}
-        - scores/demo/datasets
+        - outputs/scores/demo/${item.needs}
+        - outputs/scores/demo/datasets
         - experiments/paper/measures
+        - outputs/inputs/demo
         - conf
-        - src/scsc/data
-        - src/scsc/models
-        - src/scsc/runs
-        - src/scsc/solvers
-        - src/scsc/tasks
-        - src/scsc/discovery.py
-        - src/scsc/errors.py
-        - src/scsc/files.py
-        - src/scsc/__init__.py
+        - src/scsc
       outs:
-        - scores/demo/${key}:
+        - outputs/scores/demo/${key}:
             cache: false
             persist: true
 
   choose:
     foreach: ${demo.choices}
     do:
-      cmd: >-
-        python -m experiments.paper.choose scores/demo/${key} scores/demo/choices/${key}.json ${item}
+      cmd: "python -m experiments.paper.choose outputs/scores/demo/${key}
+        outputs/scores/demo/choices/${key}.json ${item}"
       deps:
-        - scores/demo/${key}
+        - outputs/scores/demo/${key}
         - experiments/paper/choose.py
         - experiments/results.py
+        - experiments/score_tables.py
       outs:
-        - scores/demo/choices/${key}.json:
+        - outputs/scores/demo/choices/${key}.json:
             cache: false
 
   figures:
-    cmd: python -m experiments.paper.exhibits demo
+    cmd:
+      - python -m experiments.stages.collect demo
+      - python -m experiments.paper.exhibits demo
+      - python -m experiments.stages.compare demo
     params:
       - demo
     deps:
-      - scores/demo
+      - outputs/scores/demo
+      - outputs/inputs/demo
       - outputs/models/demo
       - experiments/paper/exhibits
       - experiments/paper/choose.py
+      - experiments/stages
       - experiments/results.py
-      - src/scsc/reporting
+      - experiments/score_tables.py
+      - src/scsc
     outs:
       - reports/demo:
+          cache: false
+      - outputs/comparisons/demo.txt:
           cache: false
 
 metrics:

@@ -1,8 +1,26 @@
 # What the pipelines of the paper and of the demo run. The grids are in conf/experiment, and the
-# settings of one model or dataset are in the rest of conf/. See docs/reproduce.md.
+# settings of a dataset in conf/dataset. See docs/reproduce.md.
 
 # How the jobs of a sweep run. For a cluster, use hydra/launcher=submitit_slurm and its keys.
 launcher: hydra/launcher=joblib
+
+# The model of every pipeline: try `dvc exp run -S model.beta=0.3`. A sweep's own settings and its
+# grid win over these. docs/config.md describes them.
+model:
+  gamma: 1.0
+  alpha: 1.0
+  beta: 0.5
+  n_filters: 100
+  filter_size: 11
+  max_iter: 200
+  tol: 3.0e-4
+  scales: null
+  batch_size: null
+  positive_code: false
+  l2: 0.0
+  l1_weights: null
+  init: null
+  revive: false
 
 paper:
   # Each seed draws a split, a label sample and first filters, which CSC and SCSC share.
@@ -33,7 +51,7 @@ paper:
   # table2 names the other class that they inpaint.
   exhibits: {fig5: graz50, fig6: [cat, building, tree], table1: ecp, table2: cat}
 
-  # Each sweep has a train and an evaluate stage. `needs` is the file under scores/paper that it
+  # Each sweep is a stage. `needs` is the file under outputs/scores/paper that it
   # waits for. A dataset's sweep of γ has the dataset's name, and its control adds `_control`.
   sweeps:
     graz50:
@@ -55,57 +73,57 @@ paper:
       needs: choices/graz50.json
       overrides: >-
         experiment=sweep_filters dataset=graz50
-        'model.gamma=0,${chosen:scores/paper/choices/graz50.json,ap}'
+        'model.gamma=0,${chosen:outputs/scores/paper/choices/graz50.json,ap}'
     images:
       needs: choices/graz50.json
       overrides: >-
         experiment=sweep_images dataset=graz50
-        'model.gamma=0,${chosen:scores/paper/choices/graz50.json,ap}'
+        'model.gamma=0,${chosen:outputs/scores/paper/choices/graz50.json,ap}'
     large_filters:
       needs: choices/graz50.json
       overrides: >-
         dataset=graz50 model.filter_size=21 snapshots=true seed=0
-        'model.gamma=0,${chosen:scores/paper/choices/graz50.json,ap}'
+        'model.gamma=0,${chosen:outputs/scores/paper/choices/graz50.json,ap}'
     graz50_control:
       needs: choices/graz50.json
       overrides: >-
         dataset=graz50 control=scattered
-        'model.gamma=${chosen:scores/paper/choices/graz50.json,ap},${chosen:scores/paper/choices/graz50.json,psnr}'
+        'model.gamma=${chosen:outputs/scores/paper/choices/graz50.json,ap},${chosen:outputs/scores/paper/choices/graz50.json,psnr}'
     ecp_control:
       needs: choices/ecp.json
       overrides: >-
         dataset=ecp control=scattered
-        'model.gamma=${chosen:scores/paper/choices/ecp.json,ap},${chosen:scores/paper/choices/ecp.json,psnr}'
+        'model.gamma=${chosen:outputs/scores/paper/choices/ecp.json,ap},${chosen:outputs/scores/paper/choices/ecp.json,psnr}'
     cat_control:
       needs: choices/cat.json
       overrides: >-
         dataset=coco_cats control=scattered
-        'model.gamma=${chosen:scores/paper/choices/cat.json,psnr}'
+        'model.gamma=${chosen:outputs/scores/paper/choices/cat.json,psnr}'
     building_control:
       needs: choices/building.json
       overrides: >-
         dataset=labelme_building control=scattered
-        'model.gamma=${chosen:scores/paper/choices/building.json,psnr}'
+        'model.gamma=${chosen:outputs/scores/paper/choices/building.json,psnr}'
     tree_control:
       needs: choices/tree.json
       overrides: >-
         dataset=labelme_tree control=scattered
-        'model.gamma=${chosen:scores/paper/choices/tree.json,psnr}'
+        'model.gamma=${chosen:outputs/scores/paper/choices/tree.json,psnr}'
     filters_control:
       needs: choices/graz50.json
       overrides: >-
         experiment=sweep_filters dataset=graz50 control=scattered
-        'model.gamma=${chosen:scores/paper/choices/graz50.json,ap}'
+        'model.gamma=${chosen:outputs/scores/paper/choices/graz50.json,ap}'
     images_control:
       needs: choices/graz50.json
       overrides: >-
         experiment=sweep_images dataset=graz50 control=scattered
-        'model.gamma=${chosen:scores/paper/choices/graz50.json,ap}'
+        'model.gamma=${chosen:outputs/scores/paper/choices/graz50.json,ap}'
     inpainting_control:
       needs: choices/inpainting_gammas.json
       overrides: >-
         dataset=graz50 control=scattered
-        'model.gamma=${chosen:scores/paper/choices/inpainting_gammas.json,inpainting}'
+        'model.gamma=${chosen:outputs/scores/paper/choices/inpainting_gammas.json,inpainting}'
 
   # Each study is one stage that measures something else on the stored models of a sweep.
   studies:
@@ -113,25 +131,25 @@ paper:
       models: graz50
       needs: choices/graz50.json
       overrides: >-
-        dataset=graz50 'model.gamma=0,${chosen:scores/paper/choices/graz50.json,ap}'
+        dataset=graz50 'model.gamma=0,${chosen:outputs/scores/paper/choices/graz50.json,ap}'
         +study._target_=experiments.paper.measures.resemblance.resemblance
     graz50_resemblance_control:
       models: graz50_control
       needs: choices/graz50.json
       overrides: >-
-        dataset=graz50 control=scattered 'model.gamma=${chosen:scores/paper/choices/graz50.json,ap}'
+        dataset=graz50 control=scattered 'model.gamma=${chosen:outputs/scores/paper/choices/graz50.json,ap}'
         +study._target_=experiments.paper.measures.resemblance.resemblance
     ecp_resemblance:
       models: ecp
       needs: choices/ecp.json
       overrides: >-
-        dataset=ecp 'model.gamma=0,${chosen:scores/paper/choices/ecp.json,ap}'
+        dataset=ecp 'model.gamma=0,${chosen:outputs/scores/paper/choices/ecp.json,ap}'
         +study._target_=experiments.paper.measures.resemblance.resemblance
     ecp_resemblance_control:
       models: ecp_control
       needs: choices/ecp.json
       overrides: >-
-        dataset=ecp control=scattered 'model.gamma=${chosen:scores/paper/choices/ecp.json,ap}'
+        dataset=ecp control=scattered 'model.gamma=${chosen:outputs/scores/paper/choices/ecp.json,ap}'
         +study._target_=experiments.paper.measures.resemblance.resemblance
     inpainting_gammas:
       models: graz50
@@ -143,7 +161,7 @@ paper:
       models: graz50
       needs: choices/inpainting_gammas.json
       overrides: >-
-        dataset=graz50 'model.gamma=0,${chosen:scores/paper/choices/inpainting_gammas.json,inpainting}'
+        dataset=graz50 'model.gamma=0,${chosen:outputs/scores/paper/choices/inpainting_gammas.json,inpainting}'
         +study._target_=experiments.paper.measures.table2.on_test +dataset@study.dataset=coco_cats
         +study.beta=0.5
     inpainting_scattered:
@@ -151,23 +169,23 @@ paper:
       needs: choices/inpainting_gammas.json
       overrides: >-
         dataset=graz50 control=scattered
-        'model.gamma=${chosen:scores/paper/choices/inpainting_gammas.json,inpainting}'
+        'model.gamma=${chosen:outputs/scores/paper/choices/inpainting_gammas.json,inpainting}'
         +study._target_=experiments.paper.measures.table2.on_test +dataset@study.dataset=coco_cats
         +study.beta=0.5
     inpainting_betas:
       models: graz50
       needs: choices/inpainting_gammas.json
       overrides: >-
-        dataset=graz50 'model.gamma=0,${chosen:scores/paper/choices/inpainting_gammas.json,inpainting}'
+        dataset=graz50 'model.gamma=0,${chosen:outputs/scores/paper/choices/inpainting_gammas.json,inpainting}'
         +study._target_=experiments.paper.measures.table2.on_validation
         +study.beta=0.002,0.005,0.015,0.04,0.1
     inpainting_tuned:
       models: graz50
       needs: choices/inpainting_betas.json
       overrides: >-
-        dataset=graz50 'model.gamma=0,${chosen:scores/paper/choices/inpainting_gammas.json,inpainting}'
+        dataset=graz50 'model.gamma=0,${chosen:outputs/scores/paper/choices/inpainting_gammas.json,inpainting}'
         +study._target_=experiments.paper.measures.table2.on_test +dataset@study.dataset=coco_cats
-        '+study.beta=${chosen:scores/paper/choices/inpainting_betas.json,inpainting}'
+        '+study.beta=${chosen:outputs/scores/paper/choices/inpainting_betas.json,inpainting}'
 
   # For a sweep or a study: the key that each seed chooses, and the validation metrics to go by.
   choices:
@@ -204,28 +222,28 @@ demo:
       needs: choices/facades.json
       overrides: >-
         experiment=sweep_filters model.n_filters=12,48
-        'model.gamma=0,${chosen:scores/demo/choices/facades.json,ap}'
+        'model.gamma=0,${chosen:outputs/scores/demo/choices/facades.json,ap}'
     images:
       needs: choices/facades.json
       overrides: >-
         experiment=sweep_images dataset.n_train=3,12
-        'model.gamma=0,${chosen:scores/demo/choices/facades.json,ap}'
+        'model.gamma=0,${chosen:outputs/scores/demo/choices/facades.json,ap}'
     large_filters:
       needs: choices/facades.json
       overrides: >-
         model.filter_size=15 snapshots=true seed=0
-        'model.gamma=0,${chosen:scores/demo/choices/facades.json,ap}'
+        'model.gamma=0,${chosen:outputs/scores/demo/choices/facades.json,ap}'
     facades_control:
       needs: choices/facades.json
       overrides: >-
         control=scattered
-        'model.gamma=${chosen:scores/demo/choices/facades.json,ap},${chosen:scores/demo/choices/facades.json,psnr}'
+        'model.gamma=${chosen:outputs/scores/demo/choices/facades.json,ap},${chosen:outputs/scores/demo/choices/facades.json,psnr}'
   studies:
     facades_resemblance:
       models: facades
       needs: choices/facades.json
       overrides: >-
-        'model.gamma=0,${chosen:scores/demo/choices/facades.json,ap}'
+        'model.gamma=0,${chosen:outputs/scores/demo/choices/facades.json,ap}'
         +study._target_=experiments.paper.measures.resemblance.resemblance
     inpainting_gammas:
       models: facades
@@ -237,7 +255,7 @@ demo:
       models: facades
       needs: choices/inpainting_gammas.json
       overrides: >-
-        'model.gamma=0,${chosen:scores/demo/choices/inpainting_gammas.json,inpainting}'
+        'model.gamma=0,${chosen:outputs/scores/demo/choices/inpainting_gammas.json,inpainting}'
         +study._target_=experiments.paper.measures.table2.on_test +study.beta=0.5
         +dataset@study.dataset=synthetic_closeups
   choices:

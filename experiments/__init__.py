@@ -1,1 +1,1 @@
-"""Studies that are not the paper's. Run each from the repository root with ``python -m``."""
+"""The paper's study and the others. Run each from the repository root with ``python -m``."""

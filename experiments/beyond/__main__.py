@@ -1,14 +1,12 @@
 """Write ``reports/beyond`` from the committed scores. It needs no dataset and no model."""
 
-from pathlib import Path
-
 from experiments.beyond.pages import added_options, gain_answer, gain_figure, rival_detectors
-from experiments.results import REPORTS, SCORES, read_runs, run_script
+from experiments.results import REPORTS, read_runs, run_script, scores_of
 from scsc.files import write_text
 
 ABOUT = """\
 `make beyond` measures everything on this page, and `python -m experiments.beyond` redraws
-it from the scores in `scores/beyond`. A figure such as 3.1 ± 0.8 is a mean over seeds, which draw
+it from [the committed scores](scores). A figure such as 3.1 ± 0.8 is a mean over seeds, which draw
 the split, the labelled pixels and the first filters, with its 95% interval. The splits of a dataset
 share images, and the intervals are widened for that. They are not corrected for the number of
 comparisons. AP is in per cent, on test images. Graz50's labels are reconstructed.
@@ -16,7 +14,8 @@ The baselines' fixed settings come from validation scores on another split of Gr
 """
 
 
-def main(scores: Path = SCORES / "beyond", report: Path = REPORTS / "beyond") -> None:
+def main() -> None:
+    scores, report = scores_of("beyond"), REPORTS / "beyond"
     gains = gain_answer.paired_gains(read_runs(*(scores / s for s in gain_answer.SWEEPS)))
     gain_figure.draw(gains, report / "gain")
     sections = [

@@ -1,81 +1,57 @@
 # When supervision helps, and what the library adds to the paper. `make beyond` runs it.
 # params.yaml, beside this file, says which sweep runs on which datasets.
+# The \t in a command stands for a space: before empty overrides there would be two, which DVC's
+# lock folds into one, and the stage would then always look changed.
+vars:
+  - run: >-
+      python -m scsc run -m --config-dir experiments/beyond/conf
+      'hydra.searchpath=[file://outputs/inputs/beyond]' model=params
+
 stages:
+  inputs:
+    wdir: ../..
+    cmd: python -m experiments.stages.inputs beyond
+    # The libraries lie outside the repository, so only asking shows whether they have changed.
+    always_changed: true
+    params:
+      - model
+    outs:
+      - outputs/inputs/beyond:
+          cache: false
+
   prepare:
     foreach: ${beyond.datasets}
     do:
       wdir: ../..
-      cmd: >-
-        scsc run --config-dir experiments/beyond/conf stage=prepare dataset=${item}
-        scores_dir=scores/beyond/datasets/${item}
+      cmd: "scsc run --config-dir experiments/beyond/conf stage=prepare dataset=${item}
+        scores_dir=outputs/scores/beyond/datasets/${item}"
       # The data lie outside the repository, so only reading them shows whether they have changed.
       always_changed: true
       deps:
         - experiments/beyond/conf
         - conf
-        - src/scsc/data
-        - src/scsc/models
-        - src/scsc/runs
-        - src/scsc/solvers
-        - src/scsc/tasks
-        - src/scsc/discovery.py
-        - src/scsc/errors.py
-        - src/scsc/files.py
-        - src/scsc/__init__.py
+        - src/scsc
       outs:
-        - scores/beyond/datasets/${item}:
+        - outputs/scores/beyond/datasets/${item}:
             cache: false
 
-  train:
+  sweep:
     foreach: ${beyond.sweeps}
     do:
       wdir: ../..
-      cmd: >-
-        python -m scsc run -m --config-dir experiments/beyond/conf stage=train
-        experiment=${key} dataset=${item} seed=${beyond.seeds} ${beyond.overrides}
-        models_dir=outputs/models/beyond/${key}
+      cmd: "${run} experiment=${key} dataset=${item} seed=${beyond.seeds}\t${beyond.overrides}
+        models_dir=outputs/models/beyond/${key} scores_dir=outputs/scores/beyond/${key}"
       deps:
-        - scores/beyond/datasets
+        - outputs/scores/beyond/datasets
+        - experiments/beyond/measures
         - experiments/beyond/conf
+        - outputs/inputs/beyond
         - conf
-        - src/scsc/data
-        - src/scsc/models
-        - src/scsc/runs
-        - src/scsc/solvers
-        - src/scsc/tasks
-        - src/scsc/discovery.py
-        - src/scsc/errors.py
-        - src/scsc/files.py
-        - src/scsc/__init__.py
+        - src/scsc
       outs:
         - outputs/models/beyond/${key}:
             persist: true
-
-  evaluate:
-    foreach: ${beyond.sweeps}
-    do:
-      wdir: ../..
-      cmd: >-
-        python -m scsc run -m --config-dir experiments/beyond/conf stage=evaluate
-        experiment=${key} dataset=${item} seed=${beyond.seeds} ${beyond.overrides}
-        models_dir=outputs/models/beyond/${key} scores_dir=scores/beyond/${key}
-      deps:
-        - outputs/models/beyond/${key}
-        - scores/beyond/datasets
-        - experiments/beyond/measures
-        - experiments/beyond/conf
-        - conf
-        - src/scsc/data
-        - src/scsc/models
-        - src/scsc/runs
-        - src/scsc/solvers
-        - src/scsc/tasks
-        - src/scsc/discovery.py
-        - src/scsc/errors.py
-        - src/scsc/files.py
-        - src/scsc/__init__.py
-      outs:
-        - scores/beyond/${key}:
+        - outputs/scores/beyond/${key}:
             cache: false
             persist: true
 
@@ -83,38 +59,40 @@ stages:
     foreach: ${beyond.studies}
     do:
       wdir: ../..
-      cmd: >-
-        python -m scsc run -m --config-dir experiments/beyond/conf stage=evaluate
-        experiment=${key} dataset=${item.datasets} seed=${beyond.seeds} ${beyond.overrides}
-        scores_dir=scores/beyond/${key} tracking.sweep=beyond/${key}
+      cmd: "${run} experiment=${key} dataset=${item.datasets} seed=${beyond.seeds}\t${beyond.overrides}
+        stage=evaluate scores_dir=outputs/scores/beyond/${key} tracking.sweep=beyond/${key}"
       deps:
-        - scores/beyond/datasets
+        - outputs/scores/beyond/datasets
         - ${item.code}
         - experiments/beyond/conf
+        - outputs/inputs/beyond
         - conf
-        - src/scsc/data
-        - src/scsc/models
-        - src/scsc/runs
-        - src/scsc/solvers
-        - src/scsc/tasks
-        - src/scsc/discovery.py
-        - src/scsc/errors.py
-        - src/scsc/files.py
-        - src/scsc/__init__.py
+        - src/scsc
       outs:
-        - scores/beyond/${key}:
+        - outputs/scores/beyond/${key}:
             cache: false
             persist: true
 
   figures:
     wdir: ../..
-    cmd: python -m experiments.beyond
+    cmd:
+      - python -m experiments.stages.collect beyond
+      - python -m experiments.beyond
+      - python -m experiments.stages.compare beyond
+    params:
+      - experiments/beyond/params.yaml:
+          - beyond
     deps:
-      - scores/beyond
+      - outputs/scores/beyond
+      - outputs/inputs/beyond
       - experiments/beyond/__main__.py
       - experiments/beyond/pages
+      - experiments/stages
       - experiments/results.py
-      - src/scsc/reporting
+      - experiments/score_tables.py
+      - src/scsc
     outs:
       - reports/beyond:
+          cache: false
+      - outputs/comparisons/beyond.txt:
           cache: false

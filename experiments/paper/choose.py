@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from experiments.results import read_runs, run_script
+from experiments.results import as_frame, run_script
+from experiments.score_tables import job_row
 from scsc.errors import InputError
 from scsc.files import write_json
 from scsc.runs.digests import digest
@@ -37,12 +38,13 @@ def main() -> None:
     parser.add_argument("key", help="the swept key, such as model.gamma")
     parser.add_argument("metrics", nargs="+", help="a choice is made for each, such as ap")
     arguments = parser.parse_args()
-    runs = read_runs(arguments.scores)
+    jobs = read_sweep(arguments.scores)
+    runs = as_frame(map(job_row, jobs))
     choices = {
         name: best_by_seed(runs, arguments.key, name).to_dict() for name in arguments.metrics
     }
     # With this, DVC reruns the later stages after any change here, also one that chooses the same.
-    origin = digest([content["key"] for content in read_sweep(arguments.scores)])
+    origin = digest(jobs)
     write_json(arguments.out, choices | {"origin": origin})
 
 

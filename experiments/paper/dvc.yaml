@@ -1,78 +1,55 @@
 # The paper. `make paper` runs it, and docs/reproduce.md explains it.
 # params.yaml says which sweep runs on which dataset.
+# The \t in a command stands for a space: before empty overrides there would be two, which DVC's
+# lock folds into one, and the stage would then always look changed.
 vars:
   - ../../params.yaml
+  - run: >-
+      python -m scsc run -m
+      'hydra.searchpath=[file://outputs/inputs/paper]' model=params
 
 stages:
+  inputs:
+    wdir: ../..
+    cmd: python -m experiments.stages.inputs paper
+    # The libraries lie outside the repository, so only asking shows whether they have changed.
+    always_changed: true
+    params:
+      - model
+    outs:
+      - outputs/inputs/paper:
+          cache: false
+
   prepare:
     foreach: ${paper.datasets}
     do:
       wdir: ../..
-      cmd: >-
-        scsc run stage=prepare ${paper.overrides} ${item.overrides}
-        scores_dir=scores/paper/datasets/${key}
+      cmd: "scsc run stage=prepare\t${paper.overrides} ${item.overrides}
+        scores_dir=outputs/scores/paper/datasets/${key}"
       # The data lie outside the repository, so only reading them shows whether they have changed.
       always_changed: true
       deps:
         - conf
-        - src/scsc/data
-        - src/scsc/models
-        - src/scsc/runs
-        - src/scsc/solvers
-        - src/scsc/tasks
-        - src/scsc/discovery.py
-        - src/scsc/errors.py
-        - src/scsc/files.py
-        - src/scsc/__init__.py
+        - src/scsc
       outs:
-        - scores/paper/datasets/${key}:
+        - outputs/scores/paper/datasets/${key}:
             cache: false
 
-  train:
+  sweep:
     foreach: ${paper.sweeps}
     do:
       wdir: ../..
-      cmd: >-
-        scsc run -m stage=train ${launcher} seed=${paper.seeds} ${paper.overrides} ${item.overrides}
-        models_dir=outputs/models/paper/${key}
+      cmd: "${run} ${launcher} seed=${paper.seeds}\t${paper.overrides} ${item.overrides}
+        models_dir=outputs/models/paper/${key} scores_dir=outputs/scores/paper/${key}"
       deps:
-        - scores/paper/${item.needs}
+        - outputs/scores/paper/${item.needs}
+        - outputs/inputs/paper
         - conf
-        - src/scsc/data
-        - src/scsc/models
-        - src/scsc/runs
-        - src/scsc/solvers
-        - src/scsc/tasks
-        - src/scsc/discovery.py
-        - src/scsc/errors.py
-        - src/scsc/files.py
-        - src/scsc/__init__.py
+        - src/scsc
       outs:
         - outputs/models/paper/${key}:
             persist: true
-
-  evaluate:
-    foreach: ${paper.sweeps}
-    do:
-      wdir: ../..
-      cmd: >-
-        scsc run -m stage=evaluate ${launcher} seed=${paper.seeds} ${paper.overrides} ${item.overrides}
-        models_dir=outputs/models/paper/${key} scores_dir=scores/paper/${key}
-      deps:
-        - outputs/models/paper/${key}
-        - scores/paper/${item.needs}
-        - conf
-        - src/scsc/data
-        - src/scsc/models
-        - src/scsc/runs
-        - src/scsc/solvers
-        - src/scsc/tasks
-        - src/scsc/discovery.py
-        - src/scsc/errors.py
-        - src/scsc/files.py
-        - src/scsc/__init__.py
-      outs:
-        - scores/paper/${key}:
+        - outputs/scores/paper/${key}:
             cache: false
             persist: true
 
@@ -80,27 +57,19 @@ stages:
     foreach: ${paper.studies}
     do:
       wdir: ../..
-      cmd: >-
-        python -m scsc run -m stage=evaluate ${launcher} seed=${paper.seeds} ${paper.overrides} ${item.overrides}
-        models_dir=outputs/models/paper/${item.models} scores_dir=scores/paper/${key}
-        tracking.sweep=paper/${key}
+      cmd: "${run} ${launcher} seed=${paper.seeds}\t${paper.overrides} ${item.overrides}
+        stage=evaluate models_dir=outputs/models/paper/${item.models}
+        scores_dir=outputs/scores/paper/${key} tracking.sweep=paper/${key}"
       deps:
         - outputs/models/paper/${item.models}
-        - scores/paper/${item.needs}
-        - scores/paper/datasets
+        - outputs/scores/paper/${item.needs}
+        - outputs/scores/paper/datasets
         - experiments/paper/measures
+        - outputs/inputs/paper
         - conf
-        - src/scsc/data
-        - src/scsc/models
-        - src/scsc/runs
-        - src/scsc/solvers
-        - src/scsc/tasks
-        - src/scsc/discovery.py
-        - src/scsc/errors.py
-        - src/scsc/files.py
-        - src/scsc/__init__.py
+        - src/scsc
       outs:
-        - scores/paper/${key}:
+        - outputs/scores/paper/${key}:
             cache: false
             persist: true
 
@@ -108,30 +77,39 @@ stages:
     foreach: ${paper.choices}
     do:
       wdir: ../..
-      cmd: >-
-        python -m experiments.paper.choose scores/paper/${key} scores/paper/choices/${key}.json ${item}
+      cmd: "python -m experiments.paper.choose outputs/scores/paper/${key}
+        outputs/scores/paper/choices/${key}.json ${item}"
       deps:
-        - scores/paper/${key}
+        - outputs/scores/paper/${key}
         - experiments/paper/choose.py
         - experiments/results.py
+        - experiments/score_tables.py
       outs:
-        - scores/paper/choices/${key}.json:
+        - outputs/scores/paper/choices/${key}.json:
             cache: false
 
   figures:
     wdir: ../..
-    cmd: python -m experiments.paper.exhibits paper
+    cmd:
+      - python -m experiments.stages.collect paper
+      - python -m experiments.paper.exhibits paper
+      - python -m experiments.stages.compare paper
     params:
       - paper
     deps:
-      - scores/paper
+      - outputs/scores/paper
+      - outputs/inputs/paper
       - outputs/models/paper
       - experiments/paper/exhibits
       - experiments/paper/choose.py
+      - experiments/stages
       - experiments/results.py
-      - src/scsc/reporting
+      - experiments/score_tables.py
+      - src/scsc
     outs:
       - reports/paper:
+          cache: false
+      - outputs/comparisons/paper.txt:
           cache: false
 
 metrics:

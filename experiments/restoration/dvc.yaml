@@ -1,19 +1,44 @@
 # Inpainting and denoising on the standard pictures; docs/restoration.md explains it.
+vars:
+  - run: >-
+      python -m scsc run -m
+      'hydra.searchpath=[file://outputs/inputs/restoration]' model=params
+
 stages:
+  inputs:
+    wdir: ../..
+    cmd: python -m experiments.stages.inputs restoration
+    # The libraries lie outside the repository, so only asking shows whether they have changed.
+    always_changed: true
+    params:
+      - model
+    outs:
+      - outputs/inputs/restoration:
+          cache: false
+
+  prepare:
+    foreach: ${restoration.datasets}
+    do:
+      wdir: ../..
+      cmd: "scsc run stage=prepare dataset=${item}
+        scores_dir=outputs/scores/restoration/datasets/${item}"
+      # The data lie outside the repository, so only reading them shows whether they have changed.
+      always_changed: true
+      deps:
+        - conf
+        - src/scsc
+      outs:
+        - outputs/scores/restoration/datasets/${item}:
+            cache: false
+
   train:
     wdir: ../..
-    cmd: scsc run -m stage=train ${restoration.model} models_dir=outputs/models/restoration
+    cmd: ${run} stage=train ${restoration.model} models_dir=outputs/models/restoration
     deps:
+      - outputs/scores/restoration/datasets
+      - outputs/inputs/restoration
       - conf
-      - src/scsc/data
-      - src/scsc/models
-      - src/scsc/runs
-      - src/scsc/solvers
-      - src/scsc/tasks
-      - src/scsc/discovery.py
-      - src/scsc/errors.py
-      - src/scsc/files.py
-      - src/scsc/__init__.py
+      - src/scsc
     outs:
       - outputs/models/restoration:
           persist: true
@@ -24,38 +49,41 @@ stages:
     foreach: ${restoration.tasks}
     do:
       wdir: ../..
-      cmd: >-
-        python -m scsc run -m stage=evaluate ${restoration.model} ${item.overrides}
+      cmd: "${run} stage=evaluate ${restoration.model} ${item.overrides}
         +study._target_=experiments.restoration.measures.damage.${key}
-        models_dir=outputs/models/restoration scores_dir=scores/restoration/${key}
-        tracking.sweep=restoration/${key}
+        models_dir=outputs/models/restoration scores_dir=outputs/scores/restoration/${key}
+        tracking.sweep=restoration/${key}"
       deps:
         - outputs/models/restoration
+        - outputs/scores/restoration/datasets
         - experiments/restoration/measures
+        - outputs/inputs/restoration
         - conf
-        - src/scsc/data
-        - src/scsc/models
-        - src/scsc/runs
-        - src/scsc/solvers
-        - src/scsc/tasks
-        - src/scsc/discovery.py
-        - src/scsc/errors.py
-        - src/scsc/files.py
-        - src/scsc/__init__.py
+        - src/scsc
       outs:
-        - scores/restoration/${key}:
+        - outputs/scores/restoration/${key}:
             cache: false
             persist: true
 
   report:
     wdir: ../..
-    cmd: python -m experiments.restoration.standings
+    cmd:
+      - python -m experiments.stages.collect restoration
+      - python -m experiments.restoration.standings
+      - python -m experiments.stages.compare restoration
+    params:
+      - experiments/restoration/params.yaml:
+          - restoration
     deps:
-      - scores/restoration/inpainting
-      - scores/restoration/denoising
+      - outputs/scores/restoration
+      - outputs/inputs/restoration
       - experiments/restoration/standings.py
+      - experiments/stages
       - experiments/results.py
-      - src/scsc/reporting/tables.py
+      - experiments/score_tables.py
+      - src/scsc
     outs:
       - reports/restoration:
+          cache: false
+      - outputs/comparisons/restoration.txt:
           cache: false

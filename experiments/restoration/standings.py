@@ -1,8 +1,8 @@
-"""Write reports/restoration from the score files."""
+"""Write reports/restoration from the committed scores."""
 
 import pandas as pd
 
-from experiments.results import REPORTS, SCORES, read_runs, run_script
+from experiments.results import REPORTS, read_runs, run_script, scores_of
 from scsc.files import write_text
 from scsc.reporting.tables import write_table
 
@@ -34,7 +34,7 @@ def write(table: pd.DataFrame, name: str) -> str:
 
 
 def section(task: str, published: dict[str, float]) -> str:
-    runs = read_runs(SCORES / "restoration" / task)
+    runs = read_runs(scores_of("restoration") / task)
     psnr, seconds, pixels = (by_picture(runs, name) for name in ("psnr", "seconds", "pixels"))
     sizes = pixels.iloc[:, 0].astype(int)
     timed = f"seconds for {sizes.max():,} pixels"

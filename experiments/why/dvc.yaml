@@ -1,56 +1,40 @@
 # Why results differ from the paper's. It builds on the paper's pipeline; `make why` runs both.
+# The \t in a command stands for a space: before empty overrides there would be two, which DVC's
+# lock folds into one, and the stage would then always look changed.
 vars:
   - ../../params.yaml
+  - run: >-
+      python -m scsc run -m --config-dir experiments/why/conf
+      'hydra.searchpath=[file://outputs/inputs/why]' model=params
 
 stages:
-  train:
+  inputs:
+    wdir: ../..
+    cmd: python -m experiments.stages.inputs why
+    # The libraries lie outside the repository, so only asking shows whether they have changed.
+    always_changed: true
+    params:
+      - model
+    outs:
+      - outputs/inputs/why:
+          cache: false
+
+  sweep:
     foreach: ${why.sweeps}
     do:
       wdir: ../..
-      cmd: >-
-        scsc run -m stage=train ${launcher} --config-dir=experiments/why/conf
-        seed=${why.seeds} ${why.overrides} ${item.overrides} models_dir=outputs/models/why/${key}
+      cmd: "${run} ${launcher} seed=${why.seeds}\t${why.overrides} ${item.overrides}
+        models_dir=outputs/models/why/${key} scores_dir=outputs/scores/why/${key}"
       deps:
-        - scores/paper/${item.needs}
+        - outputs/scores/paper/${item.needs}
         - experiments/why/conf
+        - outputs/inputs/why
         - conf
-        - src/scsc/data
-        - src/scsc/models
-        - src/scsc/runs
-        - src/scsc/solvers
-        - src/scsc/tasks
-        - src/scsc/discovery.py
-        - src/scsc/errors.py
-        - src/scsc/files.py
-        - src/scsc/__init__.py
+        - src/scsc
       outs:
         - outputs/models/why/${key}:
             persist: true
-
-  evaluate:
-    foreach: ${why.sweeps}
-    do:
-      wdir: ../..
-      cmd: >-
-        scsc run -m stage=evaluate ${launcher} --config-dir=experiments/why/conf
-        seed=${why.seeds} ${why.overrides} ${item.overrides} models_dir=outputs/models/why/${key}
-        scores_dir=scores/why/${key}
-      deps:
-        - outputs/models/why/${key}
-        - scores/paper/${item.needs}
-        - experiments/why/conf
-        - conf
-        - src/scsc/data
-        - src/scsc/models
-        - src/scsc/runs
-        - src/scsc/solvers
-        - src/scsc/tasks
-        - src/scsc/discovery.py
-        - src/scsc/errors.py
-        - src/scsc/files.py
-        - src/scsc/__init__.py
-      outs:
-        - scores/why/${key}:
+        - outputs/scores/why/${key}:
             cache: false
             persist: true
 
@@ -58,26 +42,18 @@ stages:
     foreach: ${why.sparsity}
     do:
       wdir: ../..
-      cmd: >-
-        python -m scsc run -m stage=evaluate ${launcher} seed=${paper.seeds} ${paper.overrides} ${item}
+      cmd: "${run} ${launcher} seed=${paper.seeds}\t${paper.overrides} ${item} stage=evaluate
         +study._target_=experiments.why.measures.sparsity_curve.curve tracking.sweep=why/sparsity
-        models_dir=outputs/models/paper/${key} scores_dir=scores/why/sparsity_${key}
+        models_dir=outputs/models/paper/${key} scores_dir=outputs/scores/why/sparsity_${key}"
       deps:
         - outputs/models/paper/${key}
-        - scores/paper/choices/${key}.json
+        - outputs/scores/paper/choices/${key}.json
         - experiments/why/measures
+        - outputs/inputs/why
         - conf
-        - src/scsc/data
-        - src/scsc/models
-        - src/scsc/runs
-        - src/scsc/solvers
-        - src/scsc/tasks
-        - src/scsc/discovery.py
-        - src/scsc/errors.py
-        - src/scsc/files.py
-        - src/scsc/__init__.py
+        - src/scsc
       outs:
-        - scores/why/sparsity_${key}:
+        - outputs/scores/why/sparsity_${key}:
             cache: false
             persist: true
 
@@ -85,40 +61,42 @@ stages:
     foreach: ${why.patches}
     do:
       wdir: ../..
-      cmd: >-
-        python -m scsc run -m stage=evaluate ${launcher} seed=${why.seeds} ${why.overrides}
-        dataset=${item} +study._target_=experiments.baselines.patch_classifier.measure
+      cmd: "${run} ${launcher} seed=${why.seeds}\t${why.overrides} dataset=${item} stage=evaluate
+        +study._target_=experiments.baselines.patch_classifier.measure
         +study.classifier=logistic,trees +study.source=grey,normalised
-        tracking.sweep=why/patches scores_dir=scores/why/patches_${item}
+        tracking.sweep=why/patches scores_dir=outputs/scores/why/patches_${item}"
       deps:
-        - scores/paper/datasets/${item}
+        - outputs/scores/paper/datasets/${item}
         - experiments/baselines
+        - outputs/inputs/why
         - conf
-        - src/scsc/data
-        - src/scsc/models
-        - src/scsc/runs
-        - src/scsc/solvers
-        - src/scsc/tasks
-        - src/scsc/discovery.py
-        - src/scsc/errors.py
-        - src/scsc/files.py
-        - src/scsc/__init__.py
+        - src/scsc
       outs:
-        - scores/why/patches_${item}:
+        - outputs/scores/why/patches_${item}:
             cache: false
             persist: true
 
   figures:
     wdir: ../..
-    cmd: python -m experiments.why.sections
+    cmd:
+      - python -m experiments.stages.collect why
+      - python -m experiments.why.sections
+      - python -m experiments.stages.compare why
+    params:
+      - experiments/why/params.yaml:
+          - why
     deps:
-      - scores/why
-      - scores/paper
+      - outputs/scores/why
+      - outputs/inputs/why
+      - reports/paper/scores
       - experiments/why/sections
-      - experiments/paper/exhibits/published.py
       - experiments/paper/choose.py
+      - experiments/stages
       - experiments/results.py
-      - src/scsc/reporting
+      - experiments/score_tables.py
+      - src/scsc
     outs:
       - reports/why:
+          cache: false
+      - outputs/comparisons/why.txt:
           cache: false

@@ -2,7 +2,7 @@
 why:
   seeds: 0,1,2,3,4
   overrides: ""
-  # `needs` is the file of the paper's pipeline, under scores/paper, that a stage waits for.
+  # `needs` is the file of the paper's pipeline, under outputs/scores/paper, that a stage waits for.
   sweeps:
     admm:
       needs: datasets/ecp
@@ -23,9 +23,9 @@ why:
       needs: choices/graz50.json
       overrides: >-
         dataset=graz50 control=permuted
-        'model.gamma=${chosen:scores/paper/choices/graz50.json,ap}'
+        'model.gamma=${chosen:outputs/scores/paper/choices/graz50.json,ap}'
   # These measure the paper's models again, with the paper's seeds.
   sparsity:
-    graz50: dataset=graz50 'model.gamma=0,${chosen:scores/paper/choices/graz50.json,psnr}'
-    ecp: dataset=ecp 'model.gamma=0,${chosen:scores/paper/choices/ecp.json,psnr}'
+    graz50: dataset=graz50 'model.gamma=0,${chosen:outputs/scores/paper/choices/graz50.json,psnr}'
+    ecp: dataset=ecp 'model.gamma=0,${chosen:outputs/scores/paper/choices/ecp.json,psnr}'
   patches: [graz50, ecp]

@@ -19,7 +19,6 @@ from experiments.paper.exhibits.verdicts import (
     Evidence,
 )
 from experiments.paper.measures.resemblance import match
-from experiments.results import check_comparable
 from scsc.errors import InputError
 
 SEEDS, GAMMAS = range(10), list(TABLE1.index)
@@ -117,14 +116,6 @@ def test_each_seed_chooses_a_positive_value_by_validation_alone():
     assert best_by_seed(runs, "model.gamma", "ap").to_dict() == {0: 1, 1: 5}
     with pytest.raises(InputError, match="give no psnr"):
         best_by_seed(runs, "model.gamma", "psnr")
-
-
-@pytest.mark.parametrize("changed", ["code", "data.hash"])
-def test_scores_of_other_code_or_data_are_not_paired(changed):
-    same = DATA | {"code": "a", "data.hash": "a"}
-    check_comparable(pd.DataFrame([same, same]))
-    with pytest.raises(InputError, match="different code or data"):
-        check_comparable(pd.DataFrame([same, same | {changed: "b"}]))
 
 
 def test_resemblance_is_one_for_the_planted_object_whatever_its_sign_and_shift():

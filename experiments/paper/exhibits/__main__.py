@@ -10,7 +10,7 @@ from experiments.paper.exhibits.paper_claims import all_claims
 from experiments.paper.exhibits.readme import readme
 from experiments.paper.exhibits.suite import GAMMA, Suite
 from experiments.paper.exhibits.verdicts import Claim
-from experiments.results import REPORTS, SCORES, read_runs, run_script
+from experiments.results import REPORTS, read_runs, run_script, scores_of
 from scsc.errors import InputError
 from scsc.files import write_json, write_text
 from scsc.reporting.style import save_figure
@@ -57,7 +57,7 @@ def _runs(suite: Suite) -> pd.DataFrame:
     keys = {"seed": "seed", GAMMA: "gamma", "model.n_filters": "n_filters"}
     keys |= {"dataset.n_train": "n_train", "model.filter_size": "filter_size"}
     runs = pd.concat(
-        read_runs(SCORES / suite.name / name, percent=False).assign(
+        read_runs(scores_of(suite.name) / name, percent=False).assign(
             dataset=name if name in suite.datasets else suite.main
         )
         for name in suite.sweeps

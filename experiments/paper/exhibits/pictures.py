@@ -11,7 +11,7 @@ from matplotlib.colors import Normalize, to_rgb
 from matplotlib.figure import Figure
 
 from experiments.paper.exhibits.suite import Suite
-from experiments.results import SCORES
+from experiments.results import JOB_SCORES
 from scsc.data.sample import Sample
 from scsc.files import read_archive
 from scsc.models.readout import Readout
@@ -58,7 +58,7 @@ def draw_all(suite: Suite, folder: Path) -> None:
 def _jobs(suite: Suite, sweep: str, seed: int) -> dict[float, Job]:
     """The jobs behind one seed's scores, by gamma."""
     jobs, folder = {}, {"models_dir": f"outputs/models/{suite.name}/{sweep}"}
-    for content in read_sweep(SCORES / suite.name / sweep):
+    for content in read_sweep(JOB_SCORES / suite.name / sweep):
         if content["settings"]["seed"] == seed:
             cfg = validated(plain(compose()) | content["settings"] | folder)
             jobs[cfg.model.gamma] = Job(cfg, prepare(cfg, Path(cfg.output_dir, "cache")))

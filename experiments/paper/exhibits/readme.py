@@ -125,7 +125,7 @@ pixels AP and PSNR cover, so its absolute values are not comparable with these.
   {max_iter} iterations; {converged.sum():.0f} of {len(converged)} fits met the tolerance.
 
 `runs.csv` has the metrics of every model that learned from true labels. Those of every job are in
-[scores/{suite.name}](../../scores/{suite.name}).
+[scores](scores).
 """
 
 

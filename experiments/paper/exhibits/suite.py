@@ -2,14 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
-import yaml
 
 from experiments.paper.choose import best_by_seed
-from experiments.results import SCORES, check_comparable, read_runs
+from experiments.results import has_rebuilt_labels, pipeline_params, read_runs, scores_of
 from scsc.errors import InputError
 
 GAMMA = "model.gamma"
@@ -33,17 +31,15 @@ class Suite:
     @classmethod
     def read(cls, name: str) -> Self:
         try:
-            return cls(name, **yaml.safe_load(Path("params.yaml").read_text("utf-8-sig"))[name])
-        except (KeyError, TypeError, yaml.YAMLError) as error:
+            return cls(name, **pipeline_params(name))
+        except TypeError as error:
             raise InputError(
                 f"params.yaml: suite {name!r}: {error}; grids are set in conf/experiment"
             ) from error
 
     @cached_property
     def runs(self) -> dict[str, pd.DataFrame]:
-        runs = {name: read_runs(SCORES / self.name / name) for name in self.sweeps | self.studies}
-        check_comparable(pd.concat(runs.values(), ignore_index=True))
-        return runs
+        return {name: read_runs(scores_of(self.name) / name) for name in self.sweeps | self.studies}
 
     @property
     def main(self) -> str:
@@ -62,9 +58,7 @@ class Suite:
         return self.classes(self.main)[0]
 
     def title(self, dataset: str) -> str:
-        # The copy of Graz50 whose labels were rebuilt also renamed the photos.
-        about = self.about(dataset)
-        rebuilt = about["dataset.name"] == "graz50" and "facade_" not in about["data.first_image"]
+        rebuilt = has_rebuilt_labels(self.about(dataset))
         return self.datasets[dataset]["title"] + " (labels reconstructed)" * rebuilt
 
     def chosen_gamma(self, sweep: str, metric: str) -> pd.Series:

@@ -2,9 +2,9 @@
 
 import textwrap
 
-from experiments.results import run_script
+from experiments.results import has_rebuilt_labels, read_runs, run_script, scores_of
 from experiments.why.sections import classification, reconstruction
-from experiments.why.sections.section import FOLDER, runs_of
+from experiments.why.sections.section import FOLDER
 from scsc.files import write_text
 
 
@@ -21,7 +21,7 @@ def main() -> None:
         textwrap.fill(section.answer, 100, initial_indent="- ", subsequent_indent="  ")
         for section in sections
     )
-    rebuilt = "facade_" not in runs_of("paper/graz50")["data.first_image"].iloc[0]
+    rebuilt = has_rebuilt_labels(read_runs(scores_of("paper") / "graz50").iloc[0])
     introduction = f"""# Why results differ from the paper's
 
 {answers}

@@ -4,7 +4,7 @@ import pandas as pd
 
 from experiments.paper.choose import best_by_seed
 from experiments.paper.exhibits.published import TABLE1
-from experiments.results import SCORES, read_runs
+from experiments.results import read_runs, scores_of
 from experiments.why.sections.section import FOLDER, Section, interval, runs_of, table, with_gains
 from scsc.reporting import style
 from scsc.reporting.intervals import paired_differences, summarise
@@ -98,7 +98,7 @@ def _draw_solvers(runs: pd.DataFrame) -> None:
 
 
 def labels() -> Section:
-    chosen = best_by_seed(read_runs(SCORES / "paper/graz50"), "model.gamma", "ap")
+    chosen = best_by_seed(read_runs(scores_of("paper") / "graz50"), "model.gamma", "ap")
     runs = runs_of("paper/graz50", "why/permuted", "paper/graz50_control")
     runs = runs[(runs["gamma"] == 0) | (runs["gamma"] == runs["seed"].map(chosen))]
     runs = runs.assign(labels=runs["control"].fillna("true").where(runs["gamma"] > 0, "none"))

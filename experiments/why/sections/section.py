@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from experiments.results import REPORTS, SCORES, overlap, read_runs, write_summary
+from experiments.results import REPORTS, overlap, read_runs, scores_of, write_summary
 from scsc.reporting.intervals import Interval, mean_interval, paired_differences
 
 FOLDER = REPORTS / "why"
@@ -32,7 +32,8 @@ class Section(NamedTuple):
 
 def runs_of(*sweeps: str) -> pd.DataFrame:
     """The runs of sweeps such as ``why/admm``, with short names for the usual columns."""
-    return read_runs(*(SCORES / sweep for sweep in sweeps)).rename(columns=_NAMES)
+    paths = (scores_of(pipeline) / name for pipeline, name in (s.split("/") for s in sweeps))
+    return read_runs(*paths).rename(columns=_NAMES)
 
 
 def with_gains(runs: pd.DataFrame, on: Sequence[str], values: Sequence[str]) -> pd.DataFrame:
