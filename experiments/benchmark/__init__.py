@@ -1,1 +1,5 @@
-"""The benchmark against SPORCO, alphacsc, DiCoDiLe and the release; see docs/speed.md."""
+"""Races against SPORCO, alphacsc and DiCoDiLe; docs/speed.md gives the method.
+
+``races`` lists them, ``workloads`` makes their inputs, and ``scoring`` judges every solver.
+``ours`` and each ``*_peer`` hold one library's calls, in a function for each kind of race.
+"""

@@ -1,78 +1,157 @@
-"""Measure everything, then write ``reports/benchmark``. Run nothing beside it."""
+"""Run the races, then write ``reports/benchmark``. Run nothing beside it."""
 
 import argparse
+import hashlib
 import json
 import os
 import platform
-import shutil
+import subprocess
 import sys
 import time
-from importlib.metadata import distributions
+import traceback
+from collections.abc import Iterator
+from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
 
-from experiments.benchmark.agenda import PLANS, SECTIONS
-from experiments.benchmark.isolation import MINUTES, ROOT, Session
-from experiments.benchmark.speed_report import write_report
-from experiments.benchmark.workloads import data_path
+from threadpoolctl import threadpool_limits
+
+from experiments.benchmark import child, ours, search, workloads
+from experiments.benchmark.isolation import ROOT, installed, measure
+from experiments.benchmark.races import RACES, Race
+from experiments.benchmark.report import write_report
+from experiments.benchmark.scoring import ACCURACY, Problem, Result, Setup, Trace
 from scsc.files import write_json
-from scsc.runs.digests import digest, source_digest
-
-CACHE = ROOT / "outputs" / "benchmark" / "measurements"
-# These only choose or present measurements, so an edit to them keeps what is measured.
-_PRESENTATION = {"__main__", "agenda", "charts", "speed_report", "targets"}
-_LIBRARIES = ("numpy", "scipy", "numba", "sporco", "pyfftw", "alphacsc")
 
 
-def machine() -> dict[str, Any]:
+def conditions() -> Result:
+    """The machine and the code. A race that was run under the same is not run again."""
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
     names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
-    installed = {name: found.version for name in _LIBRARIES for found in distributions(name=name)}
-    return {
-        "processor": f"{names[0] if names else platform.processor()} ({platform.machine()})",
-        "cores": os.cpu_count(),
-        "versions": {"Python": platform.python_version()} | installed,
-        "pictures": "fruit" if data_path("fruit") else "scikit-image's photos",
-    }
+    files = [*ROOT.glob("src/scsc/**/*.py"), *Path(__file__).parent.glob("*.py")]
+    code = b"".join(path.read_bytes() for path in sorted(files) if path.name != "report.py")
+    processor = f"{names[0] if names else platform.processor()} ({platform.machine()})"
+    source = hashlib.sha256(code).hexdigest()[:12]
+    return {"machine": f"{processor}, {os.cpu_count()} cores", "source": source}
 
 
-def resume_key() -> str:
-    """Measurements are reused while the package, the measuring code and the machine are equal."""
-    own = [p for p in Path(__file__).parent.glob("*.py") if p.stem not in _PRESENTATION]
-    names = (f"experiments/benchmark/{path.name}" for path in own)
-    code = source_digest("src/scsc/**/*.py", "conf/**/*.yaml", *names, root=ROOT)
-    return digest(code, machine(), data_path(""))[:20]
+def _stamp() -> Result:
+    commit = subprocess.getoutput(f"git -C '{ROOT}' rev-parse --short HEAD 2>/dev/null")
+    return conditions() | {"date": datetime.now(UTC).date().isoformat(), "commit": commit}
+
+
+def _target(race: Race, problem: Problem) -> float | None:
+    """Coding aims at the optimum. In learning, the peer's run sets the target."""
+    if race.kind != "code":
+        return None
+    return (1 + ACCURACY) * ours.best_objective(problem, problem.filters, ACCURACY / 10)
+
+
+def tune(race: Race, problem: Problem, trials: list[Result]) -> Iterator[Result]:
+    """Go on with the search for the peer's set-up, yielding each new trial."""
+    if not race.factor or not search.untried(race.starts, race.factor, trials):
+        return
+    optimum = _target(race, problem)
+
+    def run(setup: Setup, leader: Result | None) -> Result:
+        target = leader["target"] if leader and not race.by_objective else None
+        with threadpool_limits(1):  # Threads that wait would add to the processor time.
+            result = child.run(
+                race.peer, race.kind, problem, setup, Trace(optimum or target, leader)
+            )
+        if not race.by_objective:
+            cost = result["processor"] if result["reached"] else None
+        else:
+            whole = not leader or len(result["objective"]) == len(leader["objective"])
+            cost = min(result["objective"]) if whole else None
+        return {"cost": cost} | {key: result[key] for key in ("objective", "target", "processor")}
+
+    yield from search.search(run, race.starts, race.factor, trials)
+
+
+def run_race(race: Race, problem: Problem, trials: list[Result], deadline: float) -> Result:
+    """The result of each solver. The peer goes first, with the best set-up of its trials."""
+    best, target, results = search.winner(trials), _target(race, problem), {}
+    setups = {race.peer: best["setup"] if best else race.starts[0], "scsc": race.ours or {}}
+    setups |= {name: setup for name, setup in (race.guests or {}).items() if installed(name)}
+    for solver, setup in setups.items():
+        result = measure(solver, race.kind, problem, setup, target, deadline - time.monotonic())
+        results[solver] = result | {"measured": _stamp()}
+        if race.kind == "learn":
+            target = result["target"]
+    return results
+
+
+def _options(arguments: list[str] | None) -> argparse.Namespace:
+    parser = argparse.ArgumentParser("python -m experiments.benchmark", description=__doc__)
+    add = parser.add_argument
+    add("--only", nargs="+", default=[""], help=f"names, or their beginnings: {', '.join(RACES)}")
+    add("--minutes", type=float, default=60, help="stop after this long")
+    add("--search", action="store_true", help="only search for the peers' best set-ups")
+    add(
+        "--again",
+        action="store_true",
+        help="repeat races, or with --search searches, that are done",
+    )
+    add("--quick", action="store_true", help="race in miniature, and write to outputs/benchmark")
+    add("--report", action="store_true", help="only rewrite the report from its results.json")
+    options = parser.parse_args(arguments)
+    options.names = []
+    for word in options.only:
+        if not (names := [word] if word in RACES else [n for n in RACES if n.startswith(word)]):
+            parser.error(f"no race is called {word}; choose from {', '.join(RACES)}")
+        options.names += [name for name in names if name not in options.names]
+    return options
+
+
+def _advance(
+    name: str, record: Result, options: argparse.Namespace, deadline: float
+) -> Iterator[str]:
+    """Bring one race of ``record`` up to date, yielding a line whenever there is more to keep."""
+    race = RACES[name]
+    if not installed(race.peer):
+        raise FileNotFoundError(f"{race.peer} is not installed; it comes with the bench extra")
+    entry = record.get(name, {})
+    measured = entry.get("results", {}).get("scsc", {}).get("measured", {})
+    if conditions().items() <= measured.items() and not options.again:
+        return
+    problem = race.problem(workloads.MINIATURE if options.quick else workloads.FULL)
+    if entry.get("problem") != problem.describe():
+        entry = record[name] = {"problem": problem.describe(), "trials": [], "results": {}}
+    if options.search and options.again:
+        entry["trials"] = []
+    if options.search or not options.quick:
+        for trial in tune(race, problem, entry["trials"]):
+            yield f"tried {trial['setup']}: {trial['cost'] or 'stopped'}"
+            if time.monotonic() > deadline:
+                return
+    if not options.search:
+        entry["results"] |= run_race(race, problem, entry["trials"], deadline)
+        yield "measured"
 
 
 def main(arguments: list[str] | None = None) -> int:
-    parser = argparse.ArgumentParser("python -m experiments.benchmark", description=__doc__)
-    add = parser.add_argument
-    add("--quick", action="store_true", help="try every section in miniature")
-    add("--only", nargs="+", choices=SECTIONS, help="measure only these sections")
-    add("--minutes", type=float, default=MINUTES, help="stop measuring after this long")
-    add("--report", action="store_true", help="only rewrite the report from its results.json")
-    options = parser.parse_args(arguments)
-    scope, trial = "quick" if options.quick else "full", options.quick or options.only
-    folder = ROOT / ("outputs" if trial else "reports") / "benchmark"
-    if options.report:
-        print(write_report(json.loads((folder / "results.json").read_text("utf-8")), folder))
-        return 0
-
-    started = time.monotonic()
-    session = Session(scope, CACHE / scope / resume_key(), 60 * options.minutes)
-    for name in options.only or SECTIONS:
-        SECTIONS[name](session, PLANS[scope])
-    record = {"scope": scope, "machine": machine()}
-    record |= {"results": session.results, "missing": session.missing}
-    write_json(folder / "results.json", record)
-    print(write_report(record, folder))
-    print(f"wrote {folder} after {(time.monotonic() - started) / 60:.1f} minutes", file=sys.stderr)
-    if not session.complete:
-        print("some measurements failed: run it again to retry only those", file=sys.stderr)
-    elif not options.only:
-        shutil.rmtree(CACHE / scope)
-    return int(not session.complete)
+    options, started, unfinished = _options(arguments), time.monotonic(), []
+    deadline = started + 60 * options.minutes
+    path = ROOT / ("outputs" if options.quick else "reports") / "benchmark" / "results.json"
+    record = json.loads(path.read_text("utf-8")) if path.exists() else {}
+    for name in [] if options.report else options.names:
+        try:
+            if time.monotonic() < deadline:
+                for line in _advance(name, record, options, deadline):
+                    write_json(path, record)
+                    print(f"{time.monotonic() - started:4.0f} s  {name}: {line}", file=sys.stderr)
+            if time.monotonic() >= deadline:
+                unfinished.append(name)
+        except FileNotFoundError as error:
+            print(f"{name} is left as it was: {error}", file=sys.stderr)
+        except (subprocess.SubprocessError, RuntimeError):
+            traceback.print_exc(limit=0)
+            unfinished.append(name)
+    write_report(record, path.parent)
+    if unfinished:
+        print(f"failed or out of time; run again for {' '.join(unfinished)}", file=sys.stderr)
+    return int(bool(unfinished))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""alphacsc on the signals: full-rank filters and positive codes, in float64 as it requires."""
+"""alphacsc on one signal, with positive codes."""
 
 from contextlib import suppress
 from typing import Any
@@ -9,23 +9,8 @@ from alphacsc import learn_d_z_multi
 from alphacsc.update_z_multi import update_z_multi
 from alphacsc.utils import coordinate_descent
 
-from experiments.benchmark import workloads
-from experiments.benchmark.judging import Finished, Result, Trace, climb, objective
-from experiments.benchmark.races import signal_optimum
-from experiments.benchmark.workloads import (
-    FILTER_STEPS,
-    LEARNING_SECONDS,
-    LEARNING_TOLERANCE,
-    TOLERANCES,
-    Coding,
-    Scope,
-    channels_first,
-    goal,
-    signal_problem,
-    widened,
-)
-
-_ITERATIONS = [2**n for n in range(12)]
+from experiments.benchmark.scoring import Finished, Problem, Result, Setup, Trace
+from experiments.benchmark.signal_forms import TOLERANCES, channels_first, scorer
 
 _init_beta = coordinate_descent._init_beta
 
@@ -52,76 +37,55 @@ def _warm_start(*arguments: Any) -> Any:
     return _init_beta(*problem, _Norms(norms), tol, positive)
 
 
-def solve(work: Coding, solver: str, optimum: float, budget: float) -> Result:
-    """Call one solver with ever more effort, until it reaches the goal or is over ``budget``."""
-    signal, filters, score = channels_first(work.image), channels_first(work.filters), work.scorer()
-    size = filters.shape[2]
-    if solver == "lgcd":  # It multiplies tol by the signal's standard deviation.
-        efforts = [{"tol": share * work.beta / signal.std()} for share in TOLERANCES]
+def code(problem: Problem, setup: Setup, trace: Trace) -> Result:
+    signals, filters = channels_first(problem.data), channels_first(problem.filters)
+    if setup["method"] == "lgcd":  # It multiplies tol by the signal's standard deviation.
+        efforts = [{"tol": share * problem.beta / signals.std()} for share in TOLERANCES]
     else:
-        efforts = [{"max_iter": n, "tol": 1e-12} for n in _ITERATIONS]
+        efforts = [{"max_iter": 2**n, "tol": 1e-12} for n in range(12)]
 
-    def call(effort: Result, samples: int | None = None) -> np.ndarray:
-        part = signal[None, :, :samples]
-        return update_z_multi(part, filters, work.beta, solver=solver, solver_kwargs=effort)[0][0]
+    def call(effort: Setup, samples: int | None = None) -> np.ndarray:
+        options = {"solver": setup["method"], "solver_kwargs": effort}
+        return update_z_multi(signals[..., :samples], filters, problem.beta, **options)[0][0]
 
-    call(efforts[0], 4 * size)
-    trace = climb(call, efforts, lambda z: score(widened(z, size)), goal(optimum), budget)
-    return trace.outcome(goal(optimum), optimum) | {"setup": solver}
-
-
-def code(scope: Scope, channels: int, size: int, optimum: float) -> Result:
-    """The solver that is quickest on a signal a tenth as long, timed on the whole one."""
-    short = signal_problem(max(scope.samples // 10, 8 * size), channels, size)
-    least = short.scorer()(signal_optimum(short).toarray())
-    heats: list[Result] = []
-    for solver in ("lgcd", "l-bfgs", "fista"):
-        budget = min([1.0, *(heat["time"] for heat in heats if heat["reached"])])
-        heats.append(solve(short, solver, least, budget))
-    winner = min(heats, key=lambda h: (0, h["time"]) if h["reached"] else (1, h["objective"][-1]))
-    work = signal_problem(scope.samples, channels, size)
-    return solve(work, winner["setup"], optimum, 5) | {"heats": heats}
+    call(efforts[0], 4 * filters.shape[2])
+    trace.restarts(call, efforts, scorer(problem))
+    return trace.result()
 
 
-def fit(work: Coding, budget: float) -> Trace:
-    """``learn_d_z_multi`` with LGCD, to the end of the iteration in which ``budget`` runs out."""
-    signal, start = channels_first(work.image), channels_first(workloads.signal_start(work))
+def _fit(problem: Problem, setup: Setup, trace: Trace, iterations: int) -> None:
+    signals, start = channels_first(problem.data), channels_first(problem.filters)
     # It divides the signal by its standard deviation, and takes reg and tol in those units.
-    scale, (count, _, size) = signal.std(), start.shape
+    scale, (count, _, size) = signals.std(), start.shape
 
     def watch(encoder: Any, costs: list[float]) -> None:
-        if not costs:
-            return
-        with trace.stopped() as values:
-            filters = workloads.from_channels_first(encoder.D_hat)
-            maps = widened(scale * encoder.get_z_hat()[0], size)
-            values.append(objective(work.image, None, filters, maps, work.beta))
-        if trace.seconds[-1] > budget:
+        def score() -> float:
+            return scorer(problem, channels_first(encoder.D_hat))(scale * encoder.get_z_hat()[0])
+
+        if costs and (trace.record(score) or trace.times[-1][0] > setup["seconds"]):
             raise Finished
 
-    trace = Trace()
+    trace.start()
     with patch.object(coordinate_descent, "_init_beta", _warm_start), suppress(Finished):
         learn_d_z_multi(
-            signal[None],
+            signals,
             count,
             size,
-            n_iter=1000,
-            reg=work.beta / scale,
+            n_iter=iterations,
+            reg=problem.beta / scale,
             rank1=False,
             D_init=start,
             solver_z="lgcd",
-            solver_z_kwargs={"tol": LEARNING_TOLERANCE * work.beta / scale},
-            solver_d_kwargs={"max_iter": FILTER_STEPS, "momentum": True},
+            solver_z_kwargs={"tol": setup["tol"] * problem.beta / scale},
+            solver_d_kwargs={"max_iter": round(setup["filter steps"]), "momentum": True},
             raise_on_increase=False,
             callback=watch,
             random_state=0,
             verbose=0,
         )
-    return trace
 
 
-def learn(scope: Scope, channels: int, size: int) -> Result:
-    fit(signal_problem(200, channels, 8), 0)
-    work = signal_problem(scope.samples, channels, size)
-    trace = fit(work, LEARNING_SECONDS * scope.patience)
-    return trace.settled() | {"iterations": len(trace.values)}
+def learn(problem: Problem, setup: Setup, trace: Trace) -> Result:
+    _fit(problem._replace(data=problem.data[:, : 8 * problem.filters.shape[1]]), setup, Trace(), 1)
+    _fit(problem, setup, trace, 10**4)
+    return trace.result() | {"iterations": len(trace.values)}

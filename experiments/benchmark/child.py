@@ -1,22 +1,42 @@
-"""One measurement: ``python -m experiments.benchmark.child OUTPUT SCOPE MODULE.FUNCTION JSON``."""
+"""One solver in one race: ``python -m experiments.benchmark.child FOLDER``.
+
+The folder holds ``problem.npz`` and ``call.json``, and gains ``result.json``.
+"""
 
 import json
 import sys
 import warnings
 from importlib import import_module
+from importlib.metadata import distributions
 from pathlib import Path
 
-from experiments.benchmark.workloads import SCOPES
+from experiments.benchmark.scoring import Problem, Result, Setup, Trace, median_run
+
+_LIBRARIES = {"scsc": ["numba"], "SPORCO": ["sporco", "pyfftw"]}
 
 
-def main(output: str, scope: str, name: str, arguments: str) -> None:
-    module, function = name.split(".")
-    call = getattr(import_module(f"experiments.benchmark.{module}"), function)
+def run(solver: str, kind: str, problem: Problem, setup: Setup, trace: Trace) -> Result:
+    module = "ours" if solver == "scsc" else f"{solver.lower()}_peer"
+    call = getattr(import_module(f"experiments.benchmark.{module}"), kind)
     # Solvers are cut short on purpose here, and would warn of it.
     with warnings.catch_warnings(action="ignore"):
-        result = call(SCOPES[scope], *json.loads(arguments))
-    Path(output).write_text(json.dumps(result), encoding="utf-8")
+        return call(problem, setup, trace)
+
+
+def main(folder: Path) -> None:
+    solver, kind, setup, target = json.loads((folder / "call.json").read_text())
+    problem = Problem.load(folder / "problem.npz")
+
+    def once() -> Result:
+        return run(solver, kind, problem, setup, Trace(target))
+
+    # ``ours`` repeats its own calls.
+    result = median_run(once, 6, 3) if kind == "code" and solver != "scsc" else once()
+    names = ["numpy", "scipy", *_LIBRARIES.get(solver, [solver.lower()])]
+    versions = {name: found.version for name in names for found in distributions(name=name)}
+    result |= {"setup": setup, "versions": {"Python": sys.version.split()[0]} | versions}
+    (folder / "result.json").write_text(json.dumps(result))
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main(Path(sys.argv[1]))

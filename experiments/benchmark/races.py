@@ -1,150 +1,68 @@
-"""scsc's side of every race, through its public calls: their checks and set-up are on the clock."""
+"""Every race: who solves which problem, and where the search for the peer's set-up starts."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
-import numpy as np
-
-import scsc
 from experiments.benchmark import workloads
-from experiments.benchmark.judging import (
-    ACCURACY,
-    Finished,
-    Result,
-    Trace,
-    climb,
-    median_seconds,
-    objective,
-)
-from experiments.benchmark.workloads import Coding, Scope, first_filters, goal, pictures
-
-_ROUNDS = [*range(1, 20), *range(20, 500, 5)]
+from experiments.benchmark.scoring import Problem, Setup
+from experiments.benchmark.workloads import Sizes
 
 
-def store_filters(scope: Scope, size: int, path: str) -> int:
-    """Learn the filters for coding on all pictures but the last; return the iterations taken."""
-    model = scsc.CSC(scope.n_filters, filter_size=size, random_state=0).fit(pictures(scope)[:-1])
-    np.save(path, model.filters_)
-    return int(model.n_iter_)
+class Race(NamedTuple):
+    work: str  # Races of one work share a table of the report.
+    kind: str  # The function that is called in ``ours`` and in the peer's module.
+    problem: Callable[[Sizes], Problem]
+    peer: str
+    starts: list[Setup]
+    factor: float | None = None  # The search's step on real settings. With none, there is none.
+    by_objective: bool = False  # The search ranks by the last objective, not by processor time.
+    ours: Setup | None = None
+    guests: dict[str, Setup] | None = None  # Further peers, which race only where installed.
 
 
-def encoder(work: Coding) -> Callable[..., Any]:
-    return partial(scsc.encode, work.image, work.filters, work.beta, work.mask, **work.options)
+def _picture(rho: float, wide: bool = False, **case: float) -> Race:
+    starts = [{"method": "AddMaskSim", "ρ": rho}]
+    if wide:
+        starts += [{"method": "ConvBPDNMaskDcpl", "ρ": value} for value in (2.0, 5.0)]
+        starts += [{"method": "ConvBPDNMask", "L": value} for value in (600.0, 1000.0)]
+    problem = partial(workloads.picture, **case)
+    return Race("Coding a picture", "code", problem, "SPORCO", starts, 1.5)
 
 
-def _code(scope: Scope, work: Coding, best: Any, solver: str = "active_set") -> Result:
-    call, score = partial(encoder(work), solver=solver), work.scorer()
-    optimum = score(best.toarray())
-    call(max_iter=1)
-    trace = climb(
-        lambda n: call(max_iter=n), _ROUNDS, lambda z: score(z.toarray()), goal(optimum), budget=10
-    )
-    rounds = _ROUNDS[len(trace.values) - 1]
-    return trace.outcome(goal(optimum)) | {
-        "time": median_seconds(partial(call, max_iter=rounds), 0.7 * scope.patience),
-        "rounds": rounds,
-        "optimum": optimum,
-        "share": best.nnz / int(np.prod(best.shape)),
-    }
+def _pictures(beta: float, rho: float, step: float) -> Race:
+    problem = partial(workloads.pictures, beta=beta)
+    start = {"ρ": rho, "L": step, "iterations": 120}
+    return Race("Learning from pictures", "learn", problem, "SPORCO", [start], 2, True)
 
 
-def _code_and_certify(scope: Scope, work: Coding, best: Any) -> Result:
-    result, codes = _code(scope, work, best), []
-    seconds = median_seconds(lambda: codes.append(encoder(work)()), 0.7 * scope.patience)
-    scored = work.scorer()(codes[0].toarray())
-    if codes[0].gap > ACCURACY or (1 - ACCURACY) * scored > result["optimum"]:
-        raise RuntimeError("the default call did not certify a solution")
-    return result | {"certified": seconds}
+def _signal(channels: int, size: int) -> Race:
+    problem = partial(workloads.signal, channels=channels, size=size)
+    starts = [{"method": method} for method in ("lgcd", "l-bfgs", "fista")]
+    guests = {"DiCoDiLe": {"workers": 2}}
+    return Race("Coding a signal", "code", problem, "alphacsc", starts, 1, guests=guests)
 
 
-def code_picture(scope: Scope, filters: str, beta: float, hidden: float, admm: bool) -> Result:
-    """The times to 0.1% of the optimum and to the default certificate; if asked, ADMM's too."""
-    work = workloads.picture_problem(scope, filters, beta, hidden)
-    precise = work.image.astype(float)
-    best = scsc.encode(precise, work.filters, beta, work.mask, tol=1e-5, max_iter=2000)
-    result = _code_and_certify(scope, work, best)
-    return result | {"admm": _code(scope, work, best, "admm")} if admm else result
+def _signal_to_learn(channels: int, size: int) -> Race:
+    problem = partial(workloads.signal_to_learn, channels=channels, size=size)
+    start = {"tol": 0.1, "filter steps": 10, "seconds": 8}
+    return Race("Learning from a signal", "learn", problem, "alphacsc", [start])
 
 
-def signal_optimum(work: Coding) -> Any:
-    return encoder(work)(tol=1e-4, max_iter=2000)
-
-
-def code_signal(scope: Scope, channels: int, size: int) -> Result:
-    work = workloads.signal_problem(scope.samples, channels, size)
-    return _code_and_certify(scope, work, signal_optimum(work))
-
-
-def _learn(scope: Scope, model: Any, images: Any, targets: dict[str, float]) -> Result:
-    """The curve of a fit, and for each target the time of a fit that is just long enough."""
-
-    def fit(max_iter: int, **options: Any) -> Any:
-        return model.set_params(max_iter=max_iter, tol=0).fit(images, **options)
-
-    def record(iteration: int, filters: np.ndarray, terms: dict[str, float]) -> None:
-        with trace.stopped() as values:
-            values.append(float(terms["objective"]))
-        if values[-1] <= min(targets.values()) or trace.seconds[-1] > 10 * scope.patience:
-            raise Finished
-
-    fit(1)
-    trace = Trace()
-    with suppress(Finished):
-        fit(500, callback=record)
-    result = trace.curve()
-    for peer, target in targets.items():
-        needed = next((n for n, value in enumerate(trace.values, 1) if value <= target), 0)
-        result[peer] = {"reached": False, "time": trace.seconds[-1]}
-        if needed:
-            seconds = median_seconds(partial(fit, needed), 1.5 * scope.patience, 7)
-            # A fit hands out no codes, so the scorer checks its filters with new ones.
-            pairs = zip(images, model.transform(images), strict=True)
-            scored = sum(
-                objective(x, None, model.filters_, z.toarray(), model.beta) for x, z in pairs
-            )
-            if (1 - ACCURACY) * scored > target:
-                raise RuntimeError(f"the fit reports {target:g} or less, but scores {scored:g}")
-            result[peer] = {"reached": True, "time": seconds, "iterations": needed}
-    return result
-
-
-def picture_model(scope: Scope, beta: float = 1.0, **options: Any) -> Any:
-    return scsc.CSC(scope.n_filters, beta=beta, init=first_filters(scope.n_filters), **options)
-
-
-def learn_pictures(scope: Scope, beta: float, targets: dict[str, float]) -> Result:
-    return _learn(scope, picture_model(scope, beta), pictures(scope), targets)
-
-
-def learn_signal(scope: Scope, channels: int, size: int, targets: dict[str, float]) -> Result:
-    work = workloads.signal_problem(scope.samples, channels, size)
-    start = workloads.signal_start(work)
-    model = scsc.CSC(len(start), filter_size=(1, size), beta=work.beta, init=start, **work.options)
-    return _learn(scope, model, [work.image], targets)
-
-
-def one_pass(scope: Scope, learner: Callable[[], Callable[[np.ndarray], np.ndarray]]) -> Result:
-    """The held-out objective, at beta 1, of an online learner that sees eight pictures once.
-
-    ``learner()`` is a new function from the next picture to the filters.
-    """
-    images = pictures(scope)
-    learner()(images[0])
-    trace, update = Trace(), learner()
-    for done, image in enumerate(images[:8], 1):
-        filters = update(image)
-        if done % 2 == 0:
-            with trace.stopped() as values:
-                pairs = ((x, scsc.encode(x, filters, 1.0).toarray()) for x in images[8:])
-                values.append(sum(objective(x, None, filters, z, 1.0) for x, z in pairs))
-    return trace.curve()
-
-
-def learn_online(scope: Scope) -> Result:
-    def learner() -> Callable[[np.ndarray], np.ndarray]:
-        model = picture_model(scope)
-        return lambda image: model.partial_fit([image]).filters_
-
-    return one_pass(scope, learner)
+_TEN = partial(workloads.pictures, beta=1.0)
+_SIGNALS = [(1, 64), (1, 256), (32, 64), (32, 256)]
+RACES = {
+    "coding-picture": _picture(5.0, wide=True),
+    "coding-large-filters": _picture(5.0, wide=True, size=21),
+    "coding-half-hidden": _picture(2.5, hidden=0.5),
+    "coding-low-beta": _picture(1.0, beta=0.05),
+    "learning-beta-1": _pictures(1.0, 8.0, 325.0),
+    "learning-beta-0.5": _pictures(0.5, 5.0, 1300.0),
+    **{f"signals-coding-{c}x{size}": _signal(c, size) for c, size in _SIGNALS},
+    **{f"signals-learning-{c}x{size}": _signal_to_learn(c, size) for c, size in _SIGNALS},
+    "admm-coding": _picture(5.0)._replace(
+        work="Coding by the paper's ADMM", ours={"solver": "admm"}
+    ),
+    "online": Race("One online pass", "stream", _TEN, "SPORCO", [{"step": 2.5}], 4, True),
+    "memory-learning": Race("Memory", "learning_memory", _TEN, "SPORCO", [{"ρ": 8.0, "L": 650.0}]),
+}

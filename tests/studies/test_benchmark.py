@@ -1,134 +1,161 @@
-"""The benchmark's scorer, searches, isolation and verdicts. Nothing here compares times."""
+"""The benchmark's scorer, search, resumption and report. Nothing here compares times."""
 
-import sys
+import json
+import subprocess
 
 import numpy as np
 import pytest
 from scipy.signal import convolve
 
-from experiments.benchmark import peer_search, versions, workloads
-from experiments.benchmark.agenda import PLANS
-from experiments.benchmark.isolation import Session, Unmeasured
-from experiments.benchmark.judging import Trace, climb, objective
-from experiments.benchmark.speed_report import write_report
-from experiments.benchmark.targets import lead
-from scsc import encode
+from experiments.benchmark import __main__ as benchmark
+from experiments.benchmark import child, isolation, ours, search, signal_forms, workloads
+from experiments.benchmark.report import lead, write_report
+from experiments.benchmark.scoring import ACCURACY, Problem, Trace
 
-
-def test_the_benchmarks_scorer_agrees_with_the_solver():
-    rng = np.random.default_rng(1)
-    image, mask = rng.normal(size=(9, 12)), rng.random((9, 12)) > 0.3
-    filters = rng.random((2, 3, 3)) / 3
-    code = encode(image, filters, 0.3, mask)
-    assert objective(image, mask, filters, code.toarray(), 0.3) == pytest.approx(code.objective)
-
-
-def test_a_peers_signal_code_scores_as_its_full_convolution():
-    work = workloads.signal_problem(200, 3, 16)
-    signal, filters = map(workloads.channels_first, (work.image, work.filters))
-    codes = np.random.default_rng(0).random((len(filters), 200 - 15))
-    error = signal - sum(convolve(d, z[None]) for d, z in zip(filters, codes, strict=True))
-    expected = np.sum(error**2) / 2 + work.beta * codes.sum()
-    assert work.scorer()(workloads.widened(codes, 16)) == pytest.approx(expected)
-
-
-def test_the_best_code_of_a_signal_is_one_that_the_peers_can_express():
-    work = workloads.signal_problem(400, 3, 16)
-    maps = encode(work.image, work.filters, work.beta, **work.options).toarray()
-    assert maps.any()
-    np.testing.assert_array_equal(maps, workloads.widened(maps[:, 0, 15:-15], 16))
-
-
-def test_a_trace_crosses_its_target_between_two_scores():
-    trace = Trace()
-    trace.seconds, trace.values = [1, 2, 4], [9, 5, 1]
-    assert (trace.crossing(2), trace.crossing(0)) == (3.5, np.inf)
-    # The excess over 0.5 falls from 4.5 to 0.5, and is 1.5 halfway.
-    assert trace.crossing(2, optimum=0.5) == pytest.approx(3)
-    assert [trace.outcome(0)[key] for key in ("reached", "time")] == [False, 4]
-
-
-@pytest.mark.parametrize(("budget", "scores"), [(np.inf, [8, 4, 2]), (-1, [8])])
-def test_a_climb_ends_at_its_target_or_its_budget(budget, scores):
-    assert climb(lambda n: 8 / n, [1, 2, 4, 8], float, 3, budget).values == scores
-
-
-@pytest.mark.parametrize("best", [0.25, 1, 2, 8])
-def test_the_search_for_rho_ends_with_a_neighbour_on_each_side(best):
-    tried = []
-
-    def cost(rho):
-        tried.append({"ρ": rho})
-        return abs(np.log(rho / best))
-
-    peer_search.descend(cost, 1, 2)
-    assert {"ρ": best} in tried
-    assert peer_search.edges({"ρ": best}, tried) == []
-    assert peer_search.edges(max(tried, key=lambda setup: setup["ρ"]), tried) == ["ρ"]
-
-
-def test_halving_lets_a_slow_starter_win_and_drops_a_diverged_run():
-    curves = {"nan": [np.nan], "early": [1, 1, 1], "late": [2, 2, 0], "poor": [3, 3], "worse": [4]}
-    assert peer_search.halve(list(curves), lambda name, at: curves[name][at], [0, 1, 2]) == "late"
+TINY = workloads.MINIATURE._replace(side=12, n_filters=3, samples=400)
 
 
 @pytest.mark.parametrize(
-    ("ours", "theirs", "shown", "verdict"),
+    ("shape", "size"), [((20,), (5,)), ((9, 8), (3, 4)), ((5, 6, 7), (2, 3, 3))]
+)
+def test_the_scorer_agrees_with_direct_convolution(shape, size):
+    rng = np.random.default_rng(0)
+    data, filters = rng.normal(size=(2, *shape, 3)), rng.random((4, *size, 3)) / 8
+    codes, seen = rng.normal(size=(2, 4, *np.add(shape, size) - 1)), rng.random(shape) > 0.3
+    expected = 0.3 * abs(codes).sum()
+    for item, code in zip(data, codes, strict=True):
+        for c in range(3):
+            parts = (convolve(z, d[..., c], "valid") for z, d in zip(code, filters, strict=True))
+            expected += np.sum((item[..., c] - sum(parts))[seen] ** 2) / 2
+    problem = Problem("synthetic", data, filters, 0.3, seen)
+    assert problem.scorer()(codes) == pytest.approx(expected)
+    with pytest.raises(ValueError, match="unit ball"):
+        problem.scorer(100 * filters)
+
+
+def test_a_peers_signal_code_scores_as_its_full_convolution():
+    problem = workloads.signal(TINY, 3, 16)
+    signal, filters = map(signal_forms.channels_first, (problem.data[0], problem.filters))
+    code = np.random.default_rng(0).random((len(filters), TINY.samples - 15))
+    error = signal - sum(convolve(d, z[None]) for d, z in zip(filters, code, strict=True))
+    expected = np.sum(error**2) / 2 + problem.beta * code.sum()
+    assert signal_forms.scorer(problem)(code) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("peer", "setup", "problem"),
     [
-        (True, (True, 10), "10", "met"),
-        (True, (True, 9.9), "9.9", "missed"),
-        (True, (False, 20), "more than 20", "met"),
-        (True, (False, 5), "more than 5", "undecided"),
-        (False, (True, 20), "less than 20", "missed"),
-        (False, (False, 20), "unknown", "missed"),
+        ("alphacsc", {"method": "lgcd"}, lambda: workloads.signal(TINY, 3, 16)),
+        (
+            "SPORCO",
+            {"method": "AddMaskSim", "ρ": 1.0},
+            lambda: workloads.picture(TINY, 0.5, 3, 0.5),
+        ),
     ],
 )
-def test_a_stopped_race_gives_only_a_bound(ours, theirs, shown, verdict):
-    reading = lead({"reached": ours, "time": 1}, {"reached": theirs[0], "time": theirs[1]})
-    assert (str(reading), reading.verdict("≥", 10)) == (shown, verdict)
+def test_a_peer_solves_the_same_problem_as_scsc(peer, setup, problem):
+    pytest.importorskip(peer.lower())
+    problem = problem()
+    optimum = ours.best_objective(problem, problem.filters, 1e-4)
+    result = child.run(peer, "code", problem, setup, Trace((1 + ACCURACY) * optimum))
+    assert result["reached"]
+    assert result["objective"][-1] > (1 - 2e-4) * optimum
 
 
-def fake_python(body):
-    """Stands in for the interpreter; ``output`` is the file for the result."""
-    return sys.executable, "-c", f"import sys, time; output = sys.argv[3]; {body}"
+def traced(values, target=None):
+    trace = Trace(target)
+    trace.times, trace.values = [np.array([t, 2 * t]) for t in (1.0, 2.0, 4.0)], values
+    return trace.result()
 
 
-def test_a_session_keeps_results_and_outlives_failures(tmp_path):
-    session = Session("quick", tmp_path, 600)
-    failing, slow = fake_python("raise ValueError('no luck')"), fake_python("time.sleep(600)")
-    assert session.measure("bad", "f", python=failing) is None
-    assert session.measure("slow", "f", python=slow, limit=0.1) is None
-    assert session.measure("good", "f", python=fake_python("open(output, 'w').write('7')")) == 7
-    assert session.missing == {
-        "bad": "it failed with ValueError: no luck",
-        "slow": "it took over 0.1 s",
-    }
-    assert not session.complete
-
-    late = Session("quick", tmp_path, 0)
-    assert late.measure("good", "f", python=failing) == 7
-    assert late.measure("good", "f", "another argument") is None
-    assert "ran out of time" in late.missing["good"]
+def test_a_trace_crosses_its_target_between_two_scores():
+    # The excess over the optimum falls from 9 to a ninth of the target's, so halfway it is met.
+    result = traced([2000, 1009, 1000 + 1 / 9], target=1001)
+    assert result["reached"]
+    assert (result["time"], result["processor"]) == pytest.approx((3, 6))
+    assert [traced([9, 5, 2], target=1)[key] for key in ("reached", "time")] == [False, 4]
+    assert traced([9, 2, 3])["target"] == pytest.approx(2.002)
 
 
-def test_a_commit_that_history_lacks_is_named(tmp_path):
-    with pytest.raises(Unmeasured, match="no commit 0000000"):
-        versions.check_out(tmp_path, "0000000")
+def test_restarts_end_at_the_target():
+    trace = Trace(3)
+    assert trace.restarts(lambda n: 8 / n, [1, 2, 4, 8], float) == 4
+    assert trace.values == [8, 4, 2]
 
 
-def test_a_report_of_a_few_results_computes_their_rows_and_names_the_rest(tmp_path):
-    label, curve = PLANS["full"].coding[0].label, {"seconds": [1, 2], "objective": [9, 5]}
-    ours = curve | {"time": 0.02, "certified": 0.04, "optimum": 5, "share": 0.01}
-    results = {
-        label: ours | {"admm": curve | {"time": 1.5}},
-        f"{label}: SPORCO": curve | {"time": 2.4, "setup": "AddMaskSim, 5", "edges": ["ρ"]},
-    }
-    machine = {"pictures": "fruit", "processor": "some", "cores": 2, "versions": {}}
-    record = {"scope": "full", "machine": machine, "results": results, "missing": {"cores": "why"}}
-    page = write_report(record, tmp_path)
-    assert "| Certified coding, times SPORCO | ≥ 50 | 60 | met | 40 ms against 2.4 s |" in page
-    assert "| admm coding to 0.1%, times SPORCO | ≥ 2 | 1.6 | missed |" in page
-    assert "| Two cores against one | ≥ 1.7 |  | not measured |" in page
-    assert "2 met, 1 missed" in page
-    assert f"at the edge of what was tried in ρ for {label}" in page
-    assert "- why: cores." in page
+def test_a_trial_ends_once_it_is_behind_late_in_the_run_or_diverges():
+    trace = Trace(leader={"objective": [9, 8, 7, 6, 5, 4]})
+    assert [trace.record(lambda v=v: v) for v in (20, 20, 7, 7)] == [False, False, False, True]
+    assert Trace().record(lambda: np.nan)
+
+
+@pytest.mark.parametrize("best", [(0.125, 1), (1, 1), (8, 0.25)])
+def test_the_search_widens_until_its_winner_is_inside_and_resumes(best):
+    def run(setup, leader):
+        cost = abs(np.log([setup["ρ"], setup["L"]]) - np.log(best)).sum()
+        return {"cost": cost if not leader or cost < leader["cost"] else None}
+
+    starts, trials = [{"ρ": 1.0, "L": 1.0, "iterations": 5}], []
+    next(search.search(run, starts, 2, trials))
+    list(search.search(run, starts, 2, trials))
+    setups = [(trial["setup"]["ρ"], trial["setup"]["L"]) for trial in trials]
+    rho, step = best
+    assert search.winner(trials)["setup"] == {"ρ": rho, "L": step, "iterations": 5}
+    assert {(2 * rho, step), (rho / 2, step), (rho, 2 * step), (rho, step / 2)} <= set(setups)
+    assert len(setups) == len(set(setups))
+
+
+@pytest.mark.parametrize(
+    ("reached", "expected"),
+    [
+        ((True, True), (10, "10")),
+        ((True, False), (10, "more than 10")),
+        ((False, True), (0, "none: scsc ends 25.00% too high")),
+    ],
+)
+def test_a_lead_is_that_of_the_default_call_and_says_who_was_stopped(reached, expected):
+    mine = {"time": 1, "certified": 2, "objective": [9, 5], "target": 4, "reached": reached[0]}
+    assert lead(mine, {"time": 20, "reached": reached[1]}) == expected
+
+
+def test_a_measurement_that_is_out_of_time_is_ended():
+    with pytest.raises(subprocess.TimeoutExpired):
+        isolation.measure("scsc", "code", workloads.signal(TINY, 1, 16), {}, 1.0, seconds=0)
+
+
+def committed():
+    return json.loads((isolation.ROOT / "reports/benchmark/results.json").read_text("utf-8"))
+
+
+def test_the_committed_page_is_drawn_from_the_committed_results(tmp_path):
+    page = (isolation.ROOT / "reports/benchmark/README.md").read_text("utf-8")
+    assert write_report(committed(), tmp_path) == page
+
+
+def test_a_run_keeps_other_results_outlives_a_failure_and_resumes(tmp_path, monkeypatch):
+    path, calls = tmp_path / "outputs/benchmark/results.json", []
+    path.parent.mkdir(parents=True)
+    path.write_text(json.dumps({"online": committed()["online"]}))
+
+    def measure(solver, kind, problem, setup, target, seconds):
+        calls.append((solver, problem.filters.shape[1]))
+        if len(calls) == 1:
+            raise subprocess.CalledProcessError(1, "child")
+        time = 1 if solver == "scsc" else problem.filters.shape[1]
+        return traced([3 * target, 2 * target, target], target) | {
+            "time": time,
+            "setup": setup,
+            "versions": {},
+        }
+
+    monkeypatch.setattr(benchmark, "ROOT", tmp_path)
+    monkeypatch.setattr(benchmark, "measure", measure)
+    monkeypatch.setattr(benchmark, "installed", lambda peer: peer == "alphacsc")
+    monkeypatch.setattr("experiments.benchmark.report._draw", lambda *arguments: None)
+    arguments = ["--quick", "--only", "signals-coding-1x", "online"]
+    assert [benchmark.main(arguments) for _ in range(3)] == [1, 0, 0]
+    order = [("alphacsc", 64), ("alphacsc", 256), ("scsc", 256), ("alphacsc", 64), ("scsc", 64)]
+    assert calls == order
+    assert json.loads(path.read_text())["online"] == committed()["online"]
+    page = path.with_name("README.md").read_text("utf-8")
+    assert "| Coding a signal | alphacsc | 2 | 160 | 64 | signals-coding-1x64 |" in page
