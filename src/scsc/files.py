@@ -20,8 +20,9 @@ import numpy as np
 from scsc.errors import InputError
 
 StrPath = str | os.PathLike[str]
-# 2 added settings, such as positive codes and an intensity range, that no reader may pass over.
-FORMAT_VERSION = 2
+# Each version added settings that no reader may pass over: 2 such as positive codes and an
+# intensity range, and 3 such as signals, volumes and the Huber loss.
+FORMAT_VERSION = 3
 MAX_BYTES = 16 * 2**30
 _HEADER = "header.json"
 

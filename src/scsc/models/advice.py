@@ -12,11 +12,11 @@ from scsc.solvers.learner import Learner, Record
 
 def about_size(data: TrainingSet, size: tuple[int, ...]) -> None:
     """Warn of filters that no image can hold, which mostly means that an axis was mistaken."""
-    height, width = np.max(data.shapes, axis=0).tolist()
-    if height < size[0] or width < size[1]:
+    largest = tuple(np.max(data.shapes, axis=0).tolist())
+    if np.less(largest, size).any():
         warnings.warn(
-            f"filter_size={size} exceeds the images, which are at most {(height, width)}. A signal "
-            "needs filter_size=(1, length), and colour needs a list of images and channel_axis",
+            f"filter_size={size} exceeds the images, which are at most {largest}. A signal needs "
+            "filter_size=(length,), and channels need a list of images and channel_axis",
             stacklevel=4,
         )
 
@@ -42,9 +42,10 @@ def about_use(learner: Learner, data: TrainingSet, nonzero_share: float, settled
     """Warn if no filter is used, or, once the fit has ``settled``, if some are not."""
     beta, dead = learner.settings.penalty.beta, unused(learner.energy())
     if nonzero_share == 0:
+        cure = "lower beta, or raise huber" if learner.settings.huber else "or lower beta"
         warnings.warn(
             f"every code is zero at beta={beta:g}, so the filters learned nothing from pixels of "
-            f"about {data.rms:.3g}. Normalise images with scsc.ContrastNormalizer, or lower beta",
+            f"about {data.rms:.3g}. Normalise images with scsc.ContrastNormalizer, {cure}",
             stacklevel=5,
         )
     # A checkpoint that needs no more iterations may bring no codes to count.

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from scsc.errors import InputError
-from scsc.models.array_forms import as_mask, as_planes, masked_entries, numeric
+from scsc.models.array_forms import FORMS, as_mask, as_planes, masked_entries, numeric
 from scsc.solvers.solve import method
 from scsc.solvers.threads import cores
 
@@ -51,21 +51,31 @@ def threads(n_jobs: Any) -> int:
     return count("n_jobs", n_jobs)
 
 
-def filter_size(value: Any) -> tuple[int, int]:
-    sizes = [value, value] if np.ndim(value) == 0 else list(value)
-    if len(sizes) != 2:
-        raise InputError(f"filter_size must be a number or (height, width), not {value!r}")
-    return count("filter_size", sizes[0]), count("filter_size", sizes[1])
+def huber(value: Any) -> float | None:
+    return None if value is None else number("huber", value, positive=True)
 
 
-def scale_factors(value: Any) -> list[tuple[float, float]]:
-    """``scales`` as (row, column) pairs."""
+def filter_size(value: Any) -> tuple[int, ...]:
+    """The filters' length on each axis, which also gives the dimension. A number is a square."""
+    sizes = list(value) if np.iterable(value) else [value, value]
+    if len(sizes) not in FORMS:
+        raise InputError(
+            f"filter_size must be (L,) for signals, a number or (h, w) for images, or (d, h, w) "
+            f"for volumes, not {value!r}"
+        )
+    return tuple(count("filter_size", size) for size in sizes)
+
+
+def scale_factors(value: Any, ndim: int = 2) -> list[tuple[float, ...]]:
+    """``scales`` as a factor for each axis."""
     if value is None:
-        return [(1.0, 1.0)]
-    pairs = [[v, v] if np.ndim(v) == 0 else list(v) for v in value] if np.iterable(value) else []
-    if not pairs or any(len(pair) != 2 for pair in pairs):
-        raise InputError(f"scales must list factors or (row, column) pairs, not {value!r}")
-    factors = [(number("scales", row), number("scales", col)) for row, col in pairs]
+        return [(1.0,) * ndim]
+    rows = [[v] * ndim if np.ndim(v) == 0 else v for v in value] if np.iterable(value) else []
+    if not rows or any(len(row) != ndim for row in rows):
+        raise InputError(
+            f"scales must list factors, or tuples of one for each of {ndim} axes, not {value!r}"
+        )
+    factors = [tuple(number("scales", factor) for factor in row) for row in rows]
     if min(map(min, factors)) < 1:
         raise InputError(f"scales must be at least 1, as filter_size is the smallest: {value!r}")
     return factors
@@ -85,16 +95,17 @@ def collection(images: Any) -> None:
 
 
 def image_and_mask(
-    image: Any, mask: Any, channel_axis: int | None, name: str = "image"
+    image: Any, mask: Any, channel_axis: int | None, name: str = "image", ndim: int | None = 2
 ) -> tuple[np.ndarray, np.ndarray | None]:
-    """The image as ``(C, H, W)``, float64 if it needs that and else float32, and its boolean mask.
+    """The image as ``(C, *shape)``, float64 if it needs that and else float32, and its mask.
 
-    A pixel that a masked array hides, in any channel, is hidden.
+    It must have ``ndim`` axes besides its channels, or one to three if that is None. A pixel that
+    a masked array hides, in any channel, is hidden.
     """
     if getattr(image, "mode", None) in ("P", "PA"):
         raise InputError(f"{name} holds the indices of a palette; convert it to RGB or grey")
     array = numeric(name, image, masked=0)
-    planes = as_planes(array, channel_axis, name)
+    planes = as_planes(array, channel_axis, name, ndim)
     # float32 holds whole numbers only up to 2**24.
     wide = array.dtype.kind != "f" and array.itemsize > 2 and np.abs(array).max() > 2**24
     double = wide or (array.dtype.kind == "f" and array.itemsize >= 8)
@@ -104,6 +115,8 @@ def image_and_mask(
     if (hidden := masked_entries(image)) is not None:
         shown = ~(hidden if channel_axis is None else hidden.any(axis=channel_axis))
         mask = shown if mask is None else mask & shown
+    if planes.min() >= -MAX_MAGNITUDE and planes.max() <= MAX_MAGNITUDE:
+        return planes, mask
     bad = ~(np.abs(planes) <= MAX_MAGNITUDE).all(axis=0) & (True if mask is None else mask)
     if bad.any():
         raise InputError(
@@ -122,7 +135,8 @@ def doubt_sense(seen: np.ndarray | None, name: str, stacklevel: int) -> None:
     """
     if seen is None or not 0 < (share := seen.mean()) < 1 / 3:
         return
-    together = max((seen[1:] & seen[:-1]).sum(), (seen[:, 1:] & seen[:, :-1]).sum()) / seen.sum()
+    lines = (seen.swapaxes(0, axis) for axis in range(seen.ndim))
+    together = max((line[1:] & line[:-1]).sum() for line in lines) / seen.sum()
     if share < 0.04 or together > share + 0.35:
         warnings.warn(
             f"the mask of {name} hides {1 - share:.0%} of it. A mask is true where a pixel is "
@@ -132,12 +146,13 @@ def doubt_sense(seen: np.ndarray | None, name: str, stacklevel: int) -> None:
 
 
 def filters(value: Any, like: np.ndarray, channel_axis: int | None, name: str) -> np.ndarray:
-    """``(K, h, w)`` or ``(K, h, w, C)`` filters as ``(K, C, h, w)``, to suit the image ``like``."""
-    array = numeric(name, value)
-    expected = "(K, h, w)" if channel_axis is None else "(K, h, w, C)"
-    if array.ndim != (3 if channel_axis is None else 4) or not array.size:
+    """``(K, *size)`` or ``(K, *size, C)`` filters as ``(K, C, *size)``, for the image ``like``."""
+    array, (kind, _, axes) = numeric(name, value), FORMS[like.ndim - 1]
+    expected = f"(K, {axes})" if channel_axis is None else f"(K, {axes}, C)"
+    if array.ndim != like.ndim + (channel_axis is not None) or not array.size:
         raise InputError(
-            f"{name} must have shape {expected} when channel_axis={channel_axis}, not {array.shape}"
+            f"{name} must have shape {expected} for {kind} with channel_axis={channel_axis}, not "
+            f"{array.shape}; colour needs channel_axis, as do other channels"
         )
     if not np.isfinite(array).all():
         raise InputError(f"{name} must be finite")
@@ -147,9 +162,12 @@ def filters(value: Any, like: np.ndarray, channel_axis: int | None, name: str) -
             f"but are read as {expected}: pass np.moveaxis(filters, -1, 0)",
             stacklevel=3,
         )
-    array = channels_first(array)
+    array = channels_first(array, channel_axis)
     if array.shape[1] != len(like):
-        raise InputError(f"{name} have {array.shape[1]} channels, but the image has {len(like)}")
+        raise InputError(
+            f"{name} have {array.shape[1]} channels, but the image has {len(like)}: filters are "
+            f"{expected}, whichever axis of the image holds its channels"
+        )
     return array.astype(like.dtype, order="C")
 
 
@@ -161,9 +179,9 @@ def _filters_last(array: np.ndarray) -> bool:
     return array.shape[-1] > 1 and not unit(0) and unit(-1)
 
 
-def channels_first(public: np.ndarray) -> np.ndarray:
-    """Public filters as the solvers' ``(K, C, h, w)``."""
-    return public[:, None] if public.ndim == 3 else np.moveaxis(public, -1, 1)
+def channels_first(public: np.ndarray, channel_axis: int | None) -> np.ndarray:
+    """Public filters as the solvers' ``(K, C, *size)``."""
+    return public[:, None] if channel_axis is None else np.moveaxis(public, -1, 1)
 
 
 def public_filters(internal: np.ndarray, channel_axis: int | None) -> np.ndarray:
@@ -197,11 +215,15 @@ def classes_present(present: set[int]) -> int:
 
 
 def objects(value: Any, labels: np.ndarray, name: str) -> np.ndarray:
-    """Rows of (class, row, column, height, width), with one for each class in ``labels``."""
-    array = numeric(name, value).astype(float)
-    array = array.reshape(0, 5) if not array.size else array
-    if array.shape[1:] != (5,) or not np.isfinite(array).all() or (array[:, 3:] <= 0).any():
-        raise InputError(f"{name} must have rows of (class, row, column, height > 0, width > 0)")
+    """Rows of (class, *centre, *size), with one for each class in ``labels``."""
+    array, width = numeric(name, value).astype(float), 1 + 2 * labels.ndim
+    array = array.reshape(0, width) if not array.size else array
+    shaped = array.shape[1:] == (width,) and np.isfinite(array).all()
+    if not shaped or (array[:, -labels.ndim :] <= 0).any():
+        raise InputError(
+            f"{name} must have rows of {width} numbers: the class, the centre and a size above 0 "
+            "on each axis, so (class, row, column, height, width) in an image"
+        )
     if missing := set(np.unique(labels[labels > 0]).tolist()) - set(array[:, 0].tolist()):
         raise InputError(f"{name} has no object of class {min(missing)}, which its labels show")
     return array

@@ -1,4 +1,4 @@
-"""Code an image with given filters, and turn a code back into a picture."""
+"""Code a signal, an image or a volume with given filters, and turn a code back into a picture."""
 
 import warnings
 from typing import Any
@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from scsc.errors import InputError
 from scsc.models import checks
+from scsc.models.array_forms import MOST_COLOURS
 from scsc.solvers import descent
 from scsc.solvers.code import Code
 from scsc.solvers.layout import Dictionary
@@ -38,6 +39,7 @@ def encode(
     l2: float = 0.0,
     l1_weights: ArrayLike | None = None,
     debias: bool = False,
+    huber: float | None = None,
 ) -> Code:
     """Minimise ``1/2 |x - M sum_k d_k * z_k|^2 + penalty``, plus the logistic term if given.
 
@@ -45,32 +47,44 @@ def encode(
 
     Parameters
     ----------
-    image : array of shape (H, W), or with a channel axis
-        Not rescaled. The code is float64 if the image is, and otherwise float32.
-    filters : array of shape (K, h, w), or (K, h, w, C) with ``channel_axis``
+    image : array of shape (T,), (H, W) or (D, H, W), or with a channel axis
+        A signal, an image or a volume. It is not rescaled. The code is float64 if the image is,
+        and otherwise float32.
+    filters : array of shape (K, *size), or (K, *size, C) with ``channel_axis``
+        ``size`` has a length for each axis of the image: ``(K, L)``, ``(K, h, w)`` or
+        ``(K, d, h, w)``.
     beta : float
         The weight of sparsity.
-    mask : boolean array of shape (H, W), optional
+    mask : boolean array of the image's shape without its channels, optional
         True where a pixel is seen. Hidden pixels may hold anything.
     supervision : Supervision, optional
-    solver : {"active_set", "admm"}
-    tol : float
-        Stop when the relative duality gap is at most this.
-    max_iter : int
+        The logistic term of Eq. 6.
+    solver : {"active_set", "admm"}, default="active_set"
+    tol : float, default=1e-3
+        Stop when the relative duality gap is at most this. Below 1e-5, use float64.
+    max_iter : int, default=500
         The most gap checks: rounds of ``active_set``, or tens of ``admm`` iterations.
     channel_axis : int, optional
         The image's channel axis. All channels share one code.
     n_jobs : int, optional
         Threads; every core by default. The result does not depend on it.
-    positive_code : bool
+    positive_code : bool, default=False
         Allow no negative entry.
-    l2 : float
+    l2 : float, default=0.0
         The weight of the elastic net's squared term.
-    l1_weights : array that broadcasts to (K, H+h-1, W+w-1), optional
-        Above zero. Shape (K, 1, 1) weights the filters, and (H+h-1, W+w-1) the positions.
-    debias : bool
+    l1_weights : array that broadcasts to the code's shape, optional
+        Above zero. For an image, (K, 1, 1) weights the filters, and (H+h-1, W+w-1) the positions.
+    debias : bool, default=False
         Then refit the non-zeros without the l1 term, which undoes their shrinkage. The code's
         ``objective`` and ``gap`` still measure it against the penalised problem, so they rise.
+    huber : float, optional
+        Let each error r cost ``r^2 / 2`` up to ``|r| = huber``, and ``huber |r| - huber^2 / 2``
+        beyond, so that outliers cannot drag the code. It has the units of the image.
+
+    Returns
+    -------
+    Code
+        The sparse maps, with their objective and duality gap.
 
     Examples
     --------
@@ -79,8 +93,7 @@ def encode(
     >>> code.shape, code.nnz, round(float(code.toarray()[0, 5, 5]), 3)
     ((1, 10, 10), 1, 2.5)
     """
-    planes, seen = checks.image_and_mask(image, mask, channel_axis)
-    bank = checks.filters(filters, planes, channel_axis, "filters")
+    planes, seen, bank = _checked_arrays(image, mask, filters, channel_axis)
     weights = _checked_weights(l1_weights, planes, bank)
     penalty, debias = (
         checked_penalty(beta, l2, positive_code, weights),
@@ -98,7 +111,7 @@ def encode(
                     "against it and 0 for unlabelled, whereas fit takes 0 for background",
                     stacklevel=2,
                 )
-    problem = Problem(planes, seen, labels, bank.shape[1:], penalty, gamma)
+    problem = Problem(planes, seen, labels, bank.shape[1:], penalty, gamma, checks.huber(huber))
     with thread_map(checks.threads(n_jobs)) as run:
         code = solve(problem, dictionary, *options, run)
         _warn_about(code, planes, seen, penalty.beta, tol, "image")
@@ -117,18 +130,29 @@ def beta_max(
     channel_axis: int | None = None,
     positive_code: bool = False,
     l1_weights: ArrayLike | None = None,
+    huber: float | None = None,
 ) -> float:
     """The least beta at which ``encode``, with the same arguments, gives a code of zeros.
+
+    Parameters
+    ----------
+    image, filters, mask, channel_axis, positive_code, l1_weights, huber
+        As for ``encode``.
+
+    Returns
+    -------
+    float
+        A tenth of it is a usual beta.
 
     Examples
     --------
     >>> round(beta_max(np.ones((8, 8)), np.full((1, 3, 3), 1 / 3)), 6)
     3.0
     """
-    planes, seen = checks.image_and_mask(image, mask, channel_axis)
-    bank = checks.filters(filters, planes, channel_axis, "filters")
+    planes, seen, bank = _checked_arrays(image, mask, filters, channel_axis)
     penalty = checked_penalty(1.0, 0.0, positive_code, _checked_weights(l1_weights, planes, bank))
-    problem, dictionary = Problem(planes, seen, None, bank.shape[1:], penalty), Dictionary(bank)
+    problem = Problem(planes, seen, None, bank.shape[1:], penalty, huber=checks.huber(huber))
+    dictionary = Dictionary(bank)
     problem.refresh(dictionary)
     return float(problem.scan(dictionary)[0].max())
 
@@ -141,18 +165,20 @@ def encode_all(
     solver: str,
     channel_axis: int | None,
     n_jobs: int | None,
+    huber: float | None = None,
 ) -> list[Code]:
     """``encode`` for a sequence of images, at the default tolerance, with images in parallel."""
     checks.collection(images)
     checks.one_each("masks", masks, images)
     checked = penalty if isinstance(penalty, Penalty) else checked_penalty(penalty)
     solver, n_threads = checks.solver(solver), checks.threads(n_jobs)
+    ndim = filters.ndim - 1 - (channel_axis is not None)
 
     def code_one(index: int, run: Map = serial) -> Code:
         name, mask = f"images[{index}]", None if masks is None else masks[index]
-        planes, seen = checks.image_and_mask(images[index], mask, channel_axis, name)
+        planes, seen = checks.image_and_mask(images[index], mask, channel_axis, name, ndim)
         bank = checks.filters(filters, planes, channel_axis, "the filters")
-        problem = Problem(planes, seen, None, bank.shape[1:], checked)
+        problem = Problem(planes, seen, None, bank.shape[1:], checked, huber=huber)
         code = solve(problem, Dictionary(bank), solver, TOL, MAX_ITER, run)
         _warn_about(code, planes, seen, checked.beta, TOL, name)
         return code
@@ -171,18 +197,35 @@ def checked_penalty(
     return Penalty(beta, l2, checks.flag("positive_code", positive_code), weights)
 
 
+def _checked_arrays(
+    image: Any, mask: Any, filters: Any, channel_axis: int | None
+) -> tuple[np.ndarray, np.ndarray | None, np.ndarray]:
+    """The planes, the mask and the filters. The image's axes give the dimension."""
+    planes, seen = checks.image_and_mask(image, mask, channel_axis, ndim=None)
+    bank = checks.filters(filters, planes, channel_axis, "filters")
+    width = bank.shape[-1]
+    if channel_axis is None and planes.ndim > 2 and 1 < width == planes.shape[-1] <= MOST_COLOURS:
+        warnings.warn(
+            f"the last axis of the image and the filters, of length {width}, is read as space; "
+            "if it holds colour or other channels, pass channel_axis=-1",
+            stacklevel=3,
+        )
+    return planes, seen, bank
+
+
 def _checked_weights(value: Any, planes: np.ndarray, bank: np.ndarray) -> np.ndarray | None:
-    """``l1_weights`` with three axes, of length one wherever they are broadcast."""
+    """``l1_weights`` with the code's axes, of length one wherever they are broadcast."""
     if value is None:
         return None
     if np.ma.is_masked(value):
         raise InputError("l1_weights must have no masked entries")
     shape = (len(bank), *(np.add(planes.shape[1:], bank.shape[2:]) - 1).tolist())
+    by_filter = (len(bank), *[1] * (len(shape) - 1))
     try:
         full = np.broadcast_to(value, shape)
     except ValueError as error:
         raise InputError(
-            f"l1_weights must broadcast to the code's shape {shape}: give {(shape[0], 1, 1)} to "
+            f"l1_weights must broadcast to the code's shape {shape}: give {by_filter} to "
             f"weight the filters, or {shape[1:]} to weight the positions"
         ) from error
     if full.dtype.kind not in "biuf":
@@ -204,8 +247,8 @@ def _checked(
     coef, intercept = np.asarray(supervision.coef, float), np.asarray(supervision.intercept, float)
     if labels.shape[1:] != shape or not labels.size or not np.isin(labels, (-1, 0, 1)).all():
         raise InputError(
-            f"supervision.labels, or signs, must have shape (p, {shape[0]}, {shape[1]}) and hold "
-            f"-1, 0 or 1; its shape is {labels.shape}"
+            f"supervision.labels, or signs, must have shape (p, {', '.join(map(str, shape))}) "
+            f"and hold -1, 0 or 1; its shape is {labels.shape}"
         )
     if coef.shape != (len(labels), n_maps) or intercept.shape != (len(labels),):
         raise InputError(
@@ -221,8 +264,8 @@ def blank(planes: np.ndarray, seen: np.ndarray | None) -> str | None:
     """Why an image has nothing to code, if so."""
     if seen is not None and not seen.any():
         return "wholly hidden"
-    pixels = planes.reshape(len(planes), -1) if seen is None else planes[:, seen]
-    return None if np.ptp(pixels, axis=1).any() else "flat"
+    pixels = planes if seen is None else planes[:, seen]
+    return None if any(np.ptp(channel) for channel in pixels) else "flat"
 
 
 def warn_if_dense(nonzeros: float, beta: float, rms: float, name: str, stacklevel: int) -> bool:
@@ -263,9 +306,9 @@ def _warn_about(
 
 def decode(code: Code, filters: np.ndarray, channel_axis: int | None = None) -> np.ndarray:
     """The picture ``sum_k d_k * z_k``, hidden pixels included."""
-    bank = checks.channels_first(filters)
-    height, width = code.image_shape
-    if code.shape != (len(bank), height + bank.shape[2] - 1, width + bank.shape[3] - 1):
+    bank = checks.channels_first(filters, channel_axis)
+    size = np.subtract(code.shape[1:], code.image_shape) + 1
+    if (code.shape[0], *size) != (len(bank), *bank.shape[2:]):
         raise InputError(f"a code of shape {code.shape} does not fit filters {filters.shape}")
     planes = synthesise(code, Dictionary(bank.astype(code.values.dtype)))
     return planes[0] if channel_axis is None else np.moveaxis(planes, 0, channel_axis)

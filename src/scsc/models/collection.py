@@ -32,21 +32,24 @@ def items(name: str, values: Any) -> Any:
     return values
 
 
-def image_list(images: Any, channel_axis: int | None, filter_width: int | None = None) -> Any:
+def image_list(
+    images: Any, channel_axis: int | None, ndim: int = 2, filter_width: int | None = None
+) -> Any:
     """``items`` of images. One image in their place is refused, or its rows would pass for them."""
     images = items("images", images)
     checks.collection(images)
     shape: tuple[int, ...] = tuple(getattr(images, "shape", ()))
-    if len(shape) == (2 if channel_axis is None else 3):
+    if len(shape) == ndim + (channel_axis is not None):
         raise InputError(
-            f"images is one array of shape {shape}, but must be a list: pass [image]. "
-            "A signal is an image of one row, and grey images need channel_axis=None"
+            f"images is one array of shape {shape}, but must be a list: pass [image]. Signals "
+            "need filter_size=(L,), and a stack without channels needs channel_axis=None"
         )
-    narrow = len(shape) == 3 and shape[2] <= MOST_COLOURS < shape[1]
+    narrow = len(shape) == ndim + 1 and shape[-1] <= MOST_COLOURS < shape[-2]
     if narrow and filter_width != 1:
+        like = "one colour image" if ndim == 2 else "one array with channels"
         raise InputError(
-            f"images has shape {shape}, like one colour image: pass [image] with "
-            f"channel_axis=-1, or list(images) for grey images {shape[2]} pixels wide"
+            f"images has shape {shape}, like {like}: pass [image] with channel_axis=-1, or "
+            f"list(images) if each is only {shape[-1]} wide"
         )
     return images
 
@@ -67,16 +70,16 @@ def code_list(codes: Any) -> Iterator[Code]:
 
 
 def sizes(
-    images: Sequence[Any], masks: Any, channel_axis: int | None
+    images: Sequence[Any], masks: Any, channel_axis: int | None, ndim: int = 2
 ) -> Iterator[tuple[tuple[int, ...], int]]:
-    """The ``(H, W)`` of each image, and the number of its pixels that no mask hides."""
+    """The shape of each image, and the number of its pixels that no mask hides."""
     for index in range(len(images)):
         name, mask = f"images[{index}]", None if masks is None else masks[index]
-        planes, seen = checks.image_and_mask(images[index], mask, channel_axis, name)
+        planes, seen = checks.image_and_mask(images[index], mask, channel_axis, name, ndim)
         yield planes.shape[1:], planes[0].size if seen is None else int(seen.sum())
 
 
-def looks_like_masks(y: Any, images: Sized, kinds: str) -> bool:
+def looks_like_masks(y: Any, images: Sized, kinds: str, ndim: int = 2) -> bool:
     """Whether ``y`` is a two-valued map for each image, with a dtype of these ``kinds``."""
     if not isinstance(y, Sized) or len(y) != len(images):
         return False
@@ -84,12 +87,12 @@ def looks_like_masks(y: Any, images: Sized, kinds: str) -> bool:
     for item in (y[index] for index in range(len(y))):
         if item is not None:
             array, found = np.asarray(item), True
-            if array.ndim < 2 or array.dtype.kind not in kinds or not two_valued(array):
+            if array.ndim < ndim or array.dtype.kind not in kinds or not two_valued(array):
                 return False
     return found
 
 
-def masks_of(images: Sequence[Any], y: Any, masks: Any) -> Any:
+def masks_of(images: Sequence[Any], y: Any, masks: Any, ndim: int = 2) -> Any:
     """The masks of a call to ``CSC``, whose second argument is scikit-learn's ``y``.
 
     Labels may stand there, and mean nothing to it. Masks may too, as they do in ``transform``.
@@ -97,17 +100,17 @@ def masks_of(images: Sequence[Any], y: Any, masks: Any) -> Any:
     if masks is not None or y is None or isinstance(y, str) or np.isscalar(y):
         return beside("masks", masks, images)
     y = y if isinstance(y, Sized) else items("y", y)
-    lone = getattr(y, "ndim", None) == 2 and y.dtype == bool and y.shape[1] > 1
+    lone = getattr(y, "ndim", None) == ndim and y.dtype == bool and y.shape[-1] > 1
     if lone and y.shape == np.shape(images[0])[: y.ndim]:
         raise InputError("y looks like one mask: pass masks=, with one for each image")
-    if looks_like_masks(y, images, "buf"):
+    if looks_like_masks(y, images, "buf", ndim):
         warnings.warn(
             "CSC takes no labels, so y is used as masks, true where a pixel is seen. "
             "Pass masks= to say so, or leave y out if it holds labels",
             stacklevel=3,
         )
         return items("y", y)
-    if looks_like_masks(y, images, "i"):
+    if looks_like_masks(y, images, "i", ndim):
         message = "y is taken for labels, which CSC ignores; if it holds masks, pass masks="
         warnings.warn(message, stacklevel=3)
     return None

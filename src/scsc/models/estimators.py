@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
+from scsc.errors import InputError
 from scsc.files import StrPath
 from scsc.models import advice, checks, coding, collection, first_filters, fitting, scoring, weights
 from scsc.models.collection import Arrays
@@ -18,6 +19,7 @@ from scsc.models.storage import save_model
 from scsc.models.training_set import TrainingSet
 from scsc.solvers.active_set_learner import GeneralLearner
 from scsc.solvers.code import Code
+from scsc.solvers.filter_step import factorise
 from scsc.solvers.learner import Learner, Record, Settings
 from scsc.solvers.online_learner import OnlineLearner
 from scsc.solvers.scales import Scales
@@ -35,52 +37,75 @@ class CSC(ImageEstimator):
     """Convolutional dictionary learning, the paper's Eq. 1.
 
     Minimises ``1/2 |x - M sum_k d_k * z_k|^2 + beta |z|_1`` over all images, with ``|d_k| <= 1``.
-    Images are not rescaled: see ``ContrastNormalizer``.
+    An "image" may be a signal or a volume too: ``filter_size`` gives the dimension. Images are not
+    rescaled: see ``ContrastNormalizer``.
 
     Parameters
     ----------
-    n_filters : int
-    filter_size : int or (h, w)
-    beta : float
+    n_filters : int, default=100
+        The number of filters, K.
+    filter_size : int or tuple of one to three int, default=11
+        ``(L,)`` for signals ``(T,)``, ``(h, w)`` for images ``(H, W)``, and ``(d, h, w)`` for
+        volumes ``(D, H, W)``. A bare number is a square.
+    beta : float, default=0.5
         The weight of sparsity.
-    solver : {"active_set", "admm"}
+    solver : {"active_set", "admm"}, default="active_set"
+        ``admm`` is the paper's, and far slower.
     init : "patches" or array shaped like ``filters_``, optional
         The first filters: typical patches of the images, or these; Gaussian noise by default.
-    max_iter : int
-        The most outer iterations, or passes over the images with ``batch_size``.
-    tol : float
-        Stop when the objective moves by less than this share of itself an iteration.
+    max_iter : int, default=200
+        The most outer iterations, or passes over the images with ``batch_size``. Stopping there
+        warns.
+    tol : float, default=3e-4
+        Stop when the objective moves by less than this share of itself an iteration, over the last
+        three. With ``huber``, it is a share of the objective without its data term.
     n_jobs : int, optional
         Threads; every core by default. The result does not depend on it.
-    random_state : int, RandomState, Generator or None
+    random_state : int, RandomState or Generator, optional
+        Seeds the first filters, revival and the order of mini-batches.
     channel_axis : int, optional
-        The images' channel axis. All channels share one code.
-    scales : sequence of factors or (row, column) pairs, each at least 1, optional
-        Use every filter at each of these sizes; include 1 for the unstretched filter.
+        The channel axis of one image. All channels share one code and one mask.
+    scales : sequence of factors, or of tuples with one for each axis, optional
+        Use every filter at each of these sizes, which are at least 1; include 1 for the
+        unstretched filter.
     batch_size : int, optional
         Learn from this many images at a time, read on demand.
     verbose : bool, optional
         Show progress. By default it shows on a terminal once a fit has taken five seconds.
-    positive_code : bool
+    positive_code : bool, default=False
         Allow no negative code.
-    l2 : float
+    l2 : float, default=0.0
         Add ``l2 / 2 |z|^2``, the elastic net.
     l1_weights : array, optional
-        Factors of beta, above zero: one for each filter, or an array that broadcasts to the codes.
-    revive : bool
+        Factors of beta, above zero: a flat list with one for each filter, or an array of two or
+        more axes that broadcasts to the codes.
+    revive : bool, default=False
         Replace dead filters by badly coded patches. When the fit is stuck, also try to re-centre
         filters and to replace the least used.
+    huber : float, optional
+        In learning and in coding, let each error r cost ``r^2 / 2`` up to ``|r| = huber``, and
+        ``huber |r| - huber^2 / 2`` beyond, so that artefacts cannot drag the filters or the codes.
+        A few times the deviation of the noise suits.
+    rank1 : bool, default=False
+        Make each filter one pattern over the channels times one waveform. It needs
+        ``channel_axis``.
 
     Attributes
     ----------
-    filters_ : array of shape (K, h, w), or (K, h, w, C) with ``channel_axis``
+    filters_ : array of shape (K, *filter_size), or (K, *filter_size, C) with ``channel_axis``
     bank_ : array
         The filters that codes refer to: ``filters_`` at each scale in turn.
+    spatial_patterns_ : array of shape (K, C)
+        Only with ``rank1``. Each has unit norm, and its largest entry is positive.
+    waveforms_ : array of shape (K, *filter_size)
+        Only with ``rank1``. ``filters_[k]`` is ``waveforms_[k, ..., None] * spatial_patterns_[k]``.
     history_ : dict of lists
         For each iteration the ``objective``, its terms ``reconstruction``, ``sparsity``,
         ``classification`` and ``penalty``, and the ``nonzero_share`` of the codes.
     n_iter_ : int
+        The iterations that were run.
     converged_ : bool
+        Whether the fit reached ``tol``.
 
     Examples
     --------
@@ -88,13 +113,19 @@ class CSC(ImageEstimator):
     >>> model = CSC(n_filters=4, filter_size=5, tol=1e-2, random_state=0).fit(images)
     >>> model.filters_.shape, model.transform(images)[0].shape
     ((4, 5, 5), (4, 20, 24))
+
+    The same array as two signals, of 16 channels and 20 samples:
+
+    >>> model = model.set_params(filter_size=(7,), channel_axis=0, rank1=True).fit(images)
+    >>> model.filters_.shape, model.spatial_patterns_.shape, model.waveforms_.shape
+    ((4, 7, 16), (4, 16), (4, 7))
     """
 
     def __init__(
         self,
         n_filters: int = 100,
         *,
-        filter_size: int | tuple[int, int] = 11,
+        filter_size: int | tuple[int, ...] = 11,
         beta: float = 0.5,
         solver: str = "active_set",
         init: ArrayLike | str | None = None,
@@ -110,6 +141,8 @@ class CSC(ImageEstimator):
         l2: float = 0.0,
         l1_weights: ArrayLike | None = None,
         revive: bool = False,
+        huber: float | None = None,
+        rank1: bool = False,
     ) -> None:
         self.n_filters = n_filters
         self.filter_size = filter_size
@@ -128,6 +161,8 @@ class CSC(ImageEstimator):
         self.l2 = l2
         self.l1_weights = l1_weights
         self.revive = revive
+        self.huber = huber
+        self.rank1 = rank1
 
     def fit(
         self,
@@ -138,48 +173,92 @@ class CSC(ImageEstimator):
         checkpoint: StrPath | None = None,
         callback: Callback | None = None,
     ) -> Self:
-        """Learn filters from images of any sizes. Labels in ``y`` are ignored.
+        """Learn filters from images of any sizes.
 
-        ``masks`` are true where a pixel is seen. With ``checkpoint``, the fit is saved to that
-        file every 30 seconds and resumes from it to the same result. After each iteration it calls
-        ``callback(iteration, filters, terms)``, counting from 1.
+        Parameters
+        ----------
+        images : iterable of arrays
+            Each has an axis for each of ``filter_size``, and one more with ``channel_axis``.
+        y : ignored
+            Labels may stand here, as in a pipeline. Masks here are used, with a warning.
+        masks : iterable of boolean arrays, optional
+            For each image, true where a pixel is seen; they have no channel axis.
+        checkpoint : str or path, optional
+            The fit is saved to this file every 30 seconds, or ``SCSC_CHECKPOINT_SECONDS``, and
+            resumes from it to the same result.
+        callback : callable, optional
+            Called after each iteration as ``callback(iteration, filters, terms)``, counting from 1.
+
+        Returns
+        -------
+        self
         """
         listed = self._listed(images)
-        masks = collection.masks_of(listed, y, masks)
-        data = TrainingSet(listed, None, masks, None, self.channel_axis)
+        masks = collection.masks_of(listed, y, masks, self._ndim)
+        data = TrainingSet(listed, None, masks, None, self.channel_axis, self._ndim)
         return self._fit(data, 0, checkpoint, callback)
 
     def partial_fit(self, images: Arrays, y: Any = None, masks: Arrays | None = None) -> Self:
-        """Go on learning from one batch of images."""
+        """Go on learning from one batch of images, given as to ``fit``; return ``self``."""
         listed = self._listed(images)
-        masks = collection.masks_of(listed, y, masks)
-        return self._partial_fit(TrainingSet(listed, None, masks, None, self.channel_axis), 0)
+        masks = collection.masks_of(listed, y, masks, self._ndim)
+        data = TrainingSet(listed, None, masks, None, self.channel_axis, self._ndim)
+        return self._partial_fit(data, 0)
 
     def fit_transform(
         self, images: Arrays, y: Any = None, masks: Arrays | None = None, **options: Any
     ) -> list[Code]:
         """``fit`` with these arguments, then ``transform`` with the same images and masks."""
         listed = self._listed(images)
-        masks = collection.masks_of(listed, y, masks)
+        masks = collection.masks_of(listed, y, masks, self._ndim)
         return self.fit(listed, None, masks, **options).transform(listed, masks)
 
     def transform(
         self, images: Arrays, masks: Arrays | None = None, *, beta: float | None = None
     ) -> list[Code]:
-        """The code of each image, to a duality gap of 1e-3; ``beta`` overrides the model's."""
+        """Code each image, to a duality gap of 1e-3. The codes see no labels.
+
+        Parameters
+        ----------
+        images, masks
+            As for ``fit``.
+        beta : float, optional
+            Overrides the model's.
+
+        Returns
+        -------
+        list of Code
+        """
         check_is_fitted(self)
         listed, settings = self._listed(images), self._settings(beta)
         masks = collection.beside("masks", masks, listed)
         if weights.by_position(settings.penalty):
-            for index, (pixels, _) in enumerate(collection.sizes(listed, masks, self.channel_axis)):
+            sizes = collection.sizes(listed, masks, self.channel_axis, self._ndim)
+            for index, (pixels, _) in enumerate(sizes):
                 name = f"images[{index}]"
                 weights.check_positions(settings.penalty, pixels, settings.scales.frame, name)
         return coding.encode_all(
-            listed, masks, self.bank_, settings.penalty, self.solver, self.channel_axis, self.n_jobs
+            listed,
+            masks,
+            self.bank_,
+            settings.penalty,
+            self.solver,
+            self.channel_axis,
+            self.n_jobs,
+            settings.huber,
         )
 
     def inverse_transform(self, codes: Iterable[Code]) -> list[np.ndarray]:
-        """The picture that each code stands for."""
+        """The picture that each code stands for, hidden pixels included.
+
+        Parameters
+        ----------
+        codes : iterable of Code
+
+        Returns
+        -------
+        list of arrays, shaped like the images
+        """
         check_is_fitted(self)
         listed = collection.code_list(codes)
         return [coding.decode(code, self.bank_, self.channel_axis) for code in listed]
@@ -187,14 +266,16 @@ class CSC(ImageEstimator):
     def score(self, images: Arrays, y: Any = None, masks: Arrays | None = None) -> float:
         """Minus the coding objective for each seen pixel, so that higher is better.
 
-        It compares models of one penalty: a lower beta always scores higher.
+        It compares models of one penalty: a lower beta always scores higher. The arguments are
+        those of ``fit``.
         """
         check_is_fitted(self)
         listed = self._listed(images)
-        masks = collection.masks_of(listed, y, masks)
+        masks = collection.masks_of(listed, y, masks, self._ndim)
         listed = scoring.held_out(self, listed, masks)
         objective = sum(code.objective for code in self.transform(listed, masks))
-        n_seen = sum(count for _, count in collection.sizes(listed, masks, self.channel_axis))
+        sizes = collection.sizes(listed, masks, self.channel_axis, self._ndim)
+        n_seen = sum(count for _, count in sizes)
         return -objective / max(n_seen, 1)
 
     def save(self, path: StrPath) -> None:
@@ -204,17 +285,25 @@ class CSC(ImageEstimator):
     def _label_weights(self) -> tuple[float, float]:
         return 0.0, 1.0
 
+    @property
+    def _ndim(self) -> int:
+        return len(checks.filter_size(self.filter_size))
+
     def _listed(self, images: Arrays) -> Sequence[Any]:
-        width = checks.filter_size(self.filter_size)[1]
-        return collection.image_list(images, self.channel_axis, width)
+        size = checks.filter_size(self.filter_size)
+        return collection.image_list(images, self.channel_axis, len(size), size[-1])
 
     def _settings(self, beta: float | None = None) -> Settings:
-        scales = Scales(checks.filter_size(self.filter_size), checks.scale_factors(self.scales))
-        factors = weights.for_bank(self.l1_weights, self.n_filters, scales.count)
+        size = checks.filter_size(self.filter_size)
+        scales = Scales(size, checks.scale_factors(self.scales, len(size)))
+        factors = weights.for_bank(self.l1_weights, self.n_filters, scales.count, len(size))
         beta = self.beta if beta is None else beta
         penalty = coding.checked_penalty(beta, self.l2, self.positive_code, factors)
         options = checks.solver(self.solver), checks.flag("revive", self.revive)
-        return Settings(penalty, *self._label_weights(), scales, *options)
+        huber, rank1 = checks.huber(self.huber), checks.flag("rank1", self.rank1)
+        if rank1 and self.channel_axis is None:
+            raise InputError("rank1 splits a filter into channels and a waveform: set channel_axis")
+        return Settings(penalty, *self._label_weights(), scales, *options, huber, rank1)
 
     def _fit(
         self,
@@ -303,7 +392,12 @@ class CSC(ImageEstimator):
         """Derive every fitted attribute from what a model file stores."""
         self._memory, self.history_ = memory, history
         self.filters_ = checks.public_filters(memory["filters"], self.channel_axis)
-        bank = self._settings().scales.expand(memory["filters"])
+        settings = self._settings()
+        bank = settings.scales.expand(memory["filters"])
         self.bank_ = checks.public_filters(bank, self.channel_axis)
+        for name in ("spatial_patterns_", "waveforms_"):
+            vars(self).pop(name, None)
+        if settings.rank1:
+            self.spatial_patterns_, self.waveforms_ = factorise(memory["filters"])
         self.n_iter_ = len(history["objective"])
-        self.converged_ = fitting.converged(history, self.tol)
+        self.converged_ = fitting.converged(history, self.tol, settings)

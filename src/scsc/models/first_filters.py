@@ -37,24 +37,24 @@ def draw_seed(random: np.random.RandomState) -> int:
 def require_memory(model: Any, data: TrainingSet, n_classes: int, held: int) -> None:
     """Refuse settings whose filters, classifier and ``held`` images outgrow the memory."""
     count, size = checks.count("n_filters", model.n_filters), checks.filter_size(model.filter_size)
-    factors = checks.scale_factors(model.scales)
-    height, width = (
-        n * max(axis) for n, axis in zip(size, zip(*factors, strict=True), strict=True)
-    )
+    factors = checks.scale_factors(model.scales, len(size))
+    frame = (np.max(factors, axis=0) * size).tolist()
     channels, itemsize = len(data.template), data.template.itemsize
-    bank = len(factors) * count * channels * height * math.ceil(width / LANES) * LANES
-    largest = sorted((h + 2 * height) * (w + 2 * width) for h, w in data.shapes)[-held:]
-    images = sum(largest) * (3 * channels + n_classes * len(factors)) * itemsize
-    filters = bank * (_COPIES + min(held, 64)) * itemsize
-    # Each scale is a pair of square cosine transforms, and each class has a Hessian.
-    squares = 8 * (3 * max(height, width) ** 2 + 4 * n_classes * (count + 1) ** 2)
+    padded = math.prod(frame[:-1]) * math.ceil(frame[-1] / LANES) * LANES
+    bank = len(factors) * count * channels * padded
+    largest = sorted(np.prod(np.add(data.shapes, np.multiply(2, frame)), axis=1))[-held:]
+    planes = (5 if model.huber else 3) * channels + n_classes * len(factors)
+    images, filters = sum(largest) * planes * itemsize, bank * (_COPIES + min(held, 64)) * itemsize
+    # Stretching takes square cosine transforms, and each class has a Hessian.
+    stretching = 0 if model.scales is None else 3 * max(frame) ** 2
+    squares = 8 * (stretching + 4 * n_classes * (count + 1) ** 2)
     needed, what = images + filters + squares, f"n_filters={count} of filter_size={size}"
     require(
         needed,
         f"learning {what} from {held} image(s) at a time",
         "lower n_filters or filter_size, or set batch_size",
     )
-    if height * width > max(_VAST, *(h * w for h, w in data.shapes)):
+    if math.prod(frame) > max(_VAST, *map(math.prod, data.shapes)):
         raise InputError(
             f"learning {what} would need about {needed / 1e9:,.1f} GB of memory, for filters far "
             "larger than the images; lower filter_size"
@@ -62,20 +62,25 @@ def require_memory(model: Any, data: TrainingSet, n_classes: int, held: int) -> 
 
 
 def first_filters(model: Any, data: TrainingSet, random: np.random.RandomState) -> np.ndarray:
-    """The ``(K, C, h, w)`` filters that ``model.init`` asks for."""
+    """The ``(K, C, *size)`` filters that ``model.init`` asks for."""
     shape, dtype = _shape(model, data), data.template.dtype
     if model.init is None:
-        return project(random.standard_normal(shape)).astype(dtype)
+        return project(random.standard_normal(shape), model.rank1).astype(dtype)
     if not isinstance(model.init, str):
         return given_filters(model, data, model.init, "the init filters")
     if model.init != "patches":
         raise InputError(f'init must be None, "patches" or an array, not {model.init!r}')
     stream = private_generator(draw_seed(random))
-    pictures = map(data.picture, some_pictures(len(data), stream))
+    pictures = (data.picture(index) for index in some_pictures(len(data), stream))
+    if model.huber:
+        # Else the strongest patches are the artefacts.
+        pictures = (picture.clip(-model.huber, model.huber) for picture in pictures)
     patches = typical_patches(pictures, shape[0], shape[2:], stream, not model.positive_code)
     # Noise stays where the images have too few patches.
     noise = project(stream.standard_normal(shape))
-    return np.array([*patches, *noise[len(patches) :]], dtype)
+    filters = np.array([*patches, *noise[len(patches) :]], dtype)
+    # Doubled, so that their parts of rank one reach the unit norm again.
+    return project(2 * filters, rank1=True) if model.rank1 else filters
 
 
 def given_filters(model: Any, data: TrainingSet, given: Any, name: str) -> np.ndarray:
@@ -89,8 +94,8 @@ def given_filters(model: Any, data: TrainingSet, given: Any, name: str) -> np.nd
             f"{name} have shape {np.shape(given)}, but n_filters is {shape[0]} "
             f"and filter_size is {shape[2:]}"
         )
-    return project(filters)
+    return project(filters, model.rank1)
 
 
-def _shape(model: Any, data: TrainingSet) -> tuple[int, int, int, int]:
+def _shape(model: Any, data: TrainingSet) -> tuple[int, ...]:
     return int(model.n_filters), len(data.template), *checks.filter_size(model.filter_size)

@@ -12,7 +12,7 @@ from tqdm import tqdm
 
 from scsc.errors import InputError
 from scsc.files import StrPath, read_archive, write_archive
-from scsc.solvers.learner import BatchLearner, Learner, Record
+from scsc.solvers.learner import BatchLearner, Learner, Record, Settings
 from scsc.solvers.revival import revive
 from scsc.solvers.threads import Map
 
@@ -23,8 +23,15 @@ _WINDOW = 3
 # A fit that is slow to converge counts as stuck after each so many iterations.
 _PATIENCE = 15
 _PROGRESS_DELAY = 5.0
-# Settings that format 1 lacks, with the values that its fits had.
-_LATER_SETTINGS = {"positive_code": False, "l2": 0.0, "l1_weights": None, "revive": False}
+# Settings that earlier formats lack, with the values that their fits had.
+_LATER_SETTINGS = {
+    "positive_code": False,
+    "l2": 0.0,
+    "l1_weights": None,
+    "revive": False,
+    "huber": None,
+    "rank1": False,
+}
 
 
 @dataclass(frozen=True)
@@ -64,10 +71,13 @@ def append(history: History, record: Record) -> None:
         history.setdefault(name, []).append(value)
 
 
-def converged(history: History, tol: float) -> bool:
+def converged(history: History, tol: float, settings: Settings) -> bool:
     """Whether the objective has lately moved by less than ``tol`` of itself an iteration."""
     recent = history.get("objective", [])[-_WINDOW - 1 :]
-    return len(recent) > _WINDOW and max(recent) - min(recent) <= _WINDOW * tol * recent[-1]
+    if len(recent) <= _WINDOW:
+        return False
+    last = {name: values[-1] for name, values in history.items()}
+    return max(recent) - min(recent) <= _WINDOW * tol * settings.yardstick(last)
 
 
 def run_learner(
@@ -92,12 +102,12 @@ def run_learner(
         delay=0 if verbose else _PROGRESS_DELAY,
         disable=None if verbose is None else not verbose,
     ) as progress:
-        while done < max_iter and not converged(history, tol):
+        while done < max_iter and not converged(history, tol, learner.settings):
             record = learner.step(run)
             done += 1
             if learner.settings.revive and isinstance(learner, BatchLearner):
-                so_far = {"objective": [*history.get("objective", []), record["objective"]]}
-                stuck = converged(so_far, tol) or done % _PATIENCE == 0
+                so_far = {name: [*history.get(name, []), value] for name, value in record.items()}
+                stuck = converged(so_far, tol, learner.settings) or done % _PATIENCE == 0
                 record = revive(learner, record, run, (seed, done), stuck, tol)
             append(history, record)
             if checkpoint and time.monotonic() - saved >= interval:

@@ -6,6 +6,7 @@ import numpy as np
 
 from scsc.errors import InputError
 from scsc.files import StrPath, read_archive
+from scsc.models import checks
 from scsc.models.estimators import CSC
 from scsc.models.readout import Readout
 from scsc.models.supervised import SupervisedCSC
@@ -26,7 +27,8 @@ def load_model(path: StrPath) -> tuple[CSC, dict[str, Any], Arrays]:
             params["filter_size"] = tuple(params["filter_size"])
         estimator = (SupervisedCSC if header["supervised"] else CSC)(**params)
         memory = group("model")
-        if memory["filters"].ndim != 4 or not all(np.isfinite(v).all() for v in memory.values()):
+        shaped = memory["filters"].ndim == 2 + len(checks.filter_size(estimator.filter_size))
+        if not shaped or not all(np.isfinite(v).all() for v in memory.values()):
             raise ValueError("its filters are not a finite bank")
         estimator._set_fitted(memory, header["history"])
         if header["readout"] and isinstance(estimator, SupervisedCSC):
@@ -37,5 +39,26 @@ def load_model(path: StrPath) -> tuple[CSC, dict[str, Any], Arrays]:
 
 
 def load(path: StrPath) -> CSC:
-    """Open a model that ``save`` or ``scsc run`` wrote. No code in the file is run."""
+    """Open a model that ``save`` or ``scsc run`` wrote. No code in the file is run.
+
+    Parameters
+    ----------
+    path : str or path
+        A model file of this release or an earlier one.
+
+    Returns
+    -------
+    CSC or SupervisedCSC
+        The fitted estimator, with ``n_jobs`` and ``verbose`` at their defaults.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> signals = np.random.default_rng(0).standard_normal((2, 200))
+    >>> model = CSC(3, filter_size=(9,), tol=1e-2, random_state=0).fit(signals)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     model.save(f"{folder}/model.npz")
+    ...     load(f"{folder}/model.npz").filters_.shape
+    (3, 9)
+    """
     return load_model(path)[0]

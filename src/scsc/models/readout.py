@@ -23,16 +23,25 @@ class Readout(ImageEstimator):
 
     Parameters
     ----------
-    kind : {"pixel", "pooled"}
+    kind : {"pixel", "pooled"}, default="pixel"
         ``pixel`` is the paper's read-out, which sees the codes at the pixel alone. ``pooled`` sees
         those around it, and classifies far better.
-    alpha : float
+    alpha : float, default=1.0
         The weight of the penalty.
 
     Attributes
     ----------
     coef_, intercept_ : arrays of shapes (p, n_features) and (p,)
         For ``pixel`` there is one feature for each map.
+
+    Examples
+    --------
+    >>> import scsc
+    >>> events = np.arange(200) % 20 == 10
+    >>> codes = [scsc.encode(3.0 * events, [[1.0]], beta=0.5)]
+    >>> readout = Readout().fit(codes, [events])
+    >>> readout.decision_function(codes)[0].shape, readout.score(codes, [events])
+    ((1, 200), 1.0)
     """
 
     def __init__(self, kind: str = "pixel", *, alpha: float = 1.0) -> None:
@@ -40,6 +49,7 @@ class Readout(ImageEstimator):
         self.alpha = alpha
 
     def check(self) -> Self:
+        """Refuse bad settings before any work is done."""
         self._module()
         checks.number("alpha", self.alpha, positive=True)
         return self
@@ -48,7 +58,18 @@ class Readout(ImageEstimator):
         return discovery.load(KINDS, self.kind, "readout")
 
     def fit(self, codes: Iterable[Code], labels: Iterable[Any]) -> Self:
-        """Fit to integer label maps. Only the features of labelled pixels are kept in memory."""
+        """Fit to integer label maps. Only the features of labelled pixels are kept in memory.
+
+        Parameters
+        ----------
+        codes : iterable of Code
+        labels : iterable of arrays, each of its code's ``image_shape``
+            -1 unlabelled, 0 background, 1..p the classes.
+
+        Returns
+        -------
+        self
+        """
         kind = self.check()._module()
         rows, targets = [], []
         for n, (code, label_map) in enumerate(
@@ -67,13 +88,22 @@ class Readout(ImageEstimator):
         return self
 
     def decision_function(self, codes: Iterable[Code]) -> list[np.ndarray]:
-        """The ``(p, H, W)`` log-odds of each code."""
+        """The log-odds of each class at each pixel.
+
+        Parameters
+        ----------
+        codes : iterable of Code
+
+        Returns
+        -------
+        list of arrays of shape (p, *image_shape)
+        """
         check_is_fitted(self)
         listed = collection.code_list(codes)
-        return [self._scores(code) + self.intercept_[:, None, None] for code in listed]
+        return [(self._scores(code).T + self.intercept_).T for code in listed]
 
     def score(self, codes: Iterable[Code], labels: Iterable[Any]) -> float:
-        """The mean average precision at the labelled pixels."""
+        """The mean average precision at the labelled pixels, with the arguments of ``fit``."""
         return mean_average_precision(self.decision_function(codes), labels)
 
     def _scores(self, code: Code) -> np.ndarray:

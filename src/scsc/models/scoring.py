@@ -28,7 +28,7 @@ def held_out(model: Any, images: Sequence[Any], masks: Any) -> Sequence[Any]:
 
 
 def mean_average_precision(scores: Sequence[np.ndarray], labels: Any) -> float:
-    """Over all labelled pixels, for the classes that have one; ``scores`` are ``(p, H, W)``."""
+    """Over all labelled pixels, for the classes that have one; ``scores`` are ``(p, *shape)``."""
     # Slow to import, and only a search needs it.
     from sklearn.metrics import average_precision_score
 

@@ -26,19 +26,25 @@ class SupervisedCSC(CSC):
 
     Parameters
     ----------
-    gamma : float
+    n_filters, filter_size, beta, solver, init, max_iter, tol, n_jobs, random_state
+        As for ``CSC``.
+    channel_axis, scales, batch_size, verbose, positive_code, l2, l1_weights, revive, huber, rank1
+        As for ``CSC``.
+    gamma : float, default=1.0
         The weight of the labels. At 0 the filters are exactly those of ``CSC``.
-    alpha : float
+    alpha : float, default=1.0
         The weight of the classifier's penalty.
-    readout : str, optional
+    readout : {"pixel", "pooled"}, optional
         After learning, code the training images without their labels and fit a ``Readout`` of
         this kind, which ``decision_function`` then uses in place of ``coef_``.
 
     Attributes
     ----------
     coef_, intercept_ : arrays of shapes (p, K) and (p,)
-        The classifier that was learned with the filters.
+        The classifier that was learned with the filters. It saw codes that saw the labels, and
+        those of new images do not: to classify, set ``readout``.
     readout_ : Readout or None
+        The classifier that ``readout`` asks for.
 
     Examples
     --------
@@ -54,7 +60,7 @@ class SupervisedCSC(CSC):
         self,
         n_filters: int = 100,
         *,
-        filter_size: int | tuple[int, int] = 11,
+        filter_size: int | tuple[int, ...] = 11,
         beta: float = 0.5,
         gamma: float = 1.0,
         alpha: float = 1.0,
@@ -73,6 +79,8 @@ class SupervisedCSC(CSC):
         l2: float = 0.0,
         l1_weights: ArrayLike | None = None,
         revive: bool = False,
+        huber: float | None = None,
+        rank1: bool = False,
     ) -> None:
         super().__init__(
             n_filters,
@@ -92,6 +100,8 @@ class SupervisedCSC(CSC):
             l2=l2,
             l1_weights=l1_weights,
             revive=revive,
+            huber=huber,
+            rank1=rank1,
         )
         self.gamma = gamma
         self.alpha = alpha
@@ -107,22 +117,29 @@ class SupervisedCSC(CSC):
         checkpoint: StrPath | None = None,
         callback: Callback | None = None,
     ) -> Self:
-        """Learn filters and a classifier, as ``CSC.fit`` does.
+        """Learn filters and a classifier, and then the read-out if there is one.
 
-        ``labels`` are integer maps: -1 unlabelled, 0 background, 1..p the classes. With several
-        ``scales``, ``objects`` gives for each image rows of (class, row, column, height, width),
-        and each positive pixel is supervised at the scale that fits its object.
+        Parameters
+        ----------
+        images, masks, checkpoint, callback
+            As for ``CSC.fit``.
+        labels : iterable of integer arrays
+            A map for each image, without a channel axis: -1 unlabelled, 0 background, 1..p the
+            classes. A label speaks of the filters that are centred on its pixel.
+        objects : iterable of arrays, optional
+            Needed with several ``scales``. For each image, a row for each object with its class,
+            its centre and its size: (class, row, column, height, width) in an image. Each positive
+            pixel is supervised at the scale that fits its object.
+
+        Returns
+        -------
+        self
         """
         data = self._training_set(images, labels, masks, objects)
-        readout = None if self.readout is None else Readout(self.readout, alpha=self.alpha).check()
+        if self.readout is not None:
+            Readout(self.readout, alpha=self.alpha).check()
         self._fit(data, checks.classes_present(data.label_values), checkpoint, callback)
-        if readout is not None:
-            seen, indices = data.masks, range(len(data))
-            codes = (
-                self.transform([data.images[i]], None if seen is None else [seen[i]])[0]
-                for i in indices
-            )
-            self.readout_ = readout.fit(codes, (data.labels[i] for i in indices))
+        fit_readout(self, data.images, data.labels, data.masks)
         return self
 
     def partial_fit(  # type: ignore[override]
@@ -133,7 +150,7 @@ class SupervisedCSC(CSC):
         *,
         objects: Arrays | None = None,
     ) -> Self:
-        """Go on learning from one batch, which need not show every class."""
+        """Go on learning from one batch, given as to ``fit``; it need not show every class."""
         if self.readout is not None:
             raise InputError(
                 "partial_fit cannot keep a readout up to date: set readout=None, and fit a "
@@ -166,7 +183,19 @@ class SupervisedCSC(CSC):
         return mean_average_precision(scores, labels)
 
     def decision_function(self, images: Arrays, masks: Arrays | None = None) -> list[np.ndarray]:
-        """The ``(p, H, W)`` log-odds of each image, coded without labels; the best over scales."""
+        """The log-odds of each class at each pixel, from codes that saw no labels.
+
+        They come from ``readout_`` if there is one, and else from ``coef_``, at the best scale.
+
+        Parameters
+        ----------
+        images, masks
+            As for ``fit``.
+
+        Returns
+        -------
+        list of arrays of shape (p, *image_shape)
+        """
         codes = self.transform(images, masks)
         if self.readout_ is not None:
             return self.readout_.decision_function(codes)
@@ -182,11 +211,13 @@ class SupervisedCSC(CSC):
     ) -> TrainingSet:
         if labels is None:
             raise InputError("SupervisedCSC needs labels; CSC learns without them")
-        several = len(checks.scale_factors(self.scales)) > 1
+        several = len(checks.scale_factors(self.scales, self._ndim)) > 1
         if several and objects is None:
             raise InputError("with several scales, pass objects, to choose the scale of each label")
         objects = objects if several else None
-        return TrainingSet(self._listed(images), labels, masks, objects, self.channel_axis)
+        return TrainingSet(
+            self._listed(images), labels, masks, objects, self.channel_axis, self._ndim
+        )
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -200,3 +231,18 @@ class SupervisedCSC(CSC):
         super()._set_fitted(memory, history)
         self.coef_, self.intercept_ = memory["theta"][:, :-1], memory["theta"][:, -1]
         self.readout_ = None
+
+
+def fit_readout(model: SupervisedCSC, images: Sequence[Any], labels: Any, masks: Any) -> None:
+    """Give a fitted model the read-out that its settings ask for, coding an image at a time.
+
+    These labels need not be those that shaped the filters.
+    """
+    if model.readout is None:
+        return
+    indices = range(len(images))
+    codes = (
+        model.transform([images[i]], None if masks is None else [masks[i]])[0] for i in indices
+    )
+    readout = Readout(model.readout, alpha=model.alpha)
+    model.readout_ = readout.fit(codes, (labels[i] for i in indices))

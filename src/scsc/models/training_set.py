@@ -26,11 +26,12 @@ class TrainingSet:
         masks: Arrays | None,
         objects: Arrays | None,
         channel_axis: int | None,
+        ndim: int = 2,
     ) -> None:
         self.images = images
         self.labels, self.masks = beside("labels", labels, images), beside("masks", masks, images)
         self._objects = beside("objects", objects, images)
-        self._channel_axis = channel_axis
+        self._channel_axis, self._ndim = channel_axis, ndim
 
         self.label_values: set[int] = set()
         self.shapes: list[tuple[int, ...]] = []
@@ -48,7 +49,8 @@ class TrainingSet:
             visible = planes if seen is None else np.where(seen, planes, 0)
             self.shapes.append(planes.shape[1:])
             self.n_seen += planes[0].size if seen is None else int(seen.sum())
-            squares += float(np.einsum("chw,chw->", visible, visible, dtype=float)) / len(planes)
+            axes = list(range(visible.ndim))
+            squares += float(np.einsum(visible, axes, visible, axes, dtype=float)) / len(planes)
             for part in (np.array(planes.shape), visible, seen, label_map, boxes):
                 digest.update(b"-" if part is None else part.tobytes())
         if len(channels) > 1:
@@ -56,7 +58,7 @@ class TrainingSet:
         self.rms = (squares / max(self.n_seen, 1)) ** 0.5
         self.digest = digest.hexdigest()
         # An empty image with the channels and the precision of them all.
-        self.template = np.zeros((channels.pop(), 0, 0), np.result_type(*dtypes))
+        self.template = np.zeros((channels.pop(), *[0] * ndim), np.result_type(*dtypes))
 
     def __len__(self) -> int:
         return len(self.images)
@@ -66,7 +68,7 @@ class TrainingSet:
     ) -> tuple[np.ndarray, np.ndarray | None, np.ndarray | None, np.ndarray | None]:
         mask = None if self.masks is None else self.masks[index]
         planes, seen = checks.image_and_mask(
-            self.images[index], mask, self._channel_axis, f"images[{index}]"
+            self.images[index], mask, self._channel_axis, f"images[{index}]", self._ndim
         )
         if self.labels is None:
             return planes, seen, None, None
@@ -77,7 +79,7 @@ class TrainingSet:
         return planes, seen, labels, boxes
 
     def picture(self, index: int) -> np.ndarray:
-        """One image as ``(C, H, W)``, zero where it is hidden."""
+        """One image as ``(C, *shape)``, zero where it is hidden."""
         planes, seen = self._read(index)[:2]
         return planes if seen is None else np.where(seen, planes, 0)
 
@@ -88,4 +90,4 @@ class TrainingSet:
         planes = planes.astype(self.template.dtype, copy=False)
         shape = (len(planes), *settings.scales.frame)
         check_positions(settings.penalty, planes.shape[1:], shape[1:], f"images[{index}]")
-        return Problem(planes, seen, signs, shape, settings.penalty, settings.gamma)
+        return Problem(planes, seen, signs, shape, settings.penalty, settings.gamma, settings.huber)

@@ -8,27 +8,28 @@ from scsc.errors import InputError
 from scsc.solvers.penalty import Penalty
 
 
-def for_bank(value: Any, n_filters: int, n_scales: int) -> np.ndarray | None:
-    """The weights with the three axes of a code. A flat list has one weight for each filter."""
+def for_bank(value: Any, n_filters: int, n_scales: int, ndim: int) -> np.ndarray | None:
+    """The weights with the axes of a code. A flat list has one weight for each filter."""
     if value is None:
         return None
     try:
         weights = np.array(value, float)
     except (TypeError, ValueError) as error:
         raise InputError(f"l1_weights must be an array of numbers ({error})") from error
-    weights = weights[:, None, None] if weights.ndim == 1 else np.array(weights, ndmin=3)
-    if weights.ndim > 3 or len(weights) not in (1, n_filters, n_scales * n_filters):
+    flat = weights.ndim == 1
+    weights = weights.reshape(-1, *[1] * ndim) if flat else np.array(weights, ndmin=1 + ndim)
+    if weights.ndim > 1 + ndim or len(weights) not in (1, n_filters, n_scales * n_filters):
         raise InputError(
             f"l1_weights of shape {np.shape(value)} must list a weight for each of the "
             f"{n_filters} filters, or broadcast to the codes"
         )
     if not weights.size or not 0 < weights.min() <= weights.max() < np.inf:
         raise InputError("l1_weights must be finite and above 0")
-    return np.tile(weights, (n_scales, 1, 1)) if len(weights) == n_filters > 1 else weights
+    return np.concatenate([weights] * n_scales) if len(weights) == n_filters > 1 else weights
 
 
 def by_position(penalty: Penalty) -> bool:
-    return penalty.weights is not None and penalty.weights.shape[1:] != (1, 1)
+    return penalty.weights is not None and max(penalty.weights.shape[1:]) > 1
 
 
 def check_positions(

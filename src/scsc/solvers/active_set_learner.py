@@ -39,7 +39,8 @@ class ActiveSetLearner(BatchLearner):
         filters, theta = self.filters, self.theta
         codes = [problem.entries for problem in self.problems]
         for momentum in (_MOMENTUM, 0.0):
-            self.filters = project(filters + momentum * (filters - self._previous))
+            ahead = filters + momentum * (filters - self._previous)
+            self.filters = project(ahead, self.settings.rank1)
             record = self._alternate(run)
             if record["objective"] <= self._last["objective"]:
                 self._previous, self._last = filters, record
@@ -58,7 +59,13 @@ class ActiveSetLearner(BatchLearner):
         else:
             run(lambda problem: self._improve(problem, dictionary, serial), self.problems)
         self.filters, reconstruction, self._step_size = update_filters(
-            self.problems, self.filters, self.settings.scales, self._step_size, _FILTER_STEPS, run
+            self.problems,
+            self.filters,
+            self.settings.scales,
+            self._step_size,
+            _FILTER_STEPS,
+            run,
+            rank1=self.settings.rank1,
         )
         loss = self._update_classifier(self.problems, _NEWTON_STEPS)
         return self._record(reconstruction, loss, self._tally(self.problems))

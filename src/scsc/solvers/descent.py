@@ -34,10 +34,10 @@ def improve(problem: Problem, dictionary: Dictionary, epochs: int, run: Map = se
     layout, beta = problem.layout, problem.penalty.beta
     problem.refresh(dictionary)
     # Tiles round differently, and learning is not convex: pictures keep the published filters.
-    peaks, owners = problem.scan(dictionary, run, tiles=layout.is_signal)
+    peaks, owners = problem.scan(dictionary, run, tiles=not layout.is_picture)
     threshold = max(beta, _ADMITTED * float(peaks.max()))
     problem.entries = Entries(*kernels.admit(*problem.entries, peaks, owners, threshold))
-    if layout.is_signal:
+    if not layout.is_picture:
         edges = _balanced_edges(problem)
     else:
         rows = layout.code_shape[0]
@@ -63,6 +63,7 @@ def accelerate(
         return problem.reconstruction() + problem.classification() + penalty.value(values, weights)
 
     before, last_values, last_residual = objective(), values.copy(), problem.residual.copy()
+    last_outliers = problem.outliers.copy()
     sweep = _sweeper(problem, dictionary, edges, beta, _SHORT_STEP, slack)
     arrays = problem.residual, problem.seen, problem.layout.chunks, dictionary.padded
     # Only ill-conditioned problems get as far as long rounds, and they gain from more momentum.
@@ -75,6 +76,9 @@ def accelerate(
         _extrapolate(values, last_values, momentum, run)
         kernels.stop_at_zero(*arrays, *problem.entries, last_values)
         problem.refresh_scores(dictionary)
+        if problem.huber:
+            _extrapolate(problem.outliers, last_outliers, momentum, run)
+            problem.split_outliers()
     if not objective() <= before * (1 + 8 * float(np.finfo(values.dtype).eps)):
         values[...] = start
         problem.refresh(dictionary)
@@ -164,10 +168,13 @@ def _sweeper(
     def sweep(first: int, last: int, run: Map) -> bool:
         nonlocal visits
         if len(orders) == 1:
-            return visit(first, last, orders[0])[1] > 0
-        run = run if visits * len(layout.chunks) > 2 * _STRIPE_WORK else serial
-        stripe = partial(visit, first, last)
-        visits, unsettled = np.sum(run(stripe, orders[0::2]) + run(stripe, orders[1::2]), axis=0)
+            unsettled = visit(first, last, orders[0])[1]
+        else:
+            run = run if visits * len(layout.chunks) > 2 * _STRIPE_WORK else serial
+            stripe = partial(visit, first, last)
+            counts = run(stripe, orders[0::2]) + run(stripe, orders[1::2])
+            visits, unsettled = np.sum(counts, axis=0)
+        problem.split_outliers()
         return bool(unsettled)
 
     return sweep

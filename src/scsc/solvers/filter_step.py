@@ -14,12 +14,38 @@ from scsc.solvers.threads import Map
 _HELD = 64
 # Not zero, because the energy that mini-batches remember only fades.
 _NEGLIGIBLE = 1e-6
+_POWER_STEPS = 6
 
 
-def project(filters: np.ndarray) -> np.ndarray:
-    """The nearest filters with ``|d_k| <= 1``."""
-    norms = np.sqrt(np.einsum("kchw,kchw->k", filters, filters))
-    return filters / np.maximum(norms, 1)[:, None, None, None]
+def per_filter(values: np.ndarray, filters: np.ndarray) -> np.ndarray:
+    """One value for each filter, with the axes to broadcast against them."""
+    return values.reshape(-1, *[1] * (filters.ndim - 1))
+
+
+def factorise(filters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Unit ``(K, C)`` patterns and ``(K, *size)`` waveforms, whose products are near the filters.
+
+    This is the power method. The filters of a fit are nearly of rank one, so it is exact within a
+    few steps, at a small part of the cost of a singular value decomposition.
+    """
+    matrices, each = filters.reshape(*filters.shape[:2], -1), np.arange(len(filters))
+    patterns = np.zeros(filters.shape[:2], filters.dtype)
+    patterns[each, np.square(matrices).sum(axis=2).argmax(axis=1)] = 1
+    for _ in range(_POWER_STEPS):
+        pulled = (matrices @ (patterns[:, None] @ matrices).swapaxes(1, 2))[..., 0]
+        norms = np.linalg.norm(pulled.astype(float), axis=1, keepdims=True)
+        np.divide(pulled, norms, out=patterns, where=norms > 0)
+    patterns *= np.sign(patterns[each, np.abs(patterns).argmax(axis=1), None])
+    return patterns, (patterns[:, None] @ matrices).reshape(len(filters), *filters.shape[2:])
+
+
+def project(filters: np.ndarray, rank1: bool = False) -> np.ndarray:
+    """The nearest filters with ``|d_k| <= 1``, and with ``rank1`` a pattern times a waveform."""
+    if rank1:
+        filters = np.einsum("kc,k...->kc...", *factorise(filters))
+    axes = list(range(filters.ndim))
+    norms = np.sqrt(np.einsum(filters, axes, filters, axes, [0]))
+    return filters / per_filter(np.maximum(norms, 1), filters)
 
 
 def code_energy(problems: Sequence[Problem], n_filters: int) -> np.ndarray:
@@ -43,6 +69,7 @@ def update_filters(
     n_steps: int,
     run: Map,
     anchor: np.ndarray | None = None,
+    rank1: bool = False,
 ) -> tuple[np.ndarray, float, float]:
     """Accelerated projected gradient on Eq. 2, plus ``sum anchor_k / 2 |d_k - filters_k|^2``.
 
@@ -51,7 +78,7 @@ def update_filters(
     """
     held = np.zeros(len(filters)) if anchor is None else anchor
     energy = np.maximum(code_energy(problems, len(filters)) + held, 1e-30)
-    energy, held = (v.astype(filters.dtype)[:, None, None, None] for v in (energy, held))
+    energy, held = (per_filter(v.astype(filters.dtype), filters) for v in (energy, held))
 
     def evaluate(point: np.ndarray, descent_too: bool) -> tuple[float, np.ndarray]:
         dictionary = Dictionary(scales.expand(point))
@@ -69,8 +96,9 @@ def update_filters(
         # A short call still goes on until one step has succeeded.
         if done >= n_steps and point is not filters:
             break
-        ahead = project(point + step * descent / energy)
-        trial = project(ahead + streak / (streak + 3) * (ahead - previous)) if streak else ahead
+        ahead = project(point + step * descent / energy, rank1)
+        momentum = streak / (streak + 3)
+        trial = project(ahead + momentum * (ahead - previous), rank1) if streak else ahead
         trial_loss, trial_descent = evaluate(trial, done < n_steps - 1)
         if trial_loss <= loss:
             point, previous, loss, descent = trial, ahead, trial_loss, trial_descent

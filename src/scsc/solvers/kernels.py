@@ -271,6 +271,16 @@ def stop_at_zero(
 
 
 @kernel
+def split_outliers(residual: Array, outliers: Array, huber: float) -> None:
+    """Share out ``residual + outliers`` anew, so that ``residual`` is that sum clipped at huber."""
+    bound = residual.dtype.type(huber)
+    for at in range(len(residual)):
+        whole = residual[at] + outliers[at]
+        residual[at] = min(max(whole, -bound), bound)
+        outliers[at] = whole - residual[at]
+
+
+@kernel
 def inner(a: Array, b: Array) -> float:
     """The dot product, summed in float64."""
     result = 0.0

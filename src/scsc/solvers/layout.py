@@ -1,15 +1,18 @@
-"""The flat, padded memory that the kernels work on.
+"""The flat, padded memory that the kernels work on, the same for signals, images and volumes.
 
-An image lies in planes with a border of ``h - 1`` rows and ``w - 1`` columns. Code entry
-``(k, i, j)`` has the *position* ``i * stride + j``, and filter ``k`` then covers the entries
-``position + a * stride + b``. The border counts as hidden, which is the paper's boundary mask M.
+Each channel lies in a plane, with a border one shorter than the filters on both sides of each axis.
+A code entry's *position* is the flat index of the first value that its filter covers, and the
+others lie at fixed offsets from it. So no kernel needs to know the dimension. The border counts as
+hidden, which is the paper's boundary mask M.
 """
 
-from functools import cached_property
+import math
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 
+from scsc.errors import InputError
 from scsc.solvers.simd import LANES
 
 # Filters that the scan holds in registers at once.
@@ -30,56 +33,84 @@ def grouped(matrix: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(padded.reshape(*lead, -1, GROUP, columns).swapaxes(-1, -2))
 
 
+def _lattice(*axes: np.ndarray) -> np.ndarray:
+    """Every sum of one offset from each axis, in row-major order."""
+    return reduce(np.add.outer, axes).ravel()
+
+
 class Layout:
-    """Where the pixels and codes of one image lie, for filters of shape ``(C, h, w)``."""
+    """Where the pixels and codes of one image lie, for filters of shape ``(C, *size)``.
+
+    ``stride`` leads from a row to the next, and ``slab`` from a slice of a volume to the next.
+    """
 
     def __init__(self, image_shape: tuple[int, ...], filter_shape: tuple[int, ...]) -> None:
-        height, width = self.image_shape = (image_shape[0], image_shape[1])
-        channels, h, w = filter_shape
-        self.code_shape = (height + h - 1, width + w - 1)
+        channels, *size = filter_shape
+        axes = list(zip(image_shape, size, strict=True))
+        self.image_shape, self.code_shape = tuple(image_shape), tuple(n + f - 1 for n, f in axes)
+        padded = [n + 2 * (f - 1) for n, f in axes]
         # The spare columns keep every vector inside its row.
-        self.stride = width + 2 * (w - 1) + LANES
-        self.size = (height + 2 * (h - 1)) * self.stride
-        self.is_signal = self.code_shape[0] == 1
+        padded[-1] += LANES
+        self._padded, self._steps = padded, [math.prod(padded[a + 1 :]) for a in range(len(axes))]
+        self.stride, self.slab, self.size = padded[-1], math.prod(padded[-2:]), math.prod(padded)
+        if self.size >= 2**31:
+            raise InputError(f"an image of shape {image_shape} has too many positions; split it")
+        self.is_signal = math.prod(self.code_shape[:-1]) == 1
+        self.is_picture = len(axes) == 2 and not self.is_signal
         # Positions lie before ``end``, and an entry touches no more than ``reach`` from its own.
-        self.end = (self.code_shape[0] - 1) * self.stride + self.code_shape[1]
-        self.reach = (h - 1) * self.stride + w + LANES
-        self._pixels = np.s_[:, h - 1 : h - 1 + height, w - 1 : w - 1 + width]
-        self._centres = np.s_[:, h // 2 : h // 2 + height, w // 2 : w // 2 + width]
-        rows = np.add.outer(np.arange(channels) * self.size, np.arange(h) * self.stride)
-        # Offsets from a position to each filter entry, and to each vector of a padded filter.
-        self.taps = np.add.outer(rows, np.arange(w)).ravel()
-        self.chunks = np.add.outer(rows, np.arange(0, w, LANES)).ravel()
+        self.end = self.positions([n - 1 for n in self.code_shape]) + 1
+        self.reach = self.positions([f - 1 for f in size]) + 1 + LANES
+        self._pixels = (..., *(slice(f - 1, f - 1 + n) for n, f in axes))
+        self._centres = (..., *(slice(f // 2, f // 2 + n) for n, f in axes))
+        self._interior = (..., *(slice(f - 1, n) for n, f in axes))
+        leading = [np.arange(f) * step for f, step in zip(size, self._steps, strict=True)][:-1]
+        planes = np.arange(channels) * self.size
+        # Offsets from a position to each filter entry, to each vector of a padded filter, and to
+        # each of its layers: a slice in one channel.
+        self.taps = _lattice(planes, *leading, np.arange(size[-1]))
+        self.chunks = _lattice(planes, *leading, np.arange(0, size[-1], LANES))
+        self.layers = _lattice(planes, *leading[:-1])
+
+    def positions(self, coords: Any) -> Any:
+        """The positions of code entries, from their index on each axis."""
+        return sum(index * step for index, step in zip(coords, self._steps, strict=True))
+
+    def coords(self, positions: np.ndarray) -> tuple[np.ndarray, ...]:
+        """The inverse of ``positions``."""
+        leading = []
+        for step in self._steps[:-1]:
+            index, positions = np.divmod(positions, step)
+            leading.append(index)
+        return *leading, positions
 
     def pixels(self, planes: np.ndarray) -> np.ndarray:
-        """The ``(n, H, W)`` view of the image inside flat planes."""
+        """The ``(n, *image_shape)`` view of the image inside flat planes."""
         return self._grid(planes)[self._pixels]
 
     def centres(self, planes: np.ndarray) -> np.ndarray:
-        """The ``(n, H, W)`` view of the positions whose filters are centred on each pixel."""
+        """The ``(n, *image_shape)`` view of the positions whose filters are centred on a pixel."""
         return self._grid(planes)[self._centres]
 
     def interior(self) -> np.ndarray:
         """True at each position whose filters lie wholly inside the image."""
-        flags, (height, width) = np.zeros(self.size, bool), self.image_shape
-        rows, cols = self.code_shape
-        self._grid(flags)[0, rows - height : height, cols - width : width] = True
+        flags = np.zeros(self.size, bool)
+        self._grid(flags)[self._interior] = True
         return flags
 
     def starts(self, rows: int = 1) -> np.ndarray:
         """The first position of each tile of ``rows`` vectors, which in a signal lie end to end."""
-        height, width = self.code_shape
+        depth, height, width = (1, 1, *self.code_shape)[-3:]
         if self.is_signal:
             return np.arange(0, width, rows * LANES)
         tops = np.arange(0, height, rows) * self.stride
-        return np.add.outer(tops, np.arange(0, width, LANES)).ravel()
+        return _lattice(np.arange(depth) * self.slab, tops, np.arange(0, width, LANES))
 
     def _grid(self, planes: np.ndarray) -> np.ndarray:
-        return planes.reshape(-1, self.size // self.stride, self.stride)
+        return planes.reshape(-1, *self._padded)
 
 
 class Dictionary:
-    """Filters ``(K, C, h, w)`` and a classifier ``(p, K)``, ``(p,)``, packed for the kernels."""
+    """Filters ``(K, C, *size)`` and a classifier ``(p, K)``, ``(p,)``, packed for the kernels."""
 
     def __init__(
         self,

@@ -1,5 +1,6 @@
 """What the three learners of Eq. 5 share: settings, parameters and the terms of the objective."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from scsc.solvers.classifier import labelled_features, update_classifier
-from scsc.solvers.filter_step import code_energy
+from scsc.solvers.filter_step import code_energy, project
 from scsc.solvers.layout import Dictionary
 from scsc.solvers.penalty import Penalty
 from scsc.solvers.problem import Entries, Problem
@@ -28,6 +29,8 @@ class Settings:
     scales: Scales
     solver: str = "active_set"
     revive: bool = False
+    huber: float | None = None
+    rank1: bool = False
 
     def dictionary(self, filters: np.ndarray, theta: np.ndarray) -> Dictionary:
         """What coding sees. With ``gamma = 0`` that holds no classifier, so it is exactly CSC."""
@@ -36,9 +39,16 @@ class Settings:
         classifier = self.scales.expand_classifier(theta[:, :-1], theta[:, -1])
         return Dictionary(self.scales.expand(filters), *classifier)
 
+    def yardstick(self, record: Record) -> float:
+        """What a change of the objective is measured against.
+
+        That leaves out a Huber loss, which artefacts can make as large as they like.
+        """
+        return record["objective"] - (record["reconstruction"] if self.huber else 0.0)
+
 
 class Learner(ABC):
-    """Algorithm 2, an iteration at a time, from ``filters`` ``(K, C, h, w)``.
+    """Algorithm 2, an iteration at a time, from ``filters`` ``(K, C, *size)``.
 
     ``theta`` is the classifier, ``(p, K + 1)`` with the intercept last; ``p`` is 0 without labels.
     """
@@ -57,6 +67,7 @@ class Learner(ABC):
 
     def replace(self, indices: np.ndarray, filters: np.ndarray) -> None:
         """Put new filters at ``indices``, and forget what was learned with the old ones."""
+        filters = project(filters, rank1=True) if self.settings.rank1 else filters
         self.filters, self.theta = self.filters.copy(), self.theta.copy()
         self.filters[indices], self.theta[:, indices] = filters, 0
 
@@ -85,7 +96,7 @@ class Learner(ABC):
             [
                 sum(problem.sparsity() for problem in problems),
                 sum(np.count_nonzero(problem.entries.values) for problem in problems),
-                n_maps * sum(p.layout.code_shape[0] * p.layout.code_shape[1] for p in problems),
+                n_maps * sum(math.prod(p.layout.code_shape) for p in problems),
             ]
         )
 

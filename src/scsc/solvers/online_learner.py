@@ -62,7 +62,14 @@ class OnlineLearner(Learner):
         kept = self._batches / (self._batches + _FORGETTING)
         anchor = kept * self._energy
         self.filters, _, self._step_size = update_filters(
-            problems, self.filters, settings.scales, self._step_size, _FILTER_STEPS, run, anchor
+            problems,
+            self.filters,
+            settings.scales,
+            self._step_size,
+            _FILTER_STEPS,
+            run,
+            anchor,
+            settings.rank1,
         )
         self._energy = anchor + code_energy(problems, n_filters)
 

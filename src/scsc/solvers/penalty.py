@@ -10,7 +10,7 @@ import numpy as np
 class Penalty:
     """``beta sum(weights |z|) + l2 / 2 |z|^2``, over ``z >= 0`` if ``positive``.
 
-    ``weights`` are above zero and have three axes, each as long as the code's or of length one.
+    ``weights`` are above zero and have the axes of the code, each as long as it or of length one.
     """
 
     beta: float
@@ -23,11 +23,11 @@ class Penalty:
         """Whether this is the paper's ``beta |z|_1``."""
         return not (self.l2 or self.positive or self.weights is not None)
 
-    def weights_at(self, maps: np.ndarray, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+    def weights_at(self, maps: np.ndarray, *coords: np.ndarray) -> np.ndarray:
         """The weight of each of these entries."""
         if self.weights is None:
             return np.ones(len(maps))
-        axes = zip((maps, rows, cols), self.weights.shape, strict=True)
+        axes = zip((maps, *coords), self.weights.shape, strict=True)
         return self.weights[tuple(index % length for index, length in axes)]
 
     def value(self, values: np.ndarray, weights: np.ndarray | None) -> float:
@@ -55,7 +55,7 @@ class Penalty:
         """
         return self.beta / max(peak, self.beta)
 
-    def on_grid(self, grid: tuple[int, int]) -> Self:
+    def on_grid(self, grid: tuple[int, ...]) -> Self:
         """The same penalty for maps that are padded to ``grid``."""
         if self.weights is None:
             return self

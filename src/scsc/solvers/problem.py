@@ -23,13 +23,25 @@ class Supervision:
 
     Parameters
     ----------
-    signs : array of shape (p, H, W)
+    signs : array of shape (p, *image_shape)
         1 for the class, -1 against it, 0 for unlabelled. These are not the label maps of ``fit``,
-        where -1 is unlabelled and 0 is background. ``labels`` is another name for this argument.
+        where -1 is unlabelled and 0 is background.
     coef, intercept : arrays of shapes (p, K) and (p,)
-        The classifier.
-    gamma : float
+        The classifier, which reads the code entries that are centred on a pixel.
+    gamma : float, default=1.0
         The weight of the term.
+    labels : array, optional
+        Another name for ``signs``.
+
+    Examples
+    --------
+    A label brings out an event that is too faint to be coded without it:
+
+    >>> import scsc
+    >>> signs = np.array([[-1, 0, 1, 0, -1]])
+    >>> term = Supervision(signs=signs, coef=np.ones((1, 1)), intercept=np.zeros(1), gamma=2.0)
+    >>> scsc.encode([0, 0, 0.4, 0, 0], [[1.0]], 1.2, supervision=term).coords[0].tolist()
+    [2]
     """
 
     labels: np.ndarray
@@ -67,10 +79,15 @@ class Entries(NamedTuple):
 class Problem:
     """One image and its current code.
 
-    ``image`` is ``(C, H, W)``, ``mask`` is ``(H, W)`` and ``labels`` is ``(p, H, W)``. The labels
-    count only against a dictionary that has a classifier. After a change to ``entries`` or to the
-    dictionary, ``refresh`` brings the residual and the scores up to date. A number as the
-    ``penalty`` is the beta of a plain l1 norm.
+    An image is a signal, a picture or a volume of some ``shape``: ``image`` is ``(C, *shape)``,
+    ``mask`` is ``shape`` and ``labels`` is ``(p, *shape)``. The labels count only against a
+    dictionary that has a classifier. After a change to ``entries`` or to the dictionary,
+    ``refresh`` brings the residual and the scores up to date. A number as the ``penalty`` is the
+    beta of a plain l1 norm.
+
+    The Huber loss of ``r`` is the least ``(r - o)^2 / 2 + huber |o|`` over ``o``. So with ``huber``
+    the ``outliers`` o take up what exceeds it, ``residual`` is the rest, and the kernels go on
+    seeing a squared loss.
     """
 
     def __init__(
@@ -81,9 +98,10 @@ class Problem:
         filter_shape: tuple[int, ...],
         penalty: Penalty | float,
         gamma: float = 0.0,
+        huber: float | None = None,
     ) -> None:
         self.penalty = penalty if isinstance(penalty, Penalty) else Penalty(float(penalty))
-        self.gamma = float(gamma)
+        self.gamma, self.huber = float(gamma), huber
         # The gap at which the caller will stop. A solver need not work towards less.
         self.tol = 0.0
         layout = self.layout = Layout(image.shape[1:], filter_shape)
@@ -106,6 +124,7 @@ class Problem:
         # scan reads it as one more filter tap, and so returns the whole gradient of Eq. 6.
         self._planes = np.zeros(size + self.labels.shape[1] * layout.size, dtype)
         self.residual = self._planes[:size]
+        self.outliers = np.zeros(size if huber else 0, dtype)
         self.scores = np.zeros((0, 0))
         self.entries = Entries(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0, dtype))
 
@@ -113,7 +132,7 @@ class Problem:
         """Make a copy of ``code`` the current code, from which any solver goes on."""
         if code.shape[1:] != self.layout.code_shape:
             raise ValueError(f"a code of shape {code.shape} belongs to another problem")
-        positions = code.rows * self.layout.stride + code.cols
+        positions = self.layout.positions(code.coords)
         order = np.argsort(positions, kind="stable")
         values = code.values[order].astype(self.image.dtype)
         self.entries = Entries(
@@ -126,8 +145,8 @@ class Problem:
     def check_entries(self, n_maps: int) -> None:
         """Refuse entries from outside that would send the kernels out of bounds."""
         positions, maps, values = self.entries
-        rows, cols = np.divmod(positions, self.layout.stride)
-        limits = zip((maps, rows, cols), (n_maps, *self.layout.code_shape), strict=True)
+        coords = self.layout.coords(positions)
+        limits = zip((maps, *coords), (n_maps, *self.layout.code_shape), strict=True)
         if any(v.shape != values.shape or np.any((v < 0) | (v >= end)) for v, end in limits):
             raise ValueError("code entries lie outside their image")
 
@@ -146,6 +165,13 @@ class Problem:
             dictionary.padded,
             *self.entries,
         )
+        self.outliers[:] = 0
+        self.split_outliers()
+
+    def split_outliers(self) -> None:
+        """Give the outliers their best values for the current code."""
+        if self.huber:
+            kernels.split_outliers(self.residual, self.outliers, self.huber)
 
     def refresh_scores(self, dictionary: Dictionary) -> None:
         if dictionary.supervised:
@@ -153,7 +179,11 @@ class Problem:
             kernels.add_scores(self.scores, self.slots, dictionary.weights, *self.entries)
 
     def reconstruction(self) -> float:
-        """``1/2 |x - M D z|^2``."""
+        """The data term: ``1/2 |x - M D z|^2``, or the Huber loss."""
+        excess = self.huber * float(np.abs(self.outliers).sum(dtype=float)) if self.huber else 0.0
+        return self._squares() + excess
+
+    def _squares(self) -> float:
         return kernels.inner(self.residual, self.residual) / 2
 
     def l1_weights(self) -> np.ndarray | None:
@@ -161,7 +191,7 @@ class Problem:
         if self.penalty.weights is None:
             return None
         positions, maps, _ = self.entries
-        return self.penalty.weights_at(maps, *np.divmod(positions, self.layout.stride))
+        return self.penalty.weights_at(maps, *self.layout.coords(positions))
 
     def sparsity(self) -> float:
         """The penalty: ``beta |z|_1`` in the paper."""
@@ -194,7 +224,8 @@ class Problem:
         plan = tiling.cheapest(layout, dictionary) if tiles else None
         if plan is not None:
             terms = self._terms(dictionary)
-            scan = partial(scans.scan_tiles, self.residual, plan, layout.end, terms)
+            end = layout.end % layout.slab
+            scan = partial(scans.scan_tiles, self.residual, layout.layers, plan, end, terms)
         elif self.penalty.plain:
             scan = partial(scans.scan_plain, self._planes, taps, dictionary.grouped)
         else:
@@ -211,7 +242,8 @@ class Problem:
 
     def _terms(self, dictionary: Dictionary) -> scans.Terms:
         penalty = self.penalty
-        weights = np.zeros((0, 0, 0)) if penalty.weights is None else penalty.weights
+        weights = np.zeros((0, 0)) if penalty.weights is None else penalty.weights
+        weights = weights.reshape(len(weights), *(1, 1, *weights.shape[1:])[-3:])
         return scans.Terms(
             self._planes[len(self.residual) :],
             dictionary.weights,
@@ -220,6 +252,7 @@ class Problem:
             penalty.positive,
             np.ascontiguousarray(weights, self.image.dtype),
             self.layout.stride,
+            self.layout.slab,
         )
 
     def gap(self, dictionary: Dictionary, peak: float) -> float:
@@ -227,10 +260,11 @@ class Problem:
 
         Scaled by ``s = min(1, beta / peak)``, the residual r and the miss probabilities q are dual
         feasible, with the value ``s r.x - s^2 (|r|^2 + l2 |z|^2) / 2``, and with labels
-        ``gamma sum(H(s q) - s q y b)`` more.
+        ``gamma sum(H(s q) - s q y b)`` more. The Huber loss only adds the condition
+        ``|r| <= huber``, which the clipped residual meets.
         """
         scale = self.penalty.dual_scale(peak)
-        squares = self.reconstruction() + self.penalty.ridge(self.entries.values)
+        squares = self._squares() + self.penalty.ridge(self.entries.values)
         dual = scale * kernels.inner(self.residual, self.image) - scale**2 * squares
         if dictionary.supervised:
             from scipy.special import entr
@@ -250,13 +284,15 @@ class Problem:
     def code(self, n_maps: int, gap: float = np.nan) -> Code:
         """A copy of the current code."""
         positions, maps, values = (part[self.entries.values != 0] for part in self.entries)
-        rows, cols = np.divmod(positions, self.layout.stride)
-        shape = (n_maps, *self.layout.code_shape)
-        return Code(shape, self.layout.image_shape, maps, rows, cols, values, self.objective(), gap)
+        coords = self.layout.coords(positions)
+        rows, cols = (np.zeros_like(positions), *coords)[-2:]
+        shapes = (n_maps, *self.layout.code_shape), self.layout.image_shape
+        slices = coords[0] if len(coords) == 3 else None
+        return Code(*shapes, maps, rows, cols, values, self.objective(), gap, slices=slices)
 
 
 def synthesise(code: Code, dictionary: Dictionary) -> np.ndarray:
-    """``D z`` as ``(C, H, W)``: the residual of a blank image against ``-z``."""
+    """``D z`` as ``(C, *shape)``: the residual of a blank image against ``-z``."""
     filters = dictionary.filters
     blank = np.zeros((filters.shape[1], *code.image_shape), filters.dtype)
     problem = Problem(blank, None, None, filters.shape[1:], 0.0)

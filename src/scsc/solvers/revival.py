@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
-from scsc.solvers.filter_step import code_energy, unused
+from scsc.solvers.filter_step import code_energy, per_filter, unused
 from scsc.solvers.learner import BatchLearner, Record
 from scsc.solvers.problem import Problem
 from scsc.solvers.threads import Map
@@ -43,7 +43,8 @@ def revive(
     Dead filters are always tried, and the others if the fit is ``stuck``.
     """
     # More iterations would have gained this much without any change.
-    goal = record["objective"] * (1 - _TRIAL * np.clip(tol, 1e-5, 1e-3))
+    gain = _TRIAL * np.clip(tol, 1e-5, 1e-3) * learner.settings.yardstick(record)
+    goal = record["objective"] - gain
     for change in _changes(learner, private_generator(*seed), stuck):
         state = {name: part.copy() for name, part in learner.state().items()}
         codes = [problem.entries for problem in learner.problems]
@@ -80,26 +81,28 @@ def _changes(learner: BatchLearner, random: np.random.Generator, stuck: bool) ->
 
 def _recentred(problems: list[Problem], filters: np.ndarray) -> Change:
     """The filters that are better shifted. The residual around their uses shows what they cut."""
-    count, channels, height, width = filters.shape
-    rows, cols = height // 2, width // 2
-    wide = np.zeros((count, channels, height + 2 * rows, width + 2 * cols))
+    (count, channels), size = filters.shape[:2], np.array(filters.shape[2:])
+    half, axes = size // 2, tuple(range(1, 1 + len(size)))
+    wide = np.zeros((count, channels, *(size + 2 * half)))
     energy = np.zeros(count)
     for problem in problems:
         positions, maps, values = problem.entries
         kept = np.argsort(-np.abs(values), kind="stable")[: max(1, _GATHERED // wide[0].size)]
-        margins = [(0, 0), (height - 1 + rows,) * 2, (width - 1 + cols,) * 2]
+        margins = [(0, 0), *((n, n) for n in size - 1 + half)]
         residual = np.pad(problem.layout.pixels(problem.residual), margins)
         windows = sliding_window_view(residual, wide.shape[1:])[0]
-        around = windows[np.divmod(positions[kept], problem.layout.stride)]
+        around = windows[problem.layout.coords(positions[kept])]
         uses = sparse.csr_array(
             (values[kept].astype(float), (maps[kept], np.arange(len(kept)))), (count, len(kept))
         )
         wide += (uses @ around.reshape(len(kept), wide[0].size)).reshape(wide.shape)
         energy += (uses**2).sum(axis=1)
-    wide /= np.where(energy > 0, energy, 1)[:, None, None, None]
-    wide[..., rows : rows + height, cols : cols + width] = filters
-    held = sliding_window_view(np.square(wide).sum(axis=1), (height, width), (1, 2)).sum((3, 4))
-    indices = np.flatnonzero(held.max(axis=(1, 2)) > held[:, rows, cols] + _WORTH_MOVING)
-    best = np.divmod(held.reshape(count, -1).argmax(axis=1)[indices], held.shape[2])
-    moved = sliding_window_view(wide, (height, width), (2, 3))[indices, :, *best]
-    return Change(indices, moved / np.sqrt(held[indices, *best])[:, None, None, None])
+    wide /= per_filter(np.where(energy > 0, energy, 1), wide)
+    wide[..., *map(slice, half, half + size)] = filters
+    held = np.square(wide).sum(axis=1)
+    for axis, length in zip(axes, size, strict=True):
+        held = sliding_window_view(held, length, axis).sum(axis=-1)
+    indices = np.flatnonzero(held.max(axis=axes) > held[:, *half] + _WORTH_MOVING)
+    best = np.unravel_index(held.reshape(count, -1).argmax(axis=1)[indices], held.shape[1:])
+    moved = sliding_window_view(wide, filters.shape[1:], (*axes, wide.ndim - 1))[indices, 0, *best]
+    return Change(indices, moved / per_filter(np.sqrt(held[indices, *best]), moved))

@@ -6,6 +6,7 @@ is filter ``k`` at scale ``s``, and row ``s * p + c`` of the labels is class ``c
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from scipy.fft import dct
@@ -19,27 +20,32 @@ def _stretching(size: int, stretched: int, frame: int) -> np.ndarray:
     return np.pad(large[:size].T @ small, ((margin, margin), (0, 0)))
 
 
-class Scales:
-    """Stretches filters of ``size`` by each ``(row, column)`` factor. The default does nothing."""
+def _along_axes(matrices: Sequence[np.ndarray], filters: np.ndarray) -> np.ndarray:
+    """Multiply each axis of ``(K, C, *size)`` filters after the channels by its matrix."""
+    for axis, matrix in enumerate(matrices[:-1], 2):
+        filters = (matrix @ filters.swapaxes(axis, -2)).swapaxes(axis, -2)
+    return filters @ matrices[-1].T
 
-    def __init__(
-        self, size: tuple[int, int], factors: Sequence[Sequence[float]] = ((1, 1),)
-    ) -> None:
+
+class Scales:
+    """Stretches filters of ``size`` by each row of factors, one an axis; by default, not at all."""
+
+    def __init__(self, size: tuple[int, ...], factors: Sequence[Sequence[float]] = ((1,),)) -> None:
         # Sizes grow by even numbers, which keeps every scale centred on the same pixel.
         self.sizes = size + 2 * np.rint((np.array(factors) - 1) * size / 2).astype(int)
-        self.count = len(self.sizes)
-        self.frame = (int(self.sizes[:, 0].max()), int(self.sizes[:, 1].max()))
+        self.count, self._size = len(self.sizes), size
+        self.frame = tuple(self.sizes.max(axis=0).tolist())
         self.plain = self.count == 1 and self.frame == size
-        self._matrices = [
-            (_stretching(size[0], h, self.frame[0]), _stretching(size[1], w, self.frame[1]))
-            for h, w in self.sizes
-        ]
+
+    @cached_property
+    def _matrices(self) -> list[list[np.ndarray]]:
+        return [list(map(_stretching, self._size, sizes, self.frame)) for sizes in self.sizes]
 
     def expand(self, filters: np.ndarray) -> np.ndarray:
-        """``(K, C, h, w)`` to ``(S * K, C, *frame)``."""
+        """``(K, C, *size)`` to ``(S * K, C, *frame)``."""
         if self.plain:
             return filters
-        bank = [rows @ filters @ cols.T for rows, cols in self._matrices]
+        bank = [_along_axes(matrices, filters) for matrices in self._matrices]
         return np.concatenate(bank, dtype=filters.dtype)
 
     def gather(self, bank: np.ndarray) -> np.ndarray:
@@ -47,7 +53,8 @@ class Scales:
         if self.plain:
             return bank
         parts = zip(np.split(bank, self.count), self._matrices, strict=True)
-        return sum(rows.T @ part @ cols for part, (rows, cols) in parts).astype(bank.dtype)
+        shrunk = [_along_axes([m.T for m in matrices], part) for part, matrices in parts]
+        return sum(shrunk[1:], shrunk[0]).astype(bank.dtype)
 
     def expand_classifier(
         self, coef: np.ndarray, intercept: np.ndarray
@@ -56,18 +63,19 @@ class Scales:
         return np.kron(np.eye(self.count), coef), np.tile(intercept, self.count)
 
     def signs(self, labels: np.ndarray, n_classes: int, objects: np.ndarray | None) -> np.ndarray:
-        """One-against-all signs ``(S * p, H, W)`` from an integer label map.
+        """One-against-all signs ``(S * p, *shape)`` from an integer label map.
 
         A negative counts at every scale. A positive counts at the scale that best fits the
-        nearest object of its class; ``objects`` has rows (class, row, column, height, width).
+        nearest object of its class; ``objects`` has rows (class, *centre, *size).
         """
-        classes = np.arange(1, n_classes + 1)[:, None, None]
+        classes = np.arange(1, n_classes + 1).reshape(-1, *[1] * labels.ndim)
         signs = np.where(labels == classes, 1, -1).astype(np.int8) * (labels >= 0)
         signs = np.repeat(signs[None], self.count, axis=0)
         if self.count > 1 and objects is not None:
             for c in np.unique(labels[labels > 0]):
-                own, pixels = objects[objects[:, 0] == c], np.argwhere(labels == c)
-                misfit = np.abs(np.log(own[:, None, 3:] / self.sizes)).sum(axis=2)
-                best = misfit.argmin(axis=1)[KDTree(own[:, 1:3]).query(pixels)[1]]
+                centres, sizes = np.hsplit(objects[objects[:, 0] == c, 1:], 2)
+                pixels = np.argwhere(labels == c)
+                misfit = np.abs(np.log(sizes[:, None] / self.sizes)).sum(axis=2)
+                best = misfit.argmin(axis=1)[KDTree(centres).query(pixels)[1]]
                 signs[:, c - 1, *pixels.T] = np.arange(self.count)[:, None] == best
         return signs.reshape(-1, *labels.shape)

@@ -21,7 +21,8 @@ _inline = njit(inline="always")
 class Terms(NamedTuple):
     """What turns a response into ``(response + coef . pulls - l2 z) / weights``.
 
-    ``pulls`` has a plane for each class, and ``weights`` is empty if there are none.
+    ``pulls`` has a plane for each class. ``weights`` has the four axes of a volume's code, and is
+    empty if there are none.
     """
 
     pulls: Array
@@ -33,6 +34,7 @@ class Terms(NamedTuple):
     positive: bool
     weights: Array
     stride: int
+    slab: int
 
 
 @_inline
@@ -91,6 +93,7 @@ def scan_direct(
 @kernel
 def scan_tiles(
     residual: Array,
+    layers: Array,
     tiling: Tiling,
     end: int,
     terms: Terms,
@@ -98,20 +101,20 @@ def scan_tiles(
     peaks: Array,
     owners: Array,
 ) -> None:
-    """The scan by overlap-save, of the tiles at ``starts``; no position lies beyond ``end``."""
+    """The scan by overlap-save, of the tiles at ``starts``; a slice's positions stop at ``end``."""
     rows, pitch, span, forward, spectra, taps, inverse = tiling
     size, (length, groups) = len(peaks), spectra.shape[:2]
-    channels = len(residual) // size
     # The floats in one row of ``transformed``, and in one of ``responses``.
-    wide, deep = channels * span * LANES, groups * GROUP * LANES
+    wide, deep = len(layers) * span * LANES, groups * GROUP * LANES
     transformed = _scratch(len(forward) * GROUP * wide, residual)
     filtered = _scratch(GROUP * length * LANES, residual)
     responses = _scratch(rows * deep, residual)
     down, even = np.arange(length) * pitch, np.arange(0, length, 2) * LANES
     plus, minus = splat(residual, 1), splat(residual, -1)
     for start in starts:
-        for column in range(channels * span):
-            channel, at = column // span, start + column % span * LANES
+        for column in range(len(layers) * span):
+            channel, layer = divmod(layers[column // span], size)
+            at = layer + start + column % span * LANES
             inside = down[: max((size - LANES - at) // pitch + 1, 0)]
             for group in range(len(forward)):
                 vectors = _products(residual, channel * size + at, inside, forward, group)
@@ -129,7 +132,7 @@ def scan_tiles(
                         below = rows // 2 + part * GROUP + i
                         store(responses, below * deep + k, fma(sin[i], minus, cos[i]))
                         store(responses, (rows - 1 - below) * deep + k, fma(sin[i], plus, cos[i]))
-        for row in range(min(rows, -((start - end) // pitch))):
+        for row in range(min(rows, -((start % terms.slab - end) // pitch))):
             _reduce(responses[row * deep :], terms, start + row * pitch, peaks, owners)
 
 
@@ -143,7 +146,7 @@ def _scratch(size: int, like: Array) -> Array:
 @kernel
 def _reduce(responses: Array, terms: Terms, start: int, peaks: Array, owners: Array) -> None:
     """Apply ``terms`` to one vector for each filter, and keep the largest."""
-    pulls, coef, positions, maps, values, l2, positive, weights, stride = terms
+    pulls, coef, positions, maps, values, l2, positive, weights, stride, slab = terms
     for c in range(coef.shape[1]):
         pull = load(pulls, c * len(peaks) + start)
         for k in range(len(coef)):
@@ -154,7 +157,7 @@ def _reduce(responses: Array, terms: Terms, start: int, peaks: Array, owners: Ar
         responses[maps[n] * LANES + positions[n] - start] -= l2 * values[n]
         n += 1
     if weights.size:
-        _weigh(responses, len(coef), weights, start // stride, start % stride)
+        _weigh(responses, len(coef), weights, start // slab, start % slab // stride, start % stride)
     zero = peak = owner = splat(peaks, 0)
     for k in range(len(coef)):
         value = load(responses, k * LANES)
@@ -165,11 +168,12 @@ def _reduce(responses: Array, terms: Terms, start: int, peaks: Array, owners: Ar
 
 
 @_inline
-def _weigh(responses: Array, count: int, weights: Array, row: int, col: int) -> None:
+def _weigh(responses: Array, count: int, weights: Array, layer: int, row: int, col: int) -> None:
     """Divide by the weights, whose axes of length one are broadcast."""
-    (depth, height, width), flat = weights.shape, weights.reshape(-1)
+    (n_maps, depth, height, width), flat = weights.shape, weights.reshape(-1)
     for k in range(count):
-        at = ((k if depth > 1 else 0) * height + (row if height > 1 else 0)) * width
+        at = (k if n_maps > 1 else 0) * depth + (layer if depth > 1 else 0)
+        at = (at * height + (row if height > 1 else 0)) * width
         if width == 1 or col + LANES <= width:
             weight = splat(flat, flat[at]) if width == 1 else load(flat, at + col)
             store(responses, k * LANES, divide(load(responses, k * LANES), weight))

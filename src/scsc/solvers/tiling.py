@@ -5,7 +5,8 @@ only. Each frequency is then correlated along the row with that frequency of eac
 costs ``2 w`` products in place of ``h w``. The transforms are so short that they are matrices.
 Frequencies lie at half steps, so all come in conjugate pairs.
 
-A signal is read as an image whose rows are ``LANES`` samples long, and so are its filters.
+A signal is read as an image whose rows are ``LANES`` samples long, and so are its filters. A
+volume is tiled slice by slice, and the slices that a filter covers count as so many more channels.
 """
 
 from typing import NamedTuple
@@ -35,10 +36,10 @@ class Tiling(NamedTuple):
 
 def _shape(layout: Layout, dictionary: Dictionary) -> tuple[int, int, int]:
     """The filters' height and width, and the rows of positions, as the tiles see them."""
-    h, w = dictionary.filters.shape[2:]
+    w = dictionary.filters.shape[-1]
     if layout.is_signal:
-        return -(-w // LANES), LANES, -(-layout.code_shape[1] // LANES)
-    return h, w, layout.code_shape[0]
+        return -(-w // LANES), LANES, -(-layout.code_shape[-1] // LANES)
+    return dictionary.filters.shape[-2], w, layout.code_shape[-2]
 
 
 def _sizes(rows: int, h: int, w: int) -> tuple[int, int]:
@@ -48,7 +49,8 @@ def _sizes(rows: int, h: int, w: int) -> tuple[int, int]:
 
 def cheapest(layout: Layout, dictionary: Dictionary) -> Tiling | None:
     """The tiling with the fewest products, or None if the direct scan is as quick."""
-    (count, channels), (h, w, height) = dictionary.filters.shape[:2], _shape(layout, dictionary)
+    count, channels = len(dictionary.filters), len(layout.layers)
+    h, w, height = _shape(layout, dictionary)
     count += -count % GROUP
 
     def products(rows: int) -> float:
@@ -60,12 +62,13 @@ def cheapest(layout: Layout, dictionary: Dictionary) -> Tiling | None:
     if _OVERHEAD * products(rows) >= height * count * dictionary.filters[0].size:
         return None
     if (shared := dictionary.tilings.get((rows, layout.is_signal))) is None:
-        shared = dictionary.tilings[rows, layout.is_signal] = _tiling(dictionary, rows, h, w)
+        layers = dictionary.filters.reshape(len(dictionary.filters), channels, -1)
+        shared = dictionary.tilings[rows, layout.is_signal] = _tiling(layers, rows, h, w)
     return shared._replace(pitch=LANES if layout.is_signal else layout.stride)
 
 
-def _tiling(dictionary: Dictionary, rows: int, h: int, w: int) -> Tiling:
-    (count, channels), dtype = dictionary.filters.shape[:2], dictionary.filters.dtype
+def _tiling(layers: np.ndarray, rows: int, h: int, w: int) -> Tiling:
+    (count, channels), dtype = layers.shape[:2], layers.dtype
     length, span = _sizes(rows, h, w)
     omega = 2 * np.pi * (np.arange(length // 2) + 0.5) / length
 
@@ -75,7 +78,7 @@ def _tiling(dictionary: Dictionary, rows: int, h: int, w: int) -> Tiling:
         return np.stack([np.cos(angles), np.sin(angles)], axis=1).astype(dtype)
 
     filters = np.zeros((count, channels, h * w), dtype)
-    filters[..., : dictionary.filters[0, 0].size] = dictionary.filters.reshape(count, channels, -1)
+    filters[..., : layers.shape[2]] = layers
     # Time counts from the middle of the tile, so that its two halves share their products.
     shifted = waves(np.arange(h) + (rows - 1) / 2) * (2 / length)
     columns = filters.reshape(-1, h, w).swapaxes(0, 1).reshape(h, -1)

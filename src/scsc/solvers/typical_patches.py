@@ -39,19 +39,19 @@ def residual_patches(
     chosen = [problems[n] for n in some_pictures(len(problems), random)]
     residuals = (problem.layout.pixels(problem.residual) for problem in chosen)
     signed = not problems[0].penalty.positive
-    return np.array(typical_patches(residuals, count, (size[0], size[1]), random, signed))
+    return np.array(typical_patches(residuals, count, size, random, signed))
 
 
 def typical_patches(
     pictures: Iterable[np.ndarray],
     count: int,
-    size: tuple[int, int],
+    size: tuple[int, ...],
     random: np.random.Generator,
     signed: bool = True,
 ) -> list[np.ndarray]:
-    """Up to ``count`` patches ``(C, h, w)`` of unit norm, the most typical first.
+    """Up to ``count`` patches ``(C, *size)`` of unit norm, the most typical first.
 
-    ``pictures`` are ``(C, H, W)`` and zero where hidden. With ``signed``, a patch also stands for
+    ``pictures`` are ``(C, *shape)`` and zero where hidden. With ``signed``, a patch also stands for
     its negative.
     """
     reach = _reach(size)
@@ -59,29 +59,30 @@ def typical_patches(
     if not len(regions):
         return []
 
-    def windows(row: int, col: int) -> np.ndarray:
-        return regions[..., row : row + size[0], col : col + size[1]].reshape(len(regions), -1)
+    def windows(*corner: int) -> np.ndarray:
+        return regions[..., *map(slice, corner, np.add(corner, size))].reshape(len(regions), -1)
 
     patches = windows(*reach) / np.linalg.norm(windows(*reach), axis=1, keepdims=True)
     if count < len(patches):
         match = np.zeros((len(patches), len(patches)))
-        for shift in product(range(2 * reach[0] + 1), range(2 * reach[1] + 1)):
+        for shift in product(*(range(2 * r + 1) for r in reach)):
             products = patches @ windows(*shift).T
             np.maximum(match, np.abs(products) if signed else products, out=match)
         patches = patches[_cover(match**2, count)]
     return list(patches.reshape(len(patches), -1, *size))
 
 
-def _reach(size: tuple[int, int]) -> tuple[int, int]:
-    most = (_SHIFTS if min(size) == 1 else int(_SHIFTS**0.5)) // 2
-    return min(size[0] // 2, most), min(size[1] // 2, most)
+def _reach(size: tuple[int, ...]) -> tuple[int, ...]:
+    long_axes = max(1, sum(n > 1 for n in size))
+    return tuple(min(n // 2, int(_SHIFTS ** (1 / long_axes)) // 2) for n in size)
 
 
 def _candidates(
-    pictures: Iterable[np.ndarray], count: int, size: tuple[int, int], random: np.random.Generator
+    pictures: Iterable[np.ndarray], count: int, size: tuple[int, ...], random: np.random.Generator
 ) -> np.ndarray:
     """Patches with a margin for shifts, drawn in proportion to their energy."""
-    (height, width), reach = size, _reach(size)
+    reach = _reach(size)
+    extent = np.add(size, np.multiply(2, reach))
     margins = [(0, 0), *((n // 2 + r, (n - 1) // 2 + r) for n, r in zip(size, reach, strict=True))]
     drawn: list[tuple[float, np.ndarray]] = []
     for picture in pictures:
@@ -90,14 +91,14 @@ def _candidates(
             # A window that falls off a little towards its ends centres a small pattern.
             window = 1 - np.linspace(-0.5, 0.5, length) ** 2
             energy = ndimage.correlate1d(energy, window, axis, mode="constant")
-        peak = energy == ndimage.maximum_filter(energy, (height // 2 | 1, width // 2 | 1))
+        peak = energy == ndimage.maximum_filter(energy, [n // 2 | 1 for n in size])
         # The largest of these keys are a weighted draw without replacement.
         keys = (energy * np.where(peak, 1, _OFF_PEAK)).ravel() / random.exponential(size=peak.size)
         best = np.argpartition(keys, -min(count, keys.size))[-count:]
         padded = np.pad(picture, margins)
         for index in best[keys[best] > 0]:
-            row, col = divmod(index, energy.shape[1])
-            region = padded[:, row : row + height + 2 * reach[0], col : col + width + 2 * reach[1]]
+            corner = np.unravel_index(index, energy.shape)
+            region = padded[:, *map(slice, corner, corner + extent)]
             drawn.append((keys[index], region.astype(float)))
         drawn = sorted(drawn, key=lambda item: -item[0])[:count]
     return np.array([region for _, region in drawn])

@@ -8,25 +8,46 @@ from scsc.errors import InputError
 from scsc.models import checks
 
 
-def detect(scores: ArrayLike, min_distance: int = 3) -> np.ndarray:
-    """The peaks of one class's ``(H, W)`` scores, best first, as rows of (row, column, score).
+def detect(scores: ArrayLike, min_distance: int | tuple[int, ...] = 3) -> np.ndarray:
+    """The peaks of one class's scores, best first.
 
-    A peak is the highest score within ``min_distance`` rows and columns, and stands above the
+    A peak is the highest score within ``min_distance`` along every axis, and stands above the
     lowest there. Of equal peaks that close, the first is kept.
+
+    Parameters
+    ----------
+    scores : array of shape (T,), (H, W) or (D, H, W)
+        For class ``c`` of the first image, ``model.decision_function(images)[0][c - 1]``.
+    min_distance : int, or one for each axis, default=3
+
+    Returns
+    -------
+    array of shape (n_peaks, scores.ndim + 1)
+        Each peak's index on each axis and then its score, so (row, column, score) in an image.
 
     Examples
     --------
     >>> scores = np.zeros((9, 9)); scores[2, 2], scores[2, 3], scores[7, 6] = 2, 1, 3
     >>> detect(scores).tolist()
     [[7.0, 6.0, 3.0], [2.0, 2.0, 2.0]]
+    >>> detect(scores[2]).tolist()
+    [[2.0, 2.0]]
     """
     values = np.asarray(scores, float)
-    if values.ndim != 2 or not np.isfinite(values).all():
-        raise InputError(f"scores must be finite, of shape (H, W); the shape is {values.shape}")
-    size = 2 * checks.count("min_distance", min_distance) + 1
+    # A volume of one slice is far more likely to be an image's scores with their class axis.
+    shaped = values.ndim in (1, 2) or (values.ndim == 3 and len(values) > 1)
+    if not shaped or not np.isfinite(values).all():
+        raise InputError(
+            "scores must be those of one class, finite and of shape (T,), (H, W) or (D, H, W); "
+            f"the shape is {values.shape}"
+        )
+    if np.shape(min_distance) not in ((), (values.ndim,)):
+        raise InputError(f"min_distance must be a number, or one for each of {values.ndim} axes")
+    distances = np.broadcast_to(min_distance, values.ndim).tolist()
+    size = [2 * checks.count("min_distance", distance) + 1 for distance in distances]
     peak = values == ndimage.maximum_filter(values, size, mode="nearest")
     peak &= values > ndimage.minimum_filter(values, size, mode="nearest")
     order = np.where(peak, np.arange(values.size).reshape(values.shape), values.size)
-    rows, cols = np.nonzero(peak & (order == ndimage.minimum_filter(order, size, mode="nearest")))
-    points = np.column_stack([rows, cols, values[rows, cols]])
-    return points[np.argsort(-points[:, 2], kind="stable")]
+    peak &= order == ndimage.minimum_filter(order, size, mode="nearest")
+    points = np.column_stack([np.argwhere(peak), values[peak]])
+    return points[np.argsort(-points[:, -1], kind="stable")]
