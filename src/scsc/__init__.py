@@ -22,6 +22,7 @@ _HOMES = {
     "encode": "scsc.models.coding",
     "inpaint": "scsc.tasks.restoration",
     "load": "scsc.models.loading",
+    "plot_filters": "scsc.reporting.filter_plot",
     "read_image": "scsc.data.images",
 }
 __all__ = list(_HOMES)

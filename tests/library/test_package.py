@@ -56,7 +56,18 @@ def test_an_install_that_cannot_be_written_to_still_works(tmp_path, home_is_writ
 
 
 @pytest.mark.parametrize(
-    "module", ["models.coding", "tasks.detection", "models.estimators", "models.supervised"]
+    "module",
+    [
+        "models.coding",
+        "models.estimators",
+        "models.loading",
+        "models.readout",
+        "models.supervised",
+        "reporting.filter_plot",
+        "solvers.code",
+        "solvers.problem",
+        "tasks.detection",
+    ],
 )
 def test_docstring_examples_run(module):
     result = doctest.testmod(importlib.import_module(f"scsc.{module}"))

@@ -100,6 +100,8 @@ def encode(
         checks.flag("debias", debias),
     )
     options = checks.solver(solver), checks.number("tol", tol), checks.count("max_iter", max_iter)
+    if solver == "admm" and (planes.ndim != 3 or huber):
+        raise InputError("solver='admm' takes only images, and no huber")
     dictionary, labels, gamma = Dictionary(bank), None, 0.0
     if supervision is not None:
         signs, coef, intercept = _checked(supervision, planes.shape[1:], len(bank))

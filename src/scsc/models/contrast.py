@@ -111,7 +111,7 @@ class ContrastNormalizer(ImageEstimator):
     ) -> list[np.ndarray]:
         """``fit``, then ``transform``. In a ``Pipeline``, ``y`` is the next step's labels."""
         listed = self._listed(images)
-        if masks is None and collection.looks_like_masks(y, listed, "b"):
+        if masks is None and collection.looks_like_masks(y, listed, "b", len(self._sizes())):
             warnings.warn(
                 "ContrastNormalizer ignores y. If it holds masks, pass masks=; if labels, give "
                 "them as integers",
@@ -163,7 +163,7 @@ class ContrastNormalizer(ImageEstimator):
         return [checks.count("size", size) for size in sizes]
 
     def _listed(self, images: Arrays) -> Any:
-        return collection.image_list(images, self.channel_axis)
+        return collection.image_list(images, self.channel_axis, len(self._sizes()))
 
     def _pairs(self, images: Arrays, masks: Arrays | None) -> Iterator[tuple[Any, Any]]:
         listed = self._listed(images)
@@ -171,7 +171,9 @@ class ContrastNormalizer(ImageEstimator):
         return ((listed[i], None if seen is None else seen[i]) for i in range(len(listed)))
 
     def _checked(self, image: ArrayLike, mask: ArrayLike | None) -> tuple[np.ndarray, np.ndarray]:
-        planes, seen = checks.image_and_mask(image, mask, self.channel_axis)
+        planes, seen = checks.image_and_mask(
+            image, mask, self.channel_axis, ndim=len(self._sizes())
+        )
         return planes, np.ones(planes.shape[1:], bool) if seen is None else seen
 
     def _blur(self, planes: np.ndarray) -> np.ndarray:

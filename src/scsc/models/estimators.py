@@ -303,6 +303,8 @@ class CSC(ImageEstimator):
         huber, rank1 = checks.huber(self.huber), checks.flag("rank1", self.rank1)
         if rank1 and self.channel_axis is None:
             raise InputError("rank1 splits a filter into channels and a waveform: set channel_axis")
+        if self.solver == "admm" and (len(size) != 2 or huber or rank1):
+            raise InputError("solver='admm' takes only images, and neither huber nor rank1")
         return Settings(penalty, *self._label_weights(), scales, *options, huber, rank1)
 
     def _fit(

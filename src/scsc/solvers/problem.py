@@ -9,6 +9,7 @@ import numpy as np
 from scsc.errors import InputError
 from scsc.solvers import kernels, scans, tiling
 from scsc.solvers.code import Code
+from scsc.solvers.dense_code import DenseCode
 from scsc.solvers.layout import Dictionary, Layout
 from scsc.solvers.penalty import Penalty
 from scsc.solvers.threads import Map, serial
@@ -294,6 +295,8 @@ class Problem:
 def synthesise(code: Code, dictionary: Dictionary) -> np.ndarray:
     """``D z`` as ``(C, *shape)``: the residual of a blank image against ``-z``."""
     filters = dictionary.filters
+    if isinstance(code, DenseCode):
+        return code.picture(filters)
     blank = np.zeros((filters.shape[1], *code.image_shape), filters.dtype)
     problem = Problem(blank, None, None, filters.shape[1:], 0.0)
     problem.start_from(replace(code, shape=(len(filters), *code.shape[1:]), values=-code.values))
