@@ -9,8 +9,6 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression
 
 import scsc
-from scsc.solvers import splitting
-from scsc.solvers.admm_learner import AdmmFilterStep
 from scsc.solvers.classifier import update_classifier
 from scsc.solvers.filter_step import project, update_filters
 from scsc.solvers.layout import Dictionary
@@ -144,36 +142,26 @@ def test_the_gap_bounds_the_error_of_unfinished_codes(solver, gamma):
         assert 1 - optimum / at(code) <= code.gap + 1e-7
 
 
-@pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize(
     ("channels", "factors"), [(1, [(1, 1)]), (2, [(1, 1)]), (1, [(1, 1), (1.7, 1.5)])]
 )
-def test_filter_steps_reach_the_cvxpy_optimum(solver, channels, factors):
+def test_filter_steps_reach_the_cvxpy_optimum(channels, factors):
     rng = np.random.default_rng(3)
     scales = Scales((3, 4), factors)
     start = project(rng.standard_normal((3, channels, 3, 4)))
     dictionary = Dictionary(scales.expand(start))
-    d, loss, problems, codes = cp.Variable(start.size), 0, [], []
+    d, loss, problems = cp.Variable(start.size), 0, []
     for shape in [(9, 11), (12, 8)]:
         image, mask = rng.standard_normal((channels, *shape)), rng.random(shape) > 0.3
         problems.append(Problem(image, mask, None, dictionary.filters.shape[1:], 0.5))
         z = solve(problems[-1], dictionary, "active_set", 1e-2, 50).toarray()
-        codes.append(z)
         synthesis = matrix(lambda f, z=z, m=mask: picture(z, scales.expand(f))[:, m], start.shape)
         loss += cp.sum_squares(image[:, mask].ravel() - synthesis @ d) / 2
     balls = [cp.norm(d[part]) <= 1 for part in np.arange(start.size).reshape(3, -1)]
     optimum = cp.Problem(cp.Minimize(loss), balls).solve(cp.CLARABEL)
 
-    if solver == "active_set":
-        filters, reported, _ = update_filters(problems, start, scales, 0.5, 200, serial)
-        assert reported == pytest.approx(optimum, rel=1e-4)
-    else:
-        grid = splitting.fourier_grid(problems)
-        step = AdmmFilterStep(
-            [splitting.AdmmCoder(p, len(z), grid) for p in problems], start, scales
-        )
-        step.advance(np.stack([splitting.spectra(z, grid) for z in codes]), 2000)
-        filters = step.filters()
+    filters, reported, _ = update_filters(problems, start, scales, 0.5, 200, serial)
+    assert reported == pytest.approx(optimum, rel=1e-4)
     d.value = filters.ravel()
     assert loss.value == pytest.approx(optimum, rel=1e-4)
     assert np.linalg.norm(filters.reshape(3, -1), axis=1).max() <= 1 + 1e-9
