@@ -1,15 +1,17 @@
 """Dictionary learning with the ``admm`` solver: the paper's Algorithm 2."""
 
 from collections.abc import Sequence
+from functools import lru_cache, partial
 
 import numpy as np
 
 from scsc.solvers import splitting
 from scsc.solvers.filter_step import project
-from scsc.solvers.fourier import Woodbury, prox_data
+from scsc.solvers.fourier import Woodbury, blocks, from_spectra, prox_data, spectra
 from scsc.solvers.learner import BatchLearner, Record, Settings, State
 from scsc.solvers.problem import Problem
 from scsc.solvers.scales import Scales
+from scsc.solvers.sparse_maps import SparseMaps
 from scsc.solvers.threads import Map, serial
 
 # How much weaker the data split's penalty is in each step, as in Heide et al.
@@ -20,19 +22,28 @@ _USUAL_BETA = 0.5
 
 
 class AdmmFilterStep:
-    """Algorithm 1 on Eq. 2, in the notation of ``admm``. Arrays lead with the channel axis."""
+    """Algorithm 1 on Eq. 2, in the notation of ``splitting``. Arrays lead with the channel axis.
+
+    It couples the images frequency by frequency, so here they share one grid. The prox reads v
+    only on the filters' support, and the codes are sparse. So the steps are direct sums, and whole
+    maps are transformed only before the first and after the last.
+    """
 
     def __init__(
         self, coders: Sequence[splitting.AdmmCoder], filters: np.ndarray, scales: Scales
     ) -> None:
-        self.grid, self.scales = coders[0].grid, scales
-        self.images = np.stack([coder.image for coder in coders], axis=1)
-        self.seen = np.stack([coder.seen for coder in coders], axis=1)
+        problems = [coder.problem for coder in coders]
+        self.grid, self.scales = splitting.fourier_grid(problems), scales
+        self.images = np.stack([splitting.on_grid(p, p.image, self.grid) for p in problems], axis=1)
+        self.seen = np.stack([splitting.on_grid(p, p.seen, self.grid) for p in problems], axis=1)
         self.v_filters = self.on_grid(filters)
         self.v_rows = self.images.copy()
         self.rho = min(coder.rho for coder in coders) / _FILTER_RATIO
         # Codes have the data's units and filters have none, so this ratio has those units squared.
         self._ratio = _FILTER_RATIO * (coders[0].problem.penalty.beta / _USUAL_BETA) ** 2
+        # The spectra of the codes. Fresh memory at each call would cost as much as the transforms.
+        shape = (len(coders), self.v_filters.shape[1], self.grid[0] * (self.grid[1] // 2 + 1))
+        self._rows = np.empty(shape, np.result_type(self.images, np.complex64))
 
     def on_grid(self, filters: np.ndarray) -> np.ndarray:
         """``S^T d``."""
@@ -41,21 +52,49 @@ class AdmmFilterStep:
 
     def filters(self) -> np.ndarray:
         """The prox of ``f3``: crop to the support, then project on the unit ball."""
+        return self._project(self._support())
+
+    def _support(self) -> np.ndarray:
         height, width = self.scales.frame
-        bank = self.v_filters[..., :height, :width].swapaxes(0, 1)
+        return self.v_filters[..., :height, :width].swapaxes(0, 1)
+
+    def _project(self, bank: np.ndarray) -> np.ndarray:
         return project(self.scales.gather(bank) / self.scales.count)
 
-    def advance(self, codes: np.ndarray, steps: int) -> None:
-        """Fit the filters to the spectra of the codes, ``(N, K, F)``."""
-        grid, system = self.grid, Woodbury(codes, np.full(len(codes), self._ratio))
+    def advance(self, codes: Sequence[SparseMaps], steps: int, run: Map) -> None:
+        """Fit the filters to each image's code."""
+        run(lambda n: codes[n].spectra(self.grid, out=self._rows[n]), range(len(codes)))
+        system = Woodbury(self._rows, np.full(len(codes), self._ratio), run)
+        support = self._support()
+        a_v = np.stack([system.forward_maps(v, run) for v in self.v_filters])
+        q, a_y, a_u, target = np.empty((4, *a_v.shape), a_v.dtype)
+
+        def aim(bank: np.ndarray, n: int) -> None:
+            u = prox_data(self.v_rows[:, n], self.images[:, n], self.seen[:, n], self.rho)
+            target[:, n] = spectra(2 * u - self.v_rows[:, n], self.grid)
+            a_u[:, n] = spectra(codes[n].convolve(bank, self.grid), self.grid)
+            self.v_rows[:, n] -= u
+
+        def update(n: int) -> np.ndarray:
+            self.v_rows[:, n] += from_spectra(a_y[:, n], self.grid)
+            return codes[n].correlate(from_spectra(q[:, n], self.grid), self.scales.frame)
+
         for _ in range(steps):
-            u_rows = prox_data(self.v_rows, self.images, self.seen, self.rho)
-            u_filters = self.on_grid(self.filters())
-            for c, (v, u) in enumerate(zip(self.v_filters, u_filters, strict=True)):
-                target = splitting.spectra(2 * u_rows[c] - self.v_rows[c], grid)
-                q, fitted = system.solve(target, system.forward(splitting.spectra(2 * u - v, grid)))
-                self.v_rows[c] += splitting.from_spectra(fitted, grid) - u_rows[c]
-                v[...] = u + splitting.from_spectra(system.adjoint(q, 0, len(v)), grid)
+            u_filters = self._project(support)
+            bank = self.scales.expand(u_filters)
+            run(partial(aim, bank), range(len(codes)))
+            for c in range(len(q)):
+                q[c], a_y[c] = system.solve(target[c], 2 * a_u[c] - a_v[c])
+            a_v += a_y - a_u
+            # With y = 2u - v + A^H q, the update v += y - u leaves v = u + A^H q.
+            support = bank + sum(run(update, range(len(codes))))
+
+        def add_adjoint(block: slice) -> None:
+            for v, q_channel in zip(self.v_filters[:, block], q, strict=True):
+                v += from_spectra(system.adjoint(q_channel, block.start, len(v)), self.grid)
+
+        self.v_filters = self.on_grid(u_filters)
+        run(add_adjoint, blocks(len(bank)))
 
 
 class AdmmLearner(BatchLearner):
@@ -65,27 +104,27 @@ class AdmmLearner(BatchLearner):
         self, problems: Sequence[Problem], filters: np.ndarray, n_classes: int, settings: Settings
     ) -> None:
         super().__init__(problems, filters, n_classes, settings)
-        # The filter step couples the images frequency by frequency, so they share one grid.
-        self._grid = splitting.fourier_grid(list(problems))
         n_maps = len(filters) * settings.scales.count
         splitting.require_memory(problems, n_maps)
-        self._coders = [splitting.AdmmCoder(problem, n_maps, self._grid) for problem in problems]
+        self._coders = [
+            splitting.AdmmCoder(problem, n_maps, splitting.fourier_grid([problem]))
+            for problem in problems
+        ]
         self._filter_step = AdmmFilterStep(self._coders, filters, settings.scales)
 
     def step(self, run: Map) -> Record:
         dictionary = self.settings.dictionary(self.filters, self.theta)
-        system = splitting.CodeSystem(dictionary, self._grid, _CODE_RATIO)
+        system = lru_cache(1)(lambda grid: splitting.CodeSystem(dictionary, grid, _CODE_RATIO))
 
-        rows, cols = self._grid
-        shape = (len(self._coders), len(dictionary.filters), rows * (cols // 2 + 1))
-        codes = np.empty(shape, system.rows.dtype)
+        def code(coder: splitting.AdmmCoder) -> None:
+            steps = coder.iterate(system(coder.grid), serial)
+            for _ in range(splitting.STEPS):
+                next(steps)
+            coder.publish()
 
-        def code(n: int) -> None:
-            self._coders[n].advance(system, splitting.STEPS, serial)
-            codes[n] = splitting.spectra(self._coders[n].codes(), self._grid)
-
-        run(code, range(len(codes)))
-        self._filter_step.advance(codes, splitting.STEPS)
+        # The largest go first, so that the threads end together; equal grids share their system.
+        run(code, sorted(self._coders, key=lambda coder: (-coder.v_codes.size, coder.grid)))
+        self._filter_step.advance([coder.sparse for coder in self._coders], splitting.STEPS, run)
         self.filters = self._filter_step.filters()
         loss = self._update_classifier(self.problems, max_iter=100)
         updated = self.settings.dictionary(self.filters, self.theta)
@@ -111,5 +150,10 @@ class AdmmLearner(BatchLearner):
 
     def restore(self, state: State) -> None:
         super().restore(state)
+        # Formats 1 and 2 code every image on the filter step's grid, and go on doing so.
+        shared = self._filter_step.grid
+        for n, coder in enumerate(self._coders):
+            if coder.grid != shared == state[f"v_codes_{n}"].shape[1:]:
+                self._coders[n] = splitting.AdmmCoder(coder.problem, len(coder.v_codes), shared)
         for name, split in self._splits().items():
             split[...] = state[name]

@@ -29,23 +29,16 @@ def dense_iterates(
     require_memory([problem], n_maps, learning=False)
     # An image with no positive pixel leaves a peak of 0, for which the coder takes max |x|.
     coder = AdmmCoder(problem, n_maps, grid, relaxation=1.0, peak=float(problem.image.max()))
-    system, done = CodeSystem(dictionary, grid, _DATA_RATIO), 0
-    rows, cols = problem.layout.code_shape
+    steps, done = coder.iterate(CodeSystem(dictionary, grid, _DATA_RATIO), run), 0
+    (rows, cols), penalty = problem.layout.code_shape, problem.penalty
     for count in counts:
-        coder.iterate(system, count - 1 - done, run)
-        # A step is v += y - u.
-        y = coder.codes() - coder.v_codes
-        coder.iterate(system, 1, run)
-        y += coder.v_codes
-        done = count
-        yield _code(problem, dictionary, np.ascontiguousarray(y[:, :rows, :cols]))
-
-
-def _code(problem: Problem, dictionary: Dictionary, z: np.ndarray) -> DenseCode:
-    """These maps with their value of Eq. 3."""
-    layout, penalty = problem.layout, problem.penalty
-    picture = DenseCode(z.shape, layout.image_shape, z.ravel()).picture(dictionary.filters)
-    residual = layout.pixels(problem.image) - layout.pixels(problem.seen) * picture
-    objective = float(np.square(residual, dtype=float).sum()) / 2
-    objective += penalty.value(z, penalty.weights)
-    return DenseCode(z.shape, layout.image_shape, z.ravel(), objective)
+        for _ in range(count - done - 1):
+            next(steps)
+        # A step adds y - u to v, so y is u plus what v gains.
+        y = -coder.v_codes
+        y.ravel()[coder.sparse.indices] += coder.sparse.values
+        residual = coder.image - coder.seen * next(steps)
+        z, done = y[:, :rows, :cols] + coder.v_codes[:, :rows, :cols], count
+        loss = float(np.square(residual, dtype=float).sum()) / 2
+        objective = loss + penalty.value(z, penalty.weights)
+        yield DenseCode(z.shape, problem.layout.image_shape, z.ravel(), objective)

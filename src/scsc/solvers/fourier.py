@@ -2,12 +2,31 @@
 
 import numpy as np
 from numpy import ndarray as Array
+from scipy.fft import irfft2, rfft2
 from scipy.special import expit
 
 from scsc.solvers.simd import kernel
+from scsc.solvers.threads import Map, serial
 
-# The values of A that are worked on at a time: few enough to stay in cache.
-_CACHED = 2**16
+# Maps that are transformed together: few enough to stay in cache.
+_BLOCK = 10
+# The values of A that are multiplied at a time, and the fewest frequencies that make a good loop.
+_CACHED, _FEWEST_FREQUENCIES = 2**17, 64
+
+
+def blocks(count: int) -> list[slice]:
+    """The fixed blocks in which so many maps are worked on, whatever the number of threads."""
+    return [slice(first, first + _BLOCK) for first in range(0, count, _BLOCK)]
+
+
+def spectra(maps: Array, grid: tuple[int, int]) -> Array:
+    """The transforms of the last two axes, flattened."""
+    return rfft2(maps, s=grid).reshape(*maps.shape[:-2], -1)
+
+
+def from_spectra(flat: Array, grid: tuple[int, int]) -> Array:
+    """The inverse of ``spectra``."""
+    return irfft2(flat.reshape(*flat.shape[:-1], grid[0], -1), s=grid)
 
 
 class Woodbury:
@@ -19,19 +38,35 @@ class Woodbury:
     gives the paper's inverse of ``D^H D + I + sum_c w_c w_c^T`` with one update in place of two.
     """
 
-    def __init__(self, rows: Array, ratios: Array) -> None:
+    def __init__(self, rows: Array, ratios: Array, run: Map = serial) -> None:
         self.rows = rows
         self._ratios = ratios.astype(rows.real.dtype)[:, None]
         self._inverse = np.empty((len(rows), len(rows), rows.shape[2]), rows.dtype)
-        step = max(1, _CACHED // rows[..., 0].size)
-        for first in range(0, rows.shape[2], step):
-            block = rows[..., first : first + step].transpose(2, 0, 1).astype(complex, "C")
-            gram = block @ block.conj().transpose(0, 2, 1) + np.diag(ratios)
-            self._inverse[..., first : first + step] = np.linalg.inv(gram).transpose(1, 2, 0)
+        m, size = len(rows), rows.shape[2]
+        step = max(_FEWEST_FREQUENCIES, _CACHED // rows[..., 0].size)
+
+        def invert(first: int) -> None:
+            matrices = np.zeros((m, m, min(step, size - first)), complex)
+            matrices[range(m), range(m)] = ratios[:, None]
+            _add_gram(matrices, rows, first)
+            _invert(matrices)
+            self._inverse[..., first : first + step] = matrices
+
+        run(invert, range(0, size, step))
 
     def forward(self, y: Array, first: int = 0) -> Array:
         """``A y``, for the block of variables that starts at ``first``."""
         return _forward(self.rows, y, first)
+
+    def forward_maps(self, maps: Array, run: Map) -> Array:
+        """The spectra of ``A y``, for dense maps y that are not yet transformed."""
+
+        def part(block: slice) -> Array:
+            return self.forward(spectra(maps[block], maps.shape[1:]), block.start)
+
+        if not maps.any():
+            return np.zeros_like(self.rows[:, 0])
+        return np.sum(run(part, blocks(len(maps))), axis=0)
 
     def adjoint(self, q: Array, first: int, count: int) -> Array:
         """A block of ``A^H q``."""
@@ -44,12 +79,52 @@ class Woodbury:
 
 
 @kernel
+def _add_gram(matrices: Array, rows: Array, first: int) -> None:
+    """Add ``A A^H``, in double precision, to the diagonal matrices of a band of frequencies."""
+    size = matrices.shape[2]
+    for i in range(len(rows)):
+        for j in range(i + 1):
+            entry, mirrored = matrices[i, j], matrices[j, i]
+            for k in range(rows.shape[1]):
+                a, b = rows[i, k, first:], rows[j, k, first:]
+                for f in range(size):
+                    entry[f] += np.complex128(a[f]) * np.complex128(b[f]).conjugate()
+            for f in range(size):
+                mirrored[f] = entry[f].conjugate()
+
+
+@kernel
+def _invert(matrices: Array) -> None:
+    """Gauss-Jordan in place on ``(m, m, n)`` positive definite matrices, which need no pivoting.
+
+    LAPACK would spend longer on each call than on so small a matrix.
+    """
+    m, size = matrices.shape[1:]
+    factor = np.empty(size, matrices.dtype)
+    for p in range(m):
+        for f in range(size):
+            factor[f], matrices[p, p, f] = 1 / matrices[p, p, f].real, 1
+        for j in range(m):
+            for f in range(size):
+                matrices[p, j, f] *= factor[f]
+        for i in range(m):
+            if i == p:
+                continue
+            for f in range(size):
+                factor[f], matrices[i, p, f] = matrices[i, p, f], 0
+            for j in range(m):
+                for f in range(size):
+                    matrices[i, j, f] -= factor[f] * matrices[p, j, f]
+
+
+@kernel
 def _forward(rows: Array, y: Array, first: int) -> Array:
     out = np.zeros((len(rows), y.shape[1]), y.dtype)
     for i in range(len(rows)):
         for k in range(len(y)):
-            for f in range(y.shape[1]):
-                out[i, f] += rows[i, first + k, f] * y[k, f]
+            total, a, b = out[i], rows[i, first + k], y[k]
+            for f in range(len(total)):
+                total[f] += a[f] * b[f]
     return out
 
 
@@ -58,8 +133,9 @@ def _adjoint(rows: Array, q: Array, first: int, count: int) -> Array:
     out = np.zeros((count, q.shape[1]), q.dtype)
     for k in range(count):
         for i in range(len(rows)):
-            for f in range(q.shape[1]):
-                out[k, f] += rows[i, first + k, f].conjugate() * q[i, f]
+            total, a, b = out[k], rows[i, first + k], q[i]
+            for f in range(len(total)):
+                total[f] += a[f].conjugate() * b[f]
     return out
 
 
@@ -72,12 +148,11 @@ def prox_data(v: Array, image: Array, seen: Array, rho: float) -> Array:
 def update_sparse_split(v: Array, change: Array, threshold: float, relaxation: float) -> Array:
     """Lines 3 and 4 for a plain l1 split, whose dual is ``v`` clipped to the threshold.
 
-    Updates ``v`` from ``change = A^H q``, which it overwrites with the next target, ``2u - v``.
+    Updates ``v`` from ``change = A^H q``, which it overwrites with the next ``u``.
     """
     for n in range(len(v)):
         value = v[n] + relaxation * (change[n] - min(max(v[n], -threshold), threshold))
-        dual = min(max(value, -threshold), threshold)
-        v[n], change[n] = value, value - dual - dual
+        v[n], change[n] = value, value - min(max(value, -threshold), threshold)
     return change
 
 

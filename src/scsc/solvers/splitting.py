@@ -4,35 +4,41 @@ Each split is kept as the one array ``v = u + lambda``, the argument of its prox
 ``u = prox(v)``, the linear solve aims at ``u - lambda = 2u - v``, and lines 3 and 4 of the
 algorithm together are ``v += K y - u``. Convolutions are circular on a grid whose wrapped part is
 hidden, so the problem is exactly that of ``active_set``.
+
+The solve needs the codes' target only as ``A (2u - v)``, where ``A = [D; W]``. As u is sparse,
+``A u`` is a cheap direct sum, and ``A v`` follows the same update as v. So a step transforms each
+map once, to add ``A^H q`` to it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
-from scipy.fft import irfft2, next_fast_len, rfft2
+from scipy.fft import next_fast_len
 
 from scsc.solvers.fourier import (
     Woodbury,
+    blocks,
+    from_spectra,
     prox_data,
     prox_logistic,
+    spectra,
     update_sparse_split,
 )
 from scsc.solvers.layout import Dictionary
 from scsc.solvers.memory import require
 from scsc.solvers.problem import Entries, Problem
-from scsc.solvers.threads import Map
+from scsc.solvers.sparse_maps import SparseMaps
+from scsc.solvers.threads import Map, serial
 
 # The paper's ten iterations a step. A gap check costs about one more.
 STEPS = 10
 RELAXATION = 1.8
-# Maps that are transformed together: few enough to stay in cache.
-_BLOCK = 5
 # Heide et al.'s penalty is this times beta over the largest pixel.
 _PENALTY = 60
 
 
-def fourier_grid(problems: list[Problem]) -> tuple[int, int]:
+def fourier_grid(problems: Sequence[Problem]) -> tuple[int, int]:
     """A quick transform size that holds the codes of each problem."""
     rows, cols = np.max([problem.layout.code_shape for problem in problems], axis=0)
     return next_fast_len(int(rows), real=True), next_fast_len(int(cols), real=True)
@@ -40,13 +46,13 @@ def fourier_grid(problems: list[Problem]) -> tuple[int, int]:
 
 def require_memory(problems: Sequence[Problem], n_maps: int, learning: bool = True) -> None:
     """Refuse problems whose dense maps cannot fit, before any is made."""
-    first, (rows, cols) = problems[0], fourier_grid(list(problems))
+    first, (rows, cols) = problems[0], fourier_grid(problems)
     n_rows = len(first.image) // first.layout.size + first.labels.shape[1]
-    # Each image holds its split and a copy of its codes. A linear system holds its rows, twice
-    # while it is built, and their products with each other; in learning each image is a row too.
-    planes = 2 * n_maps * len(problems) + n_rows * (2 * n_maps + n_rows)
+    # Each image holds its split and a copy of its codes. A linear system holds its rows and their
+    # products with each other; in learning each image is a row too.
+    planes = 2 * n_maps * len(problems) + n_rows * (n_maps + n_rows)
     if learning:
-        planes += len(problems) * (n_maps + len(problems))
+        planes += len(problems) ** 2
     require(
         planes * rows * cols * first.image.itemsize,
         f"solver='admm', with {n_maps} dense maps of {rows}x{cols} for {len(problems)} image(s),",
@@ -54,14 +60,13 @@ def require_memory(problems: Sequence[Problem], n_maps: int, learning: bool = Tr
     )
 
 
-def spectra(maps: np.ndarray, grid: tuple[int, int]) -> np.ndarray:
-    """The transforms of the last two axes, flattened."""
-    return rfft2(maps, s=grid).reshape(*maps.shape[:-2], -1)
-
-
-def from_spectra(flat: np.ndarray, grid: tuple[int, int]) -> np.ndarray:
-    """The inverse of ``spectra``; it may overwrite its argument."""
-    return irfft2(flat.reshape(*flat.shape[:-1], grid[0], -1), s=grid, overwrite_x=True)
+def on_grid(problem: Problem, planes: np.ndarray, grid: tuple[int, int]) -> np.ndarray:
+    """The pixels of a problem's flat planes, where circular convolution puts them on the grid."""
+    pixels = problem.layout.pixels(planes)
+    (rows, cols), (height, width) = problem.layout.code_shape, pixels.shape[1:]
+    out = np.zeros((len(pixels), *grid), planes.dtype)
+    out[:, rows - height : rows, cols - width : cols] = pixels
+    return out
 
 
 class CodeSystem(Woodbury):
@@ -79,16 +84,28 @@ class CodeSystem(Woodbury):
         data_ratio: float,
         least_ratio: float = 1.0,
     ) -> None:
-        self.dictionary, self.data_ratio = dictionary, data_ratio
+        self.dictionary, self.grid, self.data_ratio = dictionary, grid, data_ratio
         self.class_ratios = np.maximum(np.sum(dictionary.weights**2, axis=0), least_ratio)
-        rows = spectra(dictionary.filters.swapaxes(0, 1), grid)
-        weights = np.repeat(dictionary.weights.T[:, :, None], rows.shape[2], axis=2)
-        ratios = np.append(np.full(len(rows), data_ratio), self.class_ratios)
-        super().__init__(np.concatenate([rows, weights], dtype=rows.dtype), ratios)
+        filters = spectra(dictionary.filters.swapaxes(0, 1), grid)
+        ratios = np.append(np.full(len(filters), data_ratio), self.class_ratios)
+        rows = np.empty((len(ratios), *filters.shape[1:]), filters.dtype)
+        rows[: len(filters)], rows[len(filters) :] = filters, dictionary.weights.T[:, :, None]
+        super().__init__(rows, ratios)
+
+    def forward_sparse(self, maps: SparseMaps) -> np.ndarray:
+        """The spectra of ``A u``. The classifier is a filter of one tap."""
+        planes = [maps.convolve(self.dictionary.filters, self.grid)]
+        if self.dictionary.supervised:
+            planes.append(maps.convolve(self.dictionary.weights[:, :, None, None], self.grid))
+        return spectra(np.concatenate(planes), self.grid)
 
 
 class AdmmCoder:
-    """The splits of one image: ``v_codes`` for z, and ``v_rows`` for ``D z`` and then ``W z``."""
+    """The splits of one image: ``v_codes`` for z, and ``v_rows`` for ``D z`` and then ``W z``.
+
+    ``sparse`` is the prox of ``v_codes`` as the last step left it. ``peak`` stands for the largest
+    pixel in the penalty, and is ``max |x|`` if it is zero.
+    """
 
     def __init__(
         self,
@@ -96,11 +113,11 @@ class AdmmCoder:
         n_maps: int,
         grid: tuple[int, int],
         relaxation: float = RELAXATION,
-        peak: float | None = None,
+        peak: float = 0.0,
     ) -> None:
         self.problem, self.grid, self.relaxation = problem, grid, relaxation
         layout, dtype = problem.layout, problem.image.dtype
-        self.image, self.seen = (self._on_grid(p) for p in (problem.image, problem.seen))
+        self.image, self.seen = (on_grid(problem, p, grid) for p in (problem.image, problem.seen))
         self._labelled = np.divmod(problem.labelled, layout.stride)
         self._penalty, weights = problem.penalty.on_grid(grid), problem.penalty.weights
         beta = problem.penalty.beta * (1.0 if weights is None else float(np.median(weights)))
@@ -108,67 +125,65 @@ class AdmmCoder:
         n_rows = len(self.image) + (problem.labels.shape[1] if problem.gamma > 0 else 0)
         self.v_codes = np.zeros((n_maps, *grid), dtype)
         self.v_rows = np.zeros((n_rows, *grid), dtype)
-
-    def _on_grid(self, planes: np.ndarray) -> np.ndarray:
-        pixels = self.problem.layout.pixels(planes)
-        (rows, cols), (height, width) = self.problem.layout.code_shape, pixels.shape[1:]
-        out = np.zeros((len(pixels), *self.grid), planes.dtype)
-        out[:, rows - height : rows, cols - width : cols] = pixels
-        return out
-
-    def codes(self) -> np.ndarray:
-        """The sparse split, on the grid."""
-        return self._penalty.prox(self.v_codes, self.rho)
+        self.sparse = SparseMaps(self.v_codes.shape, np.zeros(0, np.intp), np.zeros(0, dtype))
 
     def resume(self, system: CodeSystem) -> None:
         """Set the splits to the problem's code and their duals to its fresh residual."""
         problem, channels = self.problem, len(self.image)
         positions, maps, values = problem.entries
         self.v_codes[maps, *np.divmod(positions, problem.layout.stride)] = values
-        self.v_rows[...] = from_spectra(system.forward(spectra(self.v_codes, self.grid)), self.grid)
-        dual = self._on_grid(problem.residual) / self.rho
+        self.v_rows[...] = from_spectra(system.forward_maps(self.v_codes, serial), self.grid)
+        dual = on_grid(problem, problem.residual, self.grid) / self.rho
         self.v_rows[:channels] -= system.data_ratio * dual
         q = spectra(np.concatenate([dual, np.zeros_like(self.v_rows[channels:])]), self.grid)
         self.v_codes += from_spectra(system.adjoint(q, 0, len(self.v_codes)), self.grid)
 
-    def iterate(self, system: CodeSystem, steps: int, run: Map) -> None:
-        """Run Algorithm 1."""
-        blocks = range(0, len(self.v_codes), _BLOCK)
-        forward = np.sum(run(partial(self._update_block, system, None), blocks), axis=0)
-        for _ in range(steps):
-            u = self._prox_rows(system)
-            q, fitted = system.solve(spectra(2 * u - self.v_rows, self.grid), forward)
-            self.v_rows += self.relaxation * (from_spectra(fitted, self.grid) - u)
-            forward = np.sum(run(partial(self._update_block, system, q), blocks), axis=0)
+    def iterate(self, system: CodeSystem, run: Map) -> Iterator[np.ndarray]:
+        """Algorithm 1 without end. After each step it yields ``A y``, on the grid."""
+        self._update_codes(system, None, run)
+        a_v = system.forward_maps(self.v_codes, run)
+        while True:
+            u, a_u = self._prox_rows(system), system.forward_sparse(self.sparse)
+            q, a_y = system.solve(spectra(2 * u - self.v_rows, self.grid), 2 * a_u - a_v)
+            fitted = from_spectra(a_y, self.grid)
+            self.v_rows += self.relaxation * (fitted - u)
+            a_v += self.relaxation * (a_y - a_u)
+            self._update_codes(system, q, run)
+            yield fitted
 
-    def advance(self, system: CodeSystem, steps: int, run: Map) -> None:
-        """Run Algorithm 1, and leave the sparse split in the problem as its code."""
-        self.iterate(system, steps, run)
-        layout = self.problem.layout
-        z = self.codes()[:, : layout.code_shape[0], : layout.code_shape[1]]
-        maps, rows, cols = np.unravel_index(np.flatnonzero(z != 0), z.shape)
-        positions, values = rows * layout.stride + cols, z[maps, rows, cols]
-        order = np.argsort(positions, kind="stable")
+    def publish(self) -> None:
+        """Make the sparse split the problem's code."""
+        layout, (shape, indices, values) = self.problem.layout, self.sparse
+        maps, rows, cols = np.unravel_index(indices, shape)
+        positions = rows * layout.stride + cols
+        inside = np.flatnonzero((rows < layout.code_shape[0]) & (cols < layout.code_shape[1]))
+        order = inside[np.argsort(positions[inside], kind="stable")]
         self.problem.entries = Entries(
             positions[order].astype(np.int32), maps[order].astype(np.int32), values[order]
         )
 
-    def _update_block(self, system: Woodbury, q: np.ndarray | None, first: int) -> np.ndarray:
-        """Finish this iteration for a block of maps, and return its part of the next ``A t``."""
-        block, penalty = slice(first, first + _BLOCK), self._penalty
-        v = self.v_codes[block]
+    def _update_codes(self, system: Woodbury, q: np.ndarray | None, run: Map) -> None:
+        """Lines 3 and 4 for the codes, with ``y = 2u - v + A^H q``; without q, only the prox."""
+        parts = run(partial(self._update_block, system, q), blocks(len(self.v_codes)))
+        self.sparse = SparseMaps(self.v_codes.shape, *map(np.concatenate, zip(*parts, strict=True)))
+
+    def _update_block(
+        self, system: Woodbury, q: np.ndarray | None, block: slice
+    ) -> tuple[np.ndarray, np.ndarray]:
+        v, penalty = self.v_codes[block], self._penalty
         if q is None:
             change, relaxation = np.zeros_like(v), 0.0
         else:
-            change = from_spectra(system.adjoint(q, first, len(v)), self.grid)
+            change = from_spectra(system.adjoint(q, block.start, len(v)), self.grid)
             relaxation = self.relaxation
         if penalty.plain:
             scalars = np.array([penalty.beta / self.rho, relaxation], v.dtype)
-            target = update_sparse_split(v.ravel(), change.ravel(), *scalars).reshape(v.shape)
+            u = update_sparse_split(v.ravel(), change.ravel(), *scalars)
         else:
             v += relaxation * (change + penalty.prox(v, self.rho, block) - v)
-            target = 2 * penalty.prox(v, self.rho, block) - v
-        return system.forward(spectra(target, self.grid), first)
+            u = penalty.prox(v, self.rho, block).ravel()
+        indices = np.flatnonzero(u != 0)
+        return indices + block.start * v[0].size, u[indices]
 
     def _prox_rows(self, system: CodeSystem) -> np.ndarray:
         channels, dictionary = len(self.image), system.dictionary

@@ -22,10 +22,13 @@ def iterate(problem: Problem, dictionary: Dictionary, run: Map = serial) -> Iter
     if problem.entries.values.any():
         problem.refresh(dictionary)
         coder.resume(system)
+    steps = coder.iterate(system, run)
     while True:
         problem.refresh(dictionary)
         yield problem.gap(dictionary, float(problem.scan(dictionary, run)[0].max()))
-        coder.advance(system, STEPS, run)
+        for _ in range(STEPS):
+            next(steps)
+        coder.publish()
 
 
 def learner(*args: Any) -> Any:
