@@ -73,7 +73,7 @@ def test_the_filter_step_reaches_the_cvxpy_optimum(channels, factors):
 
     step = AdmmFilterStep(coders, start, scales)
     for _ in range(2):
-        step.advance(codes, 500, serial)
+        step.advance(codes, 1500, serial)
     d.value = step.filters().ravel()
     assert loss.value == pytest.approx(optimum, rel=1e-4)
     assert np.linalg.norm(d.value.reshape(3, -1), axis=1).max() <= 1 + 1e-9
