@@ -119,3 +119,12 @@ def test_bad_step_counts_are_refused(counts):
     image = np.random.default_rng(5).standard_normal((11, 14))
     with pytest.raises(InputError, match="steps"):
         dense_codes_at(fitted([image]), [image], None, counts)
+
+
+@pytest.mark.parametrize(
+    ("shape", "options"), [((40,), {"filter_size": (5,)}), ((11, 14), {"huber": 1.0})]
+)
+def test_models_that_it_cannot_code_are_refused(shape, options):
+    data = np.random.default_rng(6).standard_normal(shape)
+    with pytest.raises(InputError, match="early-stopped"):
+        dense_codes(fitted([data], **options), [data], None, 3)

@@ -35,6 +35,8 @@ def dense_codes_at(
 ) -> list[list[Code]]:
     """``dense_codes`` for each of these rising step counts, from one run on each image."""
     check_is_fitted(estimator)
+    if len(checks.filter_size(estimator.filter_size)) != 2 or estimator.huber:
+        raise InputError("the early-stopped coder takes only images, and no huber")
     counts = [checks.count("steps", count) for count in counts]
     if any(first >= second for first, second in pairwise(counts)):
         raise InputError(f"the numbers of steps must rise, unlike {counts}")

@@ -48,9 +48,9 @@ def require_memory(problems: Sequence[Problem], n_maps: int, learning: bool = Tr
     """Refuse problems whose dense maps cannot fit, before any is made."""
     first, (rows, cols) = problems[0], fourier_grid(problems)
     n_rows = len(first.image) // first.layout.size + first.labels.shape[1]
-    # Each image holds its split and a copy of its codes. A linear system holds its rows and their
-    # products with each other; in learning each image is a row too.
-    planes = 2 * n_maps * len(problems) + n_rows * (n_maps + n_rows)
+    # Each image holds its split and a copy of its codes. A linear system holds its rows, twice
+    # while it is built, and their products with each other; in learning each image is a row too.
+    planes = 2 * n_maps * len(problems) + n_rows * (2 * n_maps + n_rows)
     if learning:
         planes += len(problems) ** 2
     require(
