@@ -4,18 +4,22 @@ defaults:
   - dataset: synthetic
   - model: scsc
   - solver: active_set
+  - protocol: converged
   - tracking: mlflow
   - experiment: null
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
 
 seed: 0
+filter_seed: null
 readout: pixel
 metrics: []
 coding_solver: null
 control: null
 snapshots: false
+counter: null
 study: null
+objective: null
 
 stage: all
 n_jobs: null

@@ -20,7 +20,7 @@ PATIENCE = 300
 
 _context = multiprocessing.get_context("forkserver")
 _context.set_forkserver_preload(
-    ["scsc.runs.launch", "scsc.runs.task", "mlflow", "mlflow.store.tracking.sqlalchemy_store"]
+    ["scsc.runs.launch", "scsc.runs.worker", "mlflow", "mlflow.store.tracking.sqlalchemy_store"]
 )
 
 

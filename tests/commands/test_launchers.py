@@ -1,12 +1,10 @@
 """Parallel sweeps and servers, all on loopback."""
 
 import os
-import re
 import signal
 import subprocess
 import sys
 from pathlib import Path
-from types import SimpleNamespace
 
 import joblib
 import psutil
@@ -25,9 +23,9 @@ from commands.harness import (
     wait_for,
 )
 
-from scsc.runs.recording import sidecar, store
+from scsc.runs.recording import store
 from scsc.runs.recording.queries import sweep_runs
-from scsc.runs.task import thread_share
+from scsc.runs.worker import thread_share
 
 SCSC = [sys.executable, "-m", "scsc"]
 ALL_CORES = [override for override in TINY if override != "n_jobs=1"]
@@ -88,27 +86,39 @@ def test_ctrl_c_keeps_finished_jobs_and_leaves_none_running(launcher, workers, n
     )
     try:
         wait_for(lambda: sweep.poll() is not None or described() == ["FINISHED", "RUNNING"])
-        children = psutil.Process(sweep.pid).children()
-        sidecars = [child for child in children if sidecar.__name__ in child.cmdline()]
+        workers_found = [
+            child
+            for child in psutil.Process(sweep.pid).children()
+            if "LokyProcess" in " ".join(child.cmdline())
+        ]
         os.killpg(sweep.pid, signal.SIGINT)
         errors = sweep.communicate(timeout=PATIENCE)[1]
     finally:
         kill_tree(sweep.pid)
     assert sweep.returncode == 130, errors
     assert "Traceback" not in errors
-    assert [child.is_running() for child in sidecars] == [False] * (not launcher)
+    assert [child.is_running() for child in workers_found] == [False] * (workers if launcher else 0)
     assert sorted(statuses()) == ["FINISHED", "KILLED"]
     assert [path.read_bytes() for path in models()] == [finished[1].read_bytes()]
     assert {int(r.data.params["n_jobs"]) for r in runs()} == {max(1, joblib.cpu_count() // workers)}
 
 
-def test_a_sweep_logs_for_itself_when_its_logging_process_dies(new_store, monkeypatch, capsys):
-    # As in a process that has not loaded MLflow, but with an interpreter that exits at once.
-    monkeypatch.setattr(sidecar, "sys", SimpleNamespace(modules={}, executable="false"))
-    assert scsc("run", "-m", *TINY, "seed=0,1") == 0
-    assert statuses() == ["FINISHED", "FINISHED"]
-    assert re.findall(r"run id: (\w+)", capsys.readouterr().out) == [r.info.run_id for r in runs()]
-    assert not list(Path("outputs/runs").rglob(".unfinished"))
+def test_ctrl_c_does_not_reach_a_worker_that_has_had_no_job():
+    endless = ["model.tol=0", "model.max_iter=999999", "model.batch_size=1", "tracking=disabled"]
+    sweep = subprocess.Popen(
+        [*SCSC, "run", "-m", *TINY, *endless, "hydra/launcher=joblib", "hydra.launcher.n_jobs=2"],
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        stderr=subprocess.PIPE,
+        text=True,
+    )
+    try:
+        wait_for(lambda: sweep.poll() is not None or any(Path().rglob("config.yaml")))
+        os.killpg(sweep.pid, signal.SIGINT)
+        errors = sweep.communicate(timeout=PATIENCE)[1]
+    finally:
+        kill_tree(sweep.pid)
+    assert (sweep.returncode, errors.strip()) == (130, "scsc run: interrupted")
 
 
 def test_submitit_logs_to_a_server_and_no_model_is_lost_when_it_goes(new_store, monkeypatch):

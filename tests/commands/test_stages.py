@@ -63,7 +63,7 @@ def test_only_missing_or_stale_models_are_trained(fits, monkeypatch, capsys):
     assert scsc("run", *QUIET, "metrics=[ssim]") == 0
     assert "test/ssim" in read_sweep("scores")[0]["metrics"] and len(fits) == 3
 
-    monkeypatch.setattr(job, "code_hash", lambda: "edited")
+    monkeypatch.setattr(job, "library_versions", lambda: {"numpy": "99"})
     assert scsc("run", *QUIET, "stage=evaluate") == 2
     assert "of other data or code" in capsys.readouterr().err
     with pytest.raises(InputError, match="no finished sweep"):
@@ -104,7 +104,7 @@ def test_a_study_replaces_the_evaluation_and_reruns_when_its_code_changes(monkey
     assert scsc("run", *QUIET, *study) == 0
     (first,) = read_sweep("scores")
     assert first["metrics"] == {"n": 12}
-    Path("mine/my_study.py").write_text(source + "# edited\n")
+    Path("mine/my_study.py").write_text(source + "EDITED = True\n")
     job.source_digest.cache_clear()
     assert scsc("run", *QUIET, *study) == 0
     assert read_sweep("scores")[0]["key"] != first["key"] and fits == [0]

@@ -12,11 +12,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from commands.harness import TINY, runs, scsc, statuses
+from commands.harness import TINY, free_port, runs, scsc, statuses
 from packaging.version import Version
 
 from scsc.errors import InputError
-from scsc.runs.recording import describe, store
+from scsc.runs.recording import describe, sqlite_file, store
 from scsc.runs.recording.queries import download_model, sweep_runs
 from scsc.runs.recording.recorder import Recorder
 
@@ -174,12 +174,13 @@ def test_the_environment_names_the_experiment(new_store, monkeypatch):
 
 def test_a_run_whose_model_was_not_uploaded_is_never_reopened(new_store):
     tags = {describe.MODEL_KEY: "key"}
-    with pytest.warns(UserWarning, match="cannot log"), Recorder(SETTINGS, tags=tags) as broken:
+    with pytest.warns(UserWarning, match="cannot log"), Recorder(SETTINGS) as broken:
         broken.metrics({"kept": 1})
         broken.artifacts(lambda folder: 1 / 0)
+        broken.vouch(tags)
     assert (statuses(), runs()[0].data.metrics) == (["FAILED"], {"kept": 1})
     whole = record(tags=tags, model_key="key")
-    assert not whole.reopened
+    assert whole.lacks(describe.MODEL_KEY, "key")
     assert record(model_key="key").run_id == whole.run_id
 
 
@@ -191,3 +192,50 @@ def test_more_entries_than_a_batch_holds_all_arrive(new_store):
     params = runs()[0].data.params
     assert (len(params), params["study"], params["study.deep.p119"]) == (122, "many", "119")
     assert len(store.connect().get_metric_history(run.run_id, "train/objective")) == 1100
+
+
+def test_the_environment_names_the_experiment_by_its_id(new_store, monkeypatch):
+    client = store.connect()
+    monkeypatch.setenv("MLFLOW_EXPERIMENT_ID", mine := client.create_experiment("mine"))
+    assert client.get_run(record().run_id).info.experiment_id == mine
+    named = record(SETTINGS | {"tracking": SETTINGS["tracking"] | {"experiment": "typed"}})
+    assert client.get_experiment(client.get_run(named.run_id).info.experiment_id).name == "typed"
+    monkeypatch.setenv("MLFLOW_EXPERIMENT_ID", "77")
+    with pytest.warns(UserWarning, match="cannot log.*77"), Recorder(SETTINGS):
+        pass
+
+
+def test_a_missing_database_driver_is_named_in_one_line(monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "pg8000", None)
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", f"postgresql+pg8000://me@127.0.0.1:{free_port()}/r")
+    assert scsc("report") == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "needs the driver pg8000" in line
+
+
+def test_no_sql_touches_a_store_that_has_not_moved_or_that_lies_elsewhere(new_store, monkeypatch):
+    record()
+    shutil.copytree(new_store, "shared/mlflow")
+    monkeypatch.setattr(sqlite_file, "sqlite3", None)
+    store.connect()
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", "sqlite:///shared/mlflow/mlflow.db")
+    assert runs()[0].info.artifact_uri.startswith(new_store.as_uri())
+
+
+def test_a_move_leaves_an_experiment_whose_disk_is_away_where_it_was(new_store):
+    client, away = store.connect(), Path("away/mlflow/artifacts").resolve().as_uri()
+    theirs = client.create_run(client.create_experiment("theirs", away)).info
+    shutil.copytree(new_store, "other/mlflow")
+    moved = store.connect("other")
+    assert "/other/" in moved.get_experiment("0").artifact_location
+    assert moved.get_experiment(theirs.experiment_id).artifact_location == away
+    assert moved.get_run(theirs.run_id).info.artifact_uri == theirs.artifact_uri
+
+
+def test_a_moved_store_whose_tables_differ_warns_and_stays_as_it_was(new_store):
+    record()
+    shutil.copytree(new_store, "other/mlflow")
+    execute("other/mlflow/mlflow.db", "ALTER TABLE model_versions RENAME COLUMN source TO origin")
+    with pytest.warns(UserWarning, match="cannot point the MLflow store"):
+        moved = store.connect("other")
+    assert "/other/" not in moved.get_experiment_by_name("scsc").artifact_location

@@ -24,8 +24,8 @@ from scsc.runs.schema import validated
 from scsc.runs.score_files import read_sweep
 from scsc.runs.stages import SNAPSHOTS
 from scsc.tasks.detection import detect
-from scsc.workflow.evaluation import finish_model
 from scsc.workflow.prepared import Prepared
+from scsc.workflow.thresholds import finish_model
 from scsc.workflow.trained import TrainedModel
 
 _TOP, _MAPS = 10, 4

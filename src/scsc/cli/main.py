@@ -36,6 +36,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status."""
     _escape_unprintable()
     arguments = list(sys.argv[1:] if argv is None else argv)
+    if arguments[:1] == ["-sc"]:
+        # This is how the completion script that Hydra installs calls the program.
+        arguments.insert(0, "run")
     parser = argparse.ArgumentParser(
         prog="scsc",
         usage="scsc [-h] [--version] COMMAND ...",

@@ -1,6 +1,8 @@
 """``scsc run``: prepare, train, evaluate and log one run, or a sweep of them."""
 
 import argparse
+import os
+import re
 import signal
 from collections.abc import Sequence
 from pathlib import Path
@@ -24,22 +26,37 @@ def main(argv: Sequence[str]) -> int:
     )
     parser.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="Hydra overrides")
     parser.add_argument("-m", "--multirun", action="store_true", help="sweep over listed values")
-    parser.add_argument("--config-dir", type=Path, metavar="DIR", help="a folder of your configs")
     parser.add_argument(
-        "--cfg",
-        nargs="?",
-        const="job",
-        choices=("job", "hydra", "all"),
-        help="print the config and stop",
+        "-cd", "--config-dir", type=Path, metavar="DIR", help="a folder of your configs"
+    )
+    shows = parser.add_argument_group("Hydra's flags that print and stop")
+    shows.add_argument(
+        "-c", "--cfg", nargs="?", const="job", choices=("job", "hydra", "all"), help="the config"
+    )
+    shows.add_argument("--resolve", action="store_true", help="with --cfg: resolve interpolations")
+    shows.add_argument("-p", "--package", metavar="KEY", help="with --cfg: this part alone")
+    shows.add_argument(
+        "-i", "--info", nargs="?", const="all", metavar="PART", help="such as defaults or plugins"
+    )
+    shows.add_argument("--hydra-help", action="store_true", help="Hydra's own help")
+    shows.add_argument(
+        "-sc",
+        "--shell-completion",
+        action="store_true",
+        help='tab completion: eval "$(scsc run -sc install=bash)"',
     )
     arguments = parser.parse_intermixed_args(argv)
-    if arguments.cfg:
-        from scsc.runs.config import run_hydra
-        from scsc.runs.overrides import quoted
-
-        overrides = [*map(quoted, arguments.overrides), f"--cfg={arguments.cfg}"]
-        run_hydra(lambda _: None, overrides, arguments.config_dir)
-        return 0
+    flags = [
+        f"--{name.replace('_', '-')}" + ("" if value is True else f"={value}")
+        for name in ("cfg", "resolve", "package", "info", "hydra_help", "shell_completion")
+        if (value := getattr(arguments, name))
+    ]
+    if flags:
+        if (arguments.resolve or arguments.package) and not arguments.cfg:
+            parser.error("--resolve and --package go with --cfg")
+        if arguments.cfg and arguments.info:
+            parser.error("give --cfg or --info, not both")
+        return _show(arguments.overrides, flags, arguments.config_dir)
 
     from scsc.runs.launch import launch
 
@@ -49,3 +66,16 @@ def main(argv: Sequence[str]) -> int:
         return launch(arguments.overrides, arguments.multirun, arguments.config_dir)
     finally:
         signal.signal(signal.SIGTERM, previous)
+
+
+def _show(overrides: Sequence[str], flags: Sequence[str], config_dir: Path | None) -> int:
+    from scsc.runs.config import run_hydra
+    from scsc.runs.overrides import quoted
+
+    if "--shell-completion" in flags and (line := os.environ.get("COMP_LINE")):
+        # Hydra takes the first word for the program, and would take "run" for an override.
+        os.environ["COMP_LINE"], found = re.subn(r"^(\s*\S+)\s+(run|inspect)(?=\s)", r"\1", line)
+        if not found:
+            return 0
+    run_hydra(lambda _: None, [*map(quoted, overrides), *flags], config_dir)
+    return 0

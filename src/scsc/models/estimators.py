@@ -14,6 +14,7 @@ from scsc.errors import InputError
 from scsc.files import StrPath
 from scsc.models import advice, checks, coding, collection, first_filters, fitting, scoring, weights
 from scsc.models.collection import Arrays
+from scsc.models.early_stop import dense_codes
 from scsc.models.image_estimator import ImageEstimator
 from scsc.models.storage import save_model
 from scsc.models.training_set import TrainingSet
@@ -120,6 +121,9 @@ class CSC(ImageEstimator):
     >>> model.filters_.shape, model.spatial_patterns_.shape, model.waveforms_.shape
     ((4, 7, 16), (4, 16), (4, 7))
     """
+
+    # A run of ``protocol=early_stop`` sets this after the fit, and its model file keeps it.
+    _coding_steps: int | None = None
 
     def __init__(
         self,
@@ -230,6 +234,8 @@ class CSC(ImageEstimator):
         list of Code
         """
         check_is_fitted(self)
+        if self._coding_steps:
+            return dense_codes(self, images, masks, self._coding_steps, beta)
         listed, settings = self._listed(images), self._settings(beta)
         masks = collection.beside("masks", masks, listed)
         if weights.by_position(settings.penalty):
@@ -393,6 +399,7 @@ class CSC(ImageEstimator):
     def _set_fitted(self, memory: dict[str, np.ndarray], history: fitting.History) -> None:
         """Derive every fitted attribute from what a model file stores."""
         self._memory, self.history_ = memory, history
+        self._coding_steps = None
         self.filters_ = checks.public_filters(memory["filters"], self.channel_axis)
         settings = self._settings()
         bank = settings.scales.expand(memory["filters"])

@@ -31,6 +31,8 @@ def load_model(path: StrPath) -> tuple[CSC, dict[str, Any], Arrays]:
         if not shaped or not all(np.isfinite(v).all() for v in memory.values()):
             raise ValueError("its filters are not a finite bank")
         estimator._set_fitted(memory, header["history"])
+        if steps := header.get("coding_steps"):
+            estimator._coding_steps = checks.count("coding_steps", steps)
         if header["readout"] and isinstance(estimator, SupervisedCSC):
             estimator.readout_ = Readout.from_arrays(header["readout"], group("readout"))
         return estimator, header["extra"], group("extra")

@@ -29,6 +29,7 @@ def save_model(
         "params": checks.plain(params),
         "history": estimator.history_,
         "readout": readout and checks.plain(readout.get_params()),
+        "coding_steps": estimator._coding_steps,
         "extra": dict(extra or {}),
     }
     groups = {

@@ -21,6 +21,10 @@ from scsc.runs.overrides import quoted
 _VERSION = "1.3"
 
 
+class JobFailed(Exception):
+    """What Hydra hears of a job of a sweep, which has already said why it failed."""
+
+
 def _chosen(path: str, name: str, *, _root_: DictConfig) -> Any:
     """``${chosen:FILE,NAME}``: this seed's value in a JSON file of ``{NAME: {seed: value}}``."""
     try:
@@ -65,16 +69,16 @@ def compose(overrides: Sequence[str] = (), config_dir: StrPath | None = None) ->
 
 
 def run_hydra(
-    task: Callable[[DictConfig], None], arguments: Sequence[str], config_dir: StrPath | None
+    function: Callable[[DictConfig], Any], arguments: Sequence[str], config_dir: StrPath | None
 ) -> None:
-    """Run ``task`` as a Hydra application, which takes its arguments from the command line."""
+    """Run ``function`` as a Hydra application, which takes its arguments from the command line."""
     search_in(config_dir)
     # Without this, Hydra prints an error itself and exits.
     os.environ["HYDRA_FULL_ERROR"] = "1"
     typed, sys.argv = sys.argv, ["scsc", *arguments]
     try:
         with config_errors():
-            hydra.main(config_path=None, config_name="config", version_base=_VERSION)(task)()
+            hydra.main(config_path=None, config_name="config", version_base=_VERSION)(function)()
     finally:
         sys.argv = typed
 

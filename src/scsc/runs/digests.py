@@ -1,12 +1,32 @@
 """Hashes that decide whether something stored is still valid."""
 
+import ast
 import hashlib
 import json
 from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 _PACKAGE = Path(__file__).resolve().parents[1]
+# The code that turns prepared data into a model file. The file holds a threshold for each class,
+# so finding and matching detections is part of training.
+TRAINING = (
+    "solvers/**/*.py",
+    "models/**/*.py",
+    "workflow/training.py",
+    "workflow/trained.py",
+    "workflow/controls.py",
+    "workflow/thresholds.py",
+    "tasks/detection.py",
+    "tasks/held_out.py",
+    "tasks/matching.py",
+    "files.py",
+)
+COUNTING = ("counting/**/*.py",)
+SCORING = (*TRAINING, "workflow/evaluation.py", "tasks/metrics/*.py")
+# A study may call anything that lies below the runs.
+STUDYING = (*SCORING, *COUNTING, "workflow/*.py", "tasks/**/*.py")
 
 
 def digest(*parts: Any) -> str:
@@ -15,13 +35,27 @@ def digest(*parts: Any) -> str:
 
 
 @cache
-def source_digest(*patterns: str, root: Path = _PACKAGE) -> str:
-    """The hash of the source files under ``root``, by default the package, that match globs."""
-    files = sorted(path for pattern in patterns for path in root.glob(pattern))
-    return digest([path.read_text(encoding="utf-8") for path in files])
+def source_digest(*patterns: str, root: Path | None = None) -> str:
+    """The hash of what the matching files do, under ``root`` or else in the package.
+
+    Comments, docstrings and layout do not count.
+    """
+    files = {path for pattern in patterns for path in (root or _PACKAGE).glob(pattern)}
+    return digest([_syntax(path.read_bytes()) for path in sorted(files)])
 
 
-def code_hash() -> str:
-    """The hash of the code that turns prepared data into a model and its scores."""
-    layers = (f"{layer}/**/*.py" for layer in ("solvers", "models", "tasks"))
-    return source_digest("*.py", *layers, "runs/*.py", "workflow/*.py")
+@cache
+def _syntax(source: bytes) -> str:
+    tree = ast.parse(source)
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and (
+            ast.get_docstring(node, clean=False) is not None
+        ):
+            del node.body[0]
+    return ast.dump(tree)
+
+
+@cache
+def library_versions() -> dict[str, str]:
+    """The versions of the libraries whose arithmetic a result depends on."""
+    return {name: version(name) for name in ("numba", "numpy", "scikit-learn", "scipy")}

@@ -1,5 +1,6 @@
-"""One job: its settings and data, its key, and where its model and scores lie."""
+"""One job: its settings and data, its keys, and where its model and scores lie."""
 
+import hashlib
 import inspect
 import json
 import re
@@ -15,18 +16,25 @@ from omegaconf import DictConfig
 from scsc.errors import InputError
 from scsc.files import write_json
 from scsc.runs.config import plain
-from scsc.runs.digests import code_hash, digest, source_digest
+from scsc.runs.digests import (
+    COUNTING,
+    SCORING,
+    STUDYING,
+    TRAINING,
+    digest,
+    library_versions,
+    source_digest,
+)
 from scsc.runs.prepare import prepare
-from scsc.runs.recording.describe import flat_params
+from scsc.runs.recording.describe import NOT_PARAMS, name_words
 from scsc.runs.score_files import read_scores, write_scores
 from scsc.workflow.prepared import Prepared
 from scsc.workflow.trained import TrainedModel
 
 _VERSION = 1
-# These say where and how a job runs, and change no result.
-_NOT_SETTINGS = ("tracking", "n_jobs", "output_dir", "stage", "models_dir", "scores_dir")
+_NOT_SETTINGS = (*NOT_PARAMS, "n_jobs")
 # These change the scores alone, so jobs that differ in them share a model.
-_SCORING = ("metrics", "study")
+_ONLY_SCORING = ("metrics", "study")
 
 
 @dataclass(frozen=True)
@@ -42,21 +50,30 @@ class Job:
         return {key: v for key, v in plain(self.cfg).items() if key not in _NOT_SETTINGS}
 
     @property
+    def name(self) -> str:
+        """Readable, and different for other settings."""
+        return _name(self.settings)
+
+    @property
     def _model_settings(self) -> dict[str, Any]:
-        return {key: value for key, value in self.settings.items() if key not in _SCORING}
+        return {key: value for key, value in self.settings.items() if key not in _ONLY_SCORING}
 
     @cached_property
     def key(self) -> str:
-        """Equal for two models only if their settings, data and code are."""
-        return digest(self._model_settings, self.prepared.content(), code_hash())
+        """Equal for two models only if their settings, data, libraries and training code are."""
+        code = source_digest(*TRAINING, *(COUNTING if self.cfg.counter else ()))
+        made_by = library_versions(), code
+        return digest(self._model_settings, self.prepared.content(), made_by)
 
-    @cached_property
     def scores_key(self) -> str:
-        """The key, with what else decides the scores: a study's code is the folder it lies in."""
-        folder = Path(inspect.getfile(self.study())).parent if self.cfg.study else None
-        code = folder and source_digest("*.py", root=folder)
+        """The key, with the model's bytes and the code that scores it."""
+        scored = self.cfg.stage != "prepare" and self.model_file.exists()
+        model = scored and hashlib.sha256(self.model_file.read_bytes()).hexdigest()
+        code = [source_digest(*(STUDYING if self.cfg.study else SCORING))]
+        if self.cfg.study:
+            code.append(source_digest("*.py", root=Path(inspect.getfile(self.study())).parent))
         data = self.study_dataset and self.study_dataset.content()
-        return digest(self.key, self.settings, self.cfg.stage == "prepare", code, data)
+        return digest(self.key, self.settings, self.cfg.stage == "prepare", model, code, data)
 
     @cached_property
     def study_dataset(self) -> Prepared | None:
@@ -81,13 +98,13 @@ class Job:
     def model_file(self) -> Path:
         if self.cfg.models_dir is None:
             return self.folder / "model.npz"
-        return Path(self.cfg.models_dir, _name(self._model_settings), "model.npz")
+        return Path(self.cfg.models_dir, _name(self._model_settings), "model.npz").absolute()
 
     @cached_property
     def scores_file(self) -> Path:
         if self.cfg.scores_dir is None:
             return self.folder / "scores.json"
-        return Path(self.cfg.scores_dir, f"{_name(self.settings)}.json")
+        return Path(self.cfg.scores_dir, f"{self.name}.json")
 
     @property
     def _key_file(self) -> Path:
@@ -118,7 +135,7 @@ class Job:
 
     def is_scored(self) -> bool:
         try:
-            return read_scores(self.scores_file).get("key") == self.scores_key
+            return read_scores(self.scores_file).get("key") == self.scores_key()
         except InputError:
             return False
 
@@ -132,13 +149,11 @@ class Job:
             "n_images": len(prepared.names),
             **{f"n_{part}": len(indices) for part, indices in prepared.indices.items()},
         }
-        about = {"key": self.scores_key, "code": code_hash(), "settings": self.settings}
+        code = source_digest(*SCORING)
+        about = {"key": self.scores_key(), "code": code, "settings": self.settings}
         write_scores(self.scores_file, about | {"data": data, "metrics": metrics})
 
 
 def _name(settings: dict[str, Any]) -> str:
-    """Such as ``gamma1-K100-N10-seed0-3fa2c1d0``: readable, and different for other settings."""
-    params = flat_params(settings)
-    shown = {"gamma": "model.gamma", "K": "model.n_filters", "N": "dataset.n_train", "seed": "seed"}
-    words = [short + params[key] for short, key in shown.items() if params[key] != "null"]
-    return re.sub(r"[^\w.-]", "", "-".join([*words, digest(settings)[:8]]))
+    """Such as ``gamma1-K100-N10-seed0-3fa2c1d0``."""
+    return re.sub(r"[^\w.-]", "", "-".join([*name_words(settings), digest(settings)[:8]]))

@@ -4,27 +4,38 @@ import json
 import re
 import secrets
 import shutil
+import signal
 import sys
 import time
+import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import joblib
 from filelock import FileLock, Timeout
-from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
+from joblib.parallel import LokyBackend
 from omegaconf import DictConfig, OmegaConf
 
 from scsc.errors import InputError
-from scsc.files import write_json, write_text
+from scsc.files import write_text
 from scsc.runs import score_files
-from scsc.runs.config import compose, compose_unchecked, config_errors, run_hydra, sweep_name
+from scsc.runs.config import (
+    JobFailed,
+    compose,
+    compose_unchecked,
+    config_errors,
+    run_hydra,
+    sweep_name,
+)
 from scsc.runs.digests import digest
 from scsc.runs.overrides import parsed, quoted
-from scsc.runs.quick_import import quick_import
-from scsc.runs.recording import sidecar, store
+from scsc.runs.recording import store
+from scsc.runs.recording.describe import PROTOCOL_SETS
 
 _NAME = re.compile(r"(run|sweep)-[0-9a-f-]+")
 
@@ -38,24 +49,9 @@ def launch(overrides: Sequence[str], multirun: bool, config_dir: Path | None = N
     swept = [o for o in overrides if (p := parsed(quoted(o, True))) and p.is_sweep_override()]
     cfg = compose_unchecked([o for o in overrides if o not in swept], config_dir, with_hydra=True)
     multirun = multirun or cfg.hydra.mode == RunMode.MULTIRUN
-    # The workers of another launcher log for themselves, and leave no core idle.
-    here = not multirun or OmegaConf.select(cfg, "hydra.runtime.choices.hydra/launcher") == "basic"
-    with config_errors():
-        logs = OmegaConf.select(cfg, "tracking.enabled") is True and cfg.get("stage") != "prepare"
-    with sidecar.session(beside=here and logs):
-        return _launch(cfg, overrides, swept, multirun, config_dir)
-
-
-def _launch(
-    cfg: DictConfig,
-    overrides: Sequence[str],
-    swept: list[str],
-    multirun: bool,
-    config_dir: Path | None,
-) -> int:
     if not multirun:
-        quick_import("scsc.runs.task")
-        cfg = compose(overrides, config_dir)
+        compose(overrides, config_dir)
+    _warn_of_unused(cfg, overrides)
     for key in ("output_dir", "scores_dir") if multirun else ():
         if any(override.lstrip("+").startswith(f"{key}=") for override in swept):
             raise InputError(f"{key} cannot be swept: a sweep has one folder and one store")
@@ -75,9 +71,18 @@ def _launch(
                 names = (outcome["scores_file"] for outcome in outcomes)
                 score_files.write_index(scores_dir, filter(None, names))
             _judge(outcomes)
+            if (best := output_dir / "runs" / name / "optimization_results.yaml").exists():
+                print(f"{best}:\n{best.read_text(encoding='utf-8')}", end="")
     except _Incomplete as incomplete:
         return incomplete.args[0]
     return 0
+
+
+def _warn_of_unused(cfg: DictConfig, overrides: Sequence[str]) -> None:
+    typed = [o for o in overrides if o.partition("=")[0] in PROTOCOL_SETS and o != "solver=admm"]
+    if typed and OmegaConf.select(cfg, "protocol.learning_iterations"):
+        message = "it runs ADMM for protocol.learning_iterations"
+        warnings.warn(f"this protocol leaves out {', '.join(typed)}: {message}", stacklevel=2)
 
 
 @contextmanager
@@ -107,29 +112,26 @@ def _name(output_dir: Path, command: str, kind: str) -> Iterator[str]:
 def _execute(
     cfg: DictConfig, arguments: list[str], multirun: bool, config_dir: Path | None, name: str
 ) -> list[dict[str, Any]]:
-    # Hydra returns nothing to its caller, so each job leaves its outcome in a file.
     folder = Path(cfg.output_dir, "unfinished", name).resolve()
     shutil.rmtree(folder, ignore_errors=True)
 
-    def task(job_cfg: DictConfig) -> None:
+    def run(job_cfg: DictConfig) -> float | None:
         # Imported here, so that a launcher starts its workers without waiting for the solvers.
-        quick_import("scsc.runs.task")
-        from scsc.runs.task import run_job
+        from scsc.runs.worker import work
 
-        job: Any = HydraConfig.get().job
-        file = folder / f"{job.get('num', 0)}.json"
-        run_job(job_cfg, lambda outcome: write_json(file, outcome._asdict()))
+        return work(job_cfg, folder)
 
+    # On Ctrl-C joblib kills its workers. One that took the signal itself, even an idle one, would
+    # print a traceback, or stop halfway through a message for whose rest the sweep then waits.
+    deaf = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
+    joblib.register_parallel_backend("loky", partial(LokyBackend, **deaf))
     try:
-        try:
-            run_hydra(task, [*arguments, *["--multirun"] * multirun], config_dir)
-        finally:
-            sidecar.wait()
+        with suppress(JobFailed):
+            run_hydra(run, [*arguments, *["--multirun"] * multirun], config_dir)
         return [json.loads(path.read_bytes()) for path in folder.glob("[0-9]*.json")]
     except BaseException as error:
         # A launcher kills its workers, which then cannot close their runs.
-        workers = multirun and not sidecar.is_running()
-        if workers and cfg.tracking.enabled and not isinstance(error, InputError):
+        if multirun and cfg.tracking.enabled and not isinstance(error, InputError):
             with suppress(Exception):
                 store.close_dead_runs(store.connect(cfg.output_dir))
         if isinstance(error, BrokenExecutor) or type(error).__module__.startswith("submitit"):

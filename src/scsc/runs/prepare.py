@@ -34,7 +34,7 @@ def prepare(
     parts = split(dataset, config["n_train"], config["n_val"], config["n_test"], cfg.seed)
     data_hash = dataset.fingerprint()
     settings = {key: value for key, value in config.items() if key not in _NOT_CACHED}
-    # How a folder's masks are read can depend on n_train, and the account says how they were.
+    # How a folder's masks are read can depend on n_train, and the summary says how they were.
     reading = dataset.names, dataset.classes, dataset.account.found
     key = digest(data_hash, reading, settings, source_digest("data/**/*.py"))
     folder = Path(cache_dir).resolve() / key[:24]

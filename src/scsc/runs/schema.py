@@ -42,6 +42,13 @@ class ModelKeys:
 
 
 @dataclass
+class ProtocolKeys:
+    name: str = "converged"
+    learning_iterations: int | None = None
+    coding_steps: int | None = None
+
+
+@dataclass
 class TrackingKeys:
     enabled: bool = MISSING
     experiment: str = MISSING
@@ -53,6 +60,7 @@ class RunKeys:
     dataset: Any = MISSING
     model: ModelKeys = field(default_factory=ModelKeys)
     tracking: TrackingKeys = field(default_factory=TrackingKeys)
+    protocol: ProtocolKeys = field(default_factory=ProtocolKeys)
     solver: str = MISSING
     seed: int = MISSING
     readout: str = MISSING
@@ -60,7 +68,10 @@ class RunKeys:
     output_dir: str = MISSING
     coding_solver: str | None = None
     control: str | None = None
-    snapshots: bool = False
+    filter_seed: int | None = None
+    snapshots: Any = False
+    counter: dict[str, Any] | None = None
+    objective: str | None = None
     metrics: Any = field(default_factory=list)
     study: dict[str, Any] | None = None
     stage: str = "all"
@@ -80,7 +91,7 @@ def _or_null(check: Callable[[str, Any], Any]) -> Callable[[str, Any], Any]:
     return lambda key, value: None if value is None else check(key, value)
 
 
-_flag = _rule(lambda value: isinstance(value, bool), "be true or false")
+_seed = _rule(lambda v: type(v) is int and 0 <= v < 2**32, "be a whole number from 0 to 2^32 - 1")
 _path = _rule(lambda value: isinstance(value, str) and value != "", "be a path")
 _RANGES: dict[str, Callable[[str, Any], Any]] = {
     "model.gamma": checks.number,
@@ -88,8 +99,8 @@ _RANGES: dict[str, Callable[[str, Any], Any]] = {
     "model.beta": partial(checks.number, positive=True),
     "model.tol": checks.number,
     "model.l2": checks.number,
-    "model.positive_code": _flag,
-    "model.revive": _flag,
+    "model.positive_code": checks.flag,
+    "model.revive": checks.flag,
     "model.init": _rule(lambda value: value in (None, "patches"), "be null or patches"),
     "model.n_filters": checks.count,
     "model.max_iter": checks.count,
@@ -100,15 +111,22 @@ _RANGES: dict[str, Callable[[str, Any], Any]] = {
     "coding_solver": _or_null(lambda _, value: checks.solver(value)),
     "n_jobs": lambda _, value: checks.threads(value),
     "readout": lambda _, value: Readout(value).check(),
-    "seed": _rule(
-        lambda v: type(v) is int and 0 <= v < 2**32, "be a whole number from 0 to 2^32 - 1"
+    "seed": _seed,
+    "filter_seed": _or_null(_seed),
+    "protocol.learning_iterations": _or_null(checks.count),
+    "protocol.coding_steps": _or_null(checks.count),
+    "objective": _rule(
+        lambda v: not str(v).startswith("test/"), "name a validation metric, such as val/ap"
     ),
     "metrics": lambda _, value: load_metrics(value),
-    "snapshots": _flag,
+    "snapshots": _rule(
+        lambda v: isinstance(v, bool) or (isinstance(v, list) and all(type(i) is int for i in v)),
+        "be true, false or a list of iterations",
+    ),
     "control": _or_null(_rule(lambda v: v in CONTROLS, f"be null, {' or '.join(CONTROLS)}")),
     "stage": _rule(lambda value: value in STAGES, f"be one of {', '.join(STAGES)}"),
     "study": _or_null(_rule(lambda v: isinstance(v, dict) and "_target_" in v, "have a _target_")),
-    "tracking.enabled": _flag,
+    "tracking.enabled": checks.flag,
     "tracking.experiment": _rule(bool, "be a name"),
     # MLflow's search syntax has no escape that every store reads alike.
     "tracking.sweep": _rule(
@@ -143,7 +161,17 @@ def validated(values: Mapping[str, Any]) -> DictConfig:
         check(key, reduce(getitem, key.split("."), complete))
     if complete["models_dir"] is None and complete["stage"] == "evaluate" and not complete["study"]:
         raise InputError("stage=evaluate needs the models_dir that stage=train wrote")
+    _apply_protocol(complete)
     return DictConfig(complete)
+
+
+def _apply_protocol(settings: dict[str, Any]) -> None:
+    """Spell out what learning for a set number of iterations means, so that the record is true."""
+    if iterations := settings["protocol"]["learning_iterations"]:
+        if settings["model"]["batch_size"] is not None:
+            raise InputError("protocol=early_stop learns by ADMM, which takes no model.batch_size")
+        settings["solver"] = "admm"
+        settings["model"] |= {"max_iter": iterations, "tol": 0.0}
 
 
 def _unknown(key: str, schema: DictConfig) -> InputError:

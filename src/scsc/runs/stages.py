@@ -1,22 +1,31 @@
-"""The train and evaluate stages of one job. Neither does the other's work."""
+"""A whole job, and its stages: prepare, train, evaluate and log."""
 
 import errno
+import os
 import tempfile
 import time
 import uuid
 import warnings
-from contextlib import suppress
+from contextlib import chdir, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from omegaconf import OmegaConf
 
-from scsc.files import write_archive
+from scsc.data.splits import TooFewImages
+from scsc.files import write_archive, write_json, write_text
+from scsc.reporting.filters import save_filter_picture
 from scsc.runs.config import plain
+from scsc.runs.digests import SCORING, digest, source_digest
 from scsc.runs.job import Job
-from scsc.runs.recording.describe import safe_names
-from scsc.runs.recording.entries import log_evaluation
+from scsc.runs.places import Origin, claimed
+from scsc.runs.prepare import prepare
+from scsc.runs.recording import describe
+from scsc.runs.recording.describe import MODEL_KEY, SCORES_KEY
+from scsc.runs.recording.entries import log_data, log_evaluation, log_model
 from scsc.runs.recording.recorder import Recorder
+from scsc.runs.schema import validated
 from scsc.workflow.evaluation import evaluate_model
 from scsc.workflow.trained import TrainedModel
 from scsc.workflow.training import fit_model
@@ -27,48 +36,114 @@ _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _RETRY_SECONDS = 2.0
 
 
+def run_job(settings: dict[str, Any], origin: Origin) -> tuple[Job, Recorder | None]:
+    """Do the stages that the settings ask for, less what the disk and MLflow both hold."""
+    with claimed(_prepare(settings, origin), origin.command) as job:
+        cfg = job.cfg
+        if cfg.stage == "prepare":
+            job.save_scores({})
+            return job, None
+        trains = cfg.stage != "evaluate" and not job.is_trained()
+        # A study of stored models may need none, and leaves them to the runs that trained them.
+        has_model = not (cfg.study and cfg.stage == "evaluate")
+        with _recorder(job, origin, new=trains) as run:
+            write_text(job.folder / "config.yaml", OmegaConf.to_yaml(cfg))
+            model = train(job, run) if trains else job.model() if has_model else None
+            if run.lacks(MODEL_KEY, _run_key(job)):
+                log_data(run, cfg, job.prepared)
+                if model:
+                    log_model(run, cfg, job.model_file, model)
+                run.vouch({MODEL_KEY: _run_key(job)})
+            if cfg.stage != "train" and (
+                not job.is_scored() or run.lacks(SCORES_KEY, job.scores_key())
+            ):
+                evaluate(job, model, run, origin)
+                run.vouch({SCORES_KEY: job.scores_key()})
+    return job, run
+
+
+def _prepare(settings: dict[str, Any], origin: Origin) -> Job:
+    try:
+        cfg = validated(settings)
+        prepared = prepare(cfg, Path(cfg.output_dir, "cache"))
+    except Exception as error:
+        if origin.may_skip and isinstance(error, TooFewImages):
+            raise
+        # This leaves a failed run that says why.
+        with Recorder(settings, tags={describe.MULTIRUN: str(origin.swept).lower()}):
+            raise
+    if origin.number == 0:
+        print(prepared.summary, flush=True)
+    return Job(cfg, prepared, origin.folder)
+
+
+def _run_key(job: Job) -> str:
+    """A model and its scores are one run, also from two commands. Another sweep has its own."""
+    place = job.cfg.tracking.sweep, os.path.relpath(job.model_file)
+    return digest(job.key, job.settings["study"], place)
+
+
+def _recorder(job: Job, origin: Origin, new: bool) -> Recorder:
+    tags = {
+        describe.MULTIRUN: str(origin.swept).lower(),
+        describe.CODE_HASH: source_digest(*SCORING),
+        describe.DATA_HASH: job.prepared.data_hash,
+    }
+    return Recorder(plain(job.cfg), tags=tags, model_key=None if new else _run_key(job))
+
+
 def train(job: Job, run: Recorder) -> TrainedModel:
     """Fit, from the job's checkpoint if there is one, and write the model."""
-    cfg, snapshots = job.cfg, {}
-    kept = np.geomspace(1, cfg.model.max_iter, _N_SNAPSHOTS).round() if cfg.snapshots else ()
+    settings, snapshots = plain(job.cfg), {}
+    kept = settings["snapshots"] or ()
+    if kept is True:
+        kept = np.geomspace(1, job.cfg.model.max_iter, _N_SNAPSHOTS).round()
 
     def report(iteration: int, filters: np.ndarray, record: dict[str, float]) -> None:
         run.curves(iteration, record)
         if iteration in kept:
             snapshots[str(iteration)] = filters
 
-    checkpoint = Path(cfg.output_dir, "checkpoints", f"{job.key[:24]}.npz")
+    checkpoint = Path(job.cfg.output_dir, "checkpoints", f"{job.key[:24]}.npz")
     started = time.monotonic()
-    model = fit_model(plain(cfg), job.prepared, checkpoint, report)
+    model = fit_model(settings, job.prepared, checkpoint, report)
     run.metrics({"train/seconds": time.monotonic() - started})
     job.mark_trained(False)
     _save_somewhere(model, job.model_file)
-    if cfg.snapshots:
+    if settings["snapshots"]:
         snapshots[str(model.estimator.n_iter_)] = model.estimator.filters_
         write_archive(job.model_file.with_name(SNAPSHOTS), "snapshots", {}, snapshots)
     job.mark_trained(True)
+    save_filter_picture(model.estimator.filters_, job.folder / "filters.png")
     checkpoint.unlink(missing_ok=True)
     return model
 
 
-def evaluate(job: Job, model: TrainedModel, run: Recorder) -> dict[str, Any]:
-    """Score the model on the validation and test images."""
-    evaluation = evaluate_model(model, job.prepared, list(job.cfg.metrics))
-    log_evaluation(run, job.prepared, model, evaluation)
-    return evaluation.metrics
+def evaluate(job: Job, model: TrainedModel | None, run: Recorder, origin: Origin) -> None:
+    """Score the model on the validation and test images, or call the config's ``study``."""
+    if model and not job.cfg.study:
+        evaluation = evaluate_model(model, job.prepared, list(job.cfg.metrics))
+        log_evaluation(run, model, evaluation)
+        metrics = evaluation.metrics
+    else:
+        metrics = _study(job, run, origin)
+    write_json(job.folder / "metrics.json", metrics)
+    job.save_scores(metrics)
 
 
-def run_study(job: Job, run: Recorder) -> dict[str, Any]:
-    """Call the config's ``study`` in place of the usual evaluation, and log its numbers."""
+def _study(job: Job, run: Recorder, origin: Origin) -> dict[str, Any]:
     options = {key: value for key, value in job.settings["study"].items() if key != "_target_"}
     if job.study_dataset:
         options["dataset"] = job.study_dataset
+    with chdir(origin.working_dir):
+        returned = job.study()(job, **options)
     results = {}
-    for key, value in job.study()(job, **options).items():
+    for key, value in returned.items():
         value = value.tolist() if isinstance(value, np.generic | np.ndarray) else value
         results[key] = None if isinstance(value, float) and np.isnan(value) else value
         if isinstance(results[key], int | float):
-            run.metrics({"/".join(safe_names([part])[0] for part in key.split("/")): value})
+            name = "/".join(describe.safe_names([part])[0] for part in key.split("/"))
+            run.metrics({name: value})
     return results
 
 

@@ -1,24 +1,21 @@
-"""A model on held-out images, which are coded without their labels: thresholds and metrics."""
+"""The metrics of a model on held-out images, which are coded without their labels."""
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from scsc.data.sample import Sample
 from scsc.errors import InputError
 from scsc.solvers.code import Code
-from scsc.tasks.detection import detect
-from scsc.tasks.held_out import HeldOutClass, HeldOutImage, HeldOutSplit
+from scsc.tasks.held_out import HeldOutImage, HeldOutSplit
 from scsc.tasks.metrics import load_metrics
 from scsc.tasks.metrics.pixel_ranking import precision_curve
 from scsc.workflow.prepared import Prepared
-from scsc.workflow.trained import Threshold, TrainedModel
-
-# Images that are coded side by side.
-_CHUNK = 16
+from scsc.workflow.thresholds import encode_samples, held_out_classes, seen_pixels, split_identity
+from scsc.workflow.trained import TrainedModel
 
 
 class Example(NamedTuple):
@@ -48,29 +45,6 @@ class Evaluation:
         }
 
 
-def finish_model(model: TrainedModel, prepared: Prepared) -> TrainedModel:
-    """A fitted model with its dataset's intensity range, and a threshold for each class.
-
-    The threshold has the best F1 on the validation images. If none of their points finds an
-    object of the class, it is chosen on the first few training images, and failing that it is 0.
-    """
-    chosen: dict[str, Threshold] = {}
-    codes: dict[str, list[Code]] = {}
-    for source, samples in (("validation", prepared.val), ("training", prepared.train[:_CHUNK])):
-        if len(chosen) == len(model.classes):
-            break
-        loaded = list(samples)
-        codes[source] = _encode(model, loaded)
-        for found in _classes(model, loaded, codes[source]):
-            value = found.matches().best_threshold()
-            if value is not None:
-                chosen.setdefault(found.name, Threshold(value, source))
-    finished = replace(model, thresholds=chosen, intensity_range=prepared.intensity_range)
-    if codes:
-        finished.known_codes[_identity(prepared, "val")] = codes["validation"]
-    return finished
-
-
 def evaluate_model(
     model: TrainedModel, prepared: Prepared, extra: Iterable[str] = ()
 ) -> Evaluation:
@@ -79,7 +53,7 @@ def evaluate_model(
     metrics = {"train/n_iter": estimator.n_iter_, "train/converged": float(estimator.converged_)}
     for part, samples in (("val", prepared.val), ("test", prepared.test)):
         if len(samples):
-            codes = model.known_codes.pop(_identity(prepared, part), None)
+            codes = model.known_codes.pop(split_identity(prepared, part), None)
             splits[part] = _held_out(model, list(samples), codes)
             metrics |= {f"{part}/{k}": v for k, v in _measure(splits[part], extra).items()}
             example = example or _example(model, part, splits[part].images[0])
@@ -104,55 +78,13 @@ def _measure(split: HeldOutSplit, extra: Iterable[str]) -> dict[str, float]:
     return metrics
 
 
-def _identity(prepared: Prepared, part: str) -> tuple[Any, ...]:
-    return prepared.folder, *prepared.indices[part]
-
-
-def _encode(model: TrainedModel, samples: list[Sample]) -> list[Code]:
-    codes = []
-    for start in range(0, len(samples), _CHUNK):
-        chunk = samples[start : start + _CHUNK]
-        codes += model.encode([s.image for s in chunk], [s.mask for s in chunk])
-    return codes
-
-
-def _seen(sample: Sample) -> np.ndarray:
-    return np.ones(sample.image.shape[:2], bool) if sample.mask is None else sample.mask
-
-
 def _held_out(model: TrainedModel, samples: list[Sample], codes: list[Code] | None) -> HeldOutSplit:
-    codes = codes or _encode(model, samples)
+    codes = codes or encode_samples(model, samples)
     images = [
-        HeldOutImage(s.name, s.image, _seen(s), code, model.decode(code, s.image, s.mask))
+        HeldOutImage(s.name, s.image, seen_pixels(s), code, model.decode(code, s.image, s.mask))
         for s, code in zip(samples, codes, strict=True)
     ]
-    return HeldOutSplit(images, _classes(model, samples, codes))
-
-
-def _classes(model: TrainedModel, samples: list[Sample], codes: list[Code]) -> list[HeldOutClass]:
-    scores, targets, segments, objects, clicked = [], [], [], [], []
-    for sample, code in zip(samples, codes, strict=True):
-        if sample.targets is not None and sample.segments is not None:
-            scores.append(model.class_scores(code))
-            targets.append(np.where(_seen(sample), sample.targets, -1))
-            segments.append(np.where(_seen(sample), sample.segments, -1))
-            objects.append(sample.objects)
-            is_point = sample.is_point
-            clicked.append(np.zeros(len(sample.objects), bool) if is_point is None else is_point)
-    classes = []
-    for value, name in enumerate(model.classes if scores else [], 1):
-        maps, threshold = [score[value - 1] for score in scores], model.threshold(name).value
-        points = [_judged(detect(m), labels) for m, labels in zip(maps, segments, strict=True)]
-        classes.append(
-            HeldOutClass(name, value, threshold, targets, segments, objects, clicked, maps, points)
-        )
-    return classes
-
-
-def _judged(points: np.ndarray, segments: np.ndarray) -> np.ndarray:
-    """Without the points on void or hidden pixels, which are neither hits nor false alarms."""
-    rows, cols = points[:, :2].astype(int).T
-    return points[segments[rows, cols] >= 0]
+    return HeldOutSplit(images, held_out_classes(model, samples, codes))
 
 
 def _example(model: TrainedModel, part: str, one: HeldOutImage) -> Example:

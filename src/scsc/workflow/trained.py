@@ -1,9 +1,10 @@
 """A model as a run saves it: the estimator, its preprocessing, its classes and thresholds."""
 
+import copy
 import math
 import warnings
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -56,6 +57,17 @@ class TrainedModel:
     def readout(self) -> Readout | None:
         """The classifier that was fitted on codes that saw no labels."""
         return getattr(self.estimator, "readout_", None)
+
+    @property
+    def coding_steps(self) -> int | None:
+        """The number of ADMM steps whose dense iterate is the code. None for exact codes."""
+        return self.estimator._coding_steps
+
+    def with_coding_steps(self, steps: int | None) -> Self:
+        """A copy that codes otherwise. Its read-out and thresholds are still those of this one."""
+        estimator = copy.copy(self.estimator)
+        estimator.solver, estimator._coding_steps = "active_set", steps
+        return replace(self, estimator=estimator)
 
     def threshold(self, name: str) -> Threshold:
         """A class's threshold. Where none was chosen, it is at even odds."""

@@ -18,6 +18,7 @@ MULTIRUN = "scsc.multirun"
 DATA_HASH = "scsc.data_hash"
 CODE_HASH = "scsc.code_hash"
 MODEL_KEY = "scsc.model_key"
+SCORES_KEY = "scsc.scores_key"
 VERSION = "scsc.version"
 COMMIT = "mlflow.source.git.commit"
 DIRTY = "scsc.git_dirty"
@@ -34,7 +35,9 @@ NAMED_PARAMS = {
 }
 MAX_VALUE_LENGTH = 5000
 # These say where and how a job runs, not what it computes.
-_NOT_PARAMS = ("tracking", "output_dir", "stage", "models_dir", "scores_dir")
+NOT_PARAMS = ("tracking", "output_dir", "stage", "models_dir", "scores_dir", "objective")
+# A protocol sets these.
+PROTOCOL_SETS = ("solver", "model.max_iter", "model.tol")
 
 
 def safe_names(names: Sequence[str]) -> list[str]:
@@ -66,7 +69,7 @@ def metric_keys(metrics: Mapping[str, float | None], classes: Sequence[str]) -> 
 
 def flat_params(settings: Mapping[str, Any]) -> dict[str, str]:
     """The config under the names that override it, so ``dataset`` is the dataset's name."""
-    wanted = {key: value for key, value in settings.items() if key not in _NOT_PARAMS}
+    wanted = {key: value for key, value in settings.items() if key not in NOT_PARAMS}
     flat = dict(_leaves(wanted, []))
     names = safe_names(list(flat))
     return {n: _text(v)[:MAX_VALUE_LENGTH] for n, v in zip(names, flat.values(), strict=True)}
@@ -87,25 +90,33 @@ def _text(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
 
 
+def name_words(settings: Mapping[str, Any]) -> list[str]:
+    """Such as ``gamma=1``, ``K=100``, ``N=10`` and ``seed=0``, and any unusual protocol."""
+    params = flat_params(settings)
+    given = {short: params.get(key, "null") for short, key in NAMED_PARAMS.items()}
+    words = [f"{short}={value}" for short, value in given.items() if value != "null"]
+    protocol = params.get("protocol", "converged")
+    return words if protocol == "converged" else [*words, protocol]
+
+
 def run_name(settings: Mapping[str, Any]) -> str:
     """Such as ``graz50 gamma=1 K=100 N=10 seed=0``."""
-    params = flat_params(settings)
-    words = [f"{short}={params[key]}" for short, key in NAMED_PARAMS.items() if key in params]
-    words = [word for word in words if not word.endswith("=null")]
-    return " ".join([params.get("dataset", "run"), *words])[:200]
+    return " ".join([flat_params(settings).get("dataset", "run"), *name_words(settings)])[:200]
 
 
 def swept_keys(params: Sequence[Mapping[str, str]]) -> list[str]:
-    """The keys that vary, less a dataset's own settings where they merely follow from its name."""
+    """The keys that vary, less those that merely follow from the dataset or from the protocol."""
 
     def count(*keys: str) -> int:
         return len({tuple(run.get(key, "") for key in keys) for run in params})
 
-    def follows_dataset(key: str) -> bool:
-        return key.startswith("dataset.") and count("dataset", key) == count("dataset")
+    def follows(key: str) -> bool:
+        group = "protocol" if key in PROTOCOL_SETS else key.partition(".")[0]
+        named = group in ("dataset", "protocol") and key != group
+        return named and count(group, key) == count(group)
 
     varied = [key for key in sorted(set().union(*params)) if count(key) > 1]
-    return [key for key in varied if key not in ("seed", "n_jobs") and not follows_dataset(key)]
+    return [key for key in varied if key not in ("seed", "n_jobs") and not follows(key)]
 
 
 def headline_metrics(names: Iterable[str]) -> list[str]:
@@ -116,7 +127,7 @@ def headline_metrics(names: Iterable[str]) -> list[str]:
 
 
 def code_version(tags: Mapping[str, str]) -> str:
-    """What tells the code of two runs apart. Runs of release 0.1.0 have no hash of it."""
+    """What tells the code of two runs apart. Runs of the first release have no hash of it."""
     if CODE_HASH in tags:
         return tags[CODE_HASH][:8]
     if COMMIT in tags:

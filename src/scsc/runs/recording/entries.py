@@ -1,15 +1,19 @@
 """What a run says of a model, of its data and of its evaluation."""
 
 import json
+import platform
+import shutil
 from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
+import yaml
 from omegaconf import DictConfig, OmegaConf
 
+from scsc import __version__
 from scsc.reporting import run_pictures
 from scsc.reporting.filters import save_filter_picture
-from scsc.runs.recording import describe, logged_model
+from scsc.runs.recording import describe
 from scsc.runs.recording.recorder import Recorder
 from scsc.workflow.evaluation import Evaluation
 from scsc.workflow.prepared import Prepared
@@ -20,7 +24,6 @@ _RECALL_PERCENTS = range(5, 101, 5)
 
 def log_data(run: Recorder, cfg: DictConfig, prepared: Prepared) -> None:
     """Name the dataset. All its runs share one entry, which therefore says nothing of a split."""
-    run.tags({describe.DATA_HASH: prepared.data_hash})
     folder = cfg.dataset.get("path")
     name = Path(str(folder)).absolute().name if folder and cfg.dataset.name == "folder" else None
     source = {"uri": str(folder)} if folder else {"tags": {"dataset": cfg.dataset.name}}
@@ -33,11 +36,9 @@ def log_data(run: Recorder, cfg: DictConfig, prepared: Prepared) -> None:
     )
 
 
-def log_training(
-    run: Recorder, cfg: DictConfig, prepared: Prepared, model_file: Path, model: TrainedModel
-) -> None:
+def log_model(run: Recorder, cfg: DictConfig, model_file: Path, model: TrainedModel) -> None:
     """Log a saved model, with the part of its curves that this process has not seen."""
-    estimator, model_file = model.estimator, model_file.absolute()
+    estimator = model.estimator
     for index in range(estimator.n_iter_):
         run.curves(index + 1, {name: values[index] for name, values in estimator.history_.items()})
     run.metrics({"train/n_iter": estimator.n_iter_, "train/converged": estimator.converged_})
@@ -45,14 +46,25 @@ def log_training(
     def write(target: Path) -> None:
         OmegaConf.save(cfg, target / "config.yaml", resolve=True)
         save_filter_picture(estimator.filters_, target / "filters.png")
-        logged_model.write_model(model_file, target / "model")
+        _write_pyfunc_model(model_file, target / "model")
 
     run.artifacts(write)
 
 
-def log_evaluation(
-    run: Recorder, prepared: Prepared, model: TrainedModel, evaluation: Evaluation
-) -> None:
+def _write_pyfunc_model(model_file: Path, folder: Path) -> None:
+    """A model file and a loader. It lists no requirements: PyPI's ``scsc`` is not this package."""
+    folder.mkdir()
+    shutil.copyfile(model_file, folder / "model.npz")
+    flavor = {
+        "loader_module": "scsc.tracking.pyfunc",
+        "data": "model.npz",
+        "python_version": platform.python_version(),
+    }
+    description = {"flavors": {"python_function": flavor}, "metadata": {"scsc": __version__}}
+    (folder / "MLmodel").write_text(yaml.safe_dump(description), encoding="utf-8")
+
+
+def log_evaluation(run: Recorder, model: TrainedModel, evaluation: Evaluation) -> None:
     """Log the scores of a model, its precision-recall curves, and a picture of one image."""
     if not run.enabled:
         return

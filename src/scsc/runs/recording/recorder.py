@@ -1,16 +1,13 @@
 """The record of one run. MLflow may fail at any point without stopping the work."""
 
 import tempfile
-import threading
 import time
 import warnings
-from collections import deque
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, Self
 
-from scsc.runs.recording import describe, sidecar, store
-from scsc.runs.recording.writer import MAX_METRICS
+from scsc.runs.recording import describe, store
 
 _FLUSH_SECONDS = 10.0
 
@@ -18,14 +15,13 @@ _FLUSH_SECONDS = 10.0
 class Recorder:
     """A context that is one MLflow run: finished, failed or killed by how the block ends.
 
-    Entries queue up and are sent from a thread, so a slow server never slows a fit; what could not
-    be sent is tried again later. With ``model_key`` it reopens the run that logged that model.
+    With ``model_key`` it goes on with the run that has this tag, if the store holds one.
 
     Attributes
     ----------
     enabled : bool
     run_id : str or None
-        Known after the block, unless MLflow failed.
+        None while MLflow has not answered.
     complete : bool
         After the block, whether the store has everything. True when tracking is off.
     """
@@ -39,37 +35,53 @@ class Recorder:
     ) -> None:
         self.enabled = settings["tracking"]["enabled"] is True
         self.run_id: str | None = None
-        self.complete = not self.enabled
+        self.complete = True
         self._settings, self._model_key = settings, model_key
-        self._output_dir = str(Path(str(settings["output_dir"])).absolute())
         self._tags = dict(tags or {})
-        self._params: dict[str, str] = {}
-        self._dataset: dict[str, str] | None = None
-        self._metrics: deque[tuple[str, float, int, int]] = deque()
-        self._writers: list[Callable[[Path], None]] = []
+        self._params = describe.flat_params(settings)
+        self._metrics: list[tuple[str, float, int, int]] = []
         self._steps: set[int] = set()
-        self._reopened = self._warned = False
-        self._opened, self._stop = threading.Event(), threading.Event()
-        self._thread = threading.Thread(target=self._pump, daemon=True)
+        self._found_tags: Mapping[str, str] = {}
+        self._found_status: str | None = None
+        self._flushed, self._failing = time.monotonic(), False
 
-    @property
-    def reopened(self) -> bool:
-        """Whether the store had a run of this model. Asking waits for the store."""
-        if self._model_key and self._thread.is_alive():
-            self._opened.wait()
-        return self._reopened
+    def __enter__(self) -> Self:
+        try:
+            self._attempt(self._flush)
+        except KeyboardInterrupt as error:
+            if self.run_id:
+                self.__exit__(KeyboardInterrupt, error, None)
+            raise
+        return self
 
-    def tags(self, tags: Mapping[str, str]) -> None:
-        self._tags = self._tags | dict(tags)
+    def __exit__(self, kind: Any, error: BaseException | None, traceback: Any) -> None:
+        if isinstance(error, Exception):
+            self._fail(f"{kind.__name__}: {error}")
+        status = "FAILED" if not self.complete else "KILLED" if error else "FINISHED"
 
-    def dataset(self, **fields: str) -> None:
-        """Name the run's dataset, by the arguments of ``mlflow.entities.Dataset``."""
-        self._dataset = fields
+        def close() -> None:
+            self._flush()
+            if status != self._found_status:
+                self._client.set_terminated(str(self.run_id), status)
+
+        self.complete = self._attempt(close) and self.complete
+
+    def lacks(self, tag: str, key: str) -> bool:
+        """Whether MLflow has yet to get what this tag vouches for."""
+        return self.enabled and self._found_tags.get(tag) != key
+
+    def vouch(self, tags: Mapping[str, str]) -> None:
+        """Set tags that say what the run holds, unless some of it was lost."""
+        if self.complete:
+            self._tags |= tags
+            self._attempt(self._flush)
 
     def metrics(self, values: Mapping[str, float], step: int = 0) -> None:
-        if self.enabled:
-            now = int(time.time() * 1000)
-            self._metrics.extend([(key, float(value), now, step) for key, value in values.items()])
+        """Numbers go in batches. After a failure they wait, so that a dead server slows no fit."""
+        now = int(time.time() * 1000)
+        self._metrics += [(key, float(value), now, step) for key, value in values.items()]
+        if not self._failing and time.monotonic() > self._flushed + _FLUSH_SECONDS:
+            self._attempt(self._flush)
 
     def curves(self, iteration: int, terms: Mapping[str, float]) -> None:
         """Log the terms of one iteration, unless they have been."""
@@ -77,117 +89,81 @@ class Recorder:
             self._steps.add(iteration)
             self.metrics({f"train/{name}": value for name, value in terms.items()}, iteration)
 
-    def artifacts(self, write: Callable[[Path], None]) -> None:
-        """When the run ends, upload what ``write`` puts in the folder it is given."""
-        self._writers.append(write)
+    def dataset(self, **fields: str) -> None:
+        """Name the run's dataset, by the arguments of ``mlflow.entities.Dataset``."""
 
-    def __enter__(self) -> Self:
-        if self.enabled:
+        def send() -> None:
+            from mlflow.entities import Dataset, DatasetInput
+            from mlflow.exceptions import MlflowException
+
+            run_id, inputs = self._start(), [DatasetInput(Dataset(**fields), [])]
             try:
-                # In this process, a thread would import MLflow no sooner, and less safely.
-                if not sidecar.is_running():
-                    self._open()
-                self._thread.start()
-            except BaseException as error:
-                if self.run_id:
-                    self.__exit__(type(error), error, None)
-                raise
-        return self
+                self._client.log_inputs(run_id, inputs)
+            except MlflowException:
+                # Jobs race to add a dataset to their experiment. The loser now finds it there.
+                self._client.log_inputs(run_id, inputs)
 
-    def __exit__(self, kind: Any, error: BaseException | None, traceback: Any) -> None:
-        if not self.enabled:
-            return
-        self._stop.set()
-        if self._thread.is_alive():
-            self._thread.join()
-        status = "FINISHED" if error is None else "KILLED"
-        if isinstance(error, Exception):
-            status = "FAILED"
-            self.tags({describe.ERROR: f"{kind.__name__}: {error}"[: describe.MAX_VALUE_LENGTH]})
-        self.complete = self._attempt(lambda: self._close(status))
+        self._attempt(send, needed=True)
 
-    def _attempt(self, action: Callable[[], None]) -> bool:
+    def artifacts(self, write: Callable[[Path], None]) -> None:
+        """Upload what ``write`` puts in the folder that it is given."""
+
+        def send() -> None:
+            run_id = self._start()
+            with tempfile.TemporaryDirectory() as folder:
+                write(Path(folder))
+                self._client.log_artifacts(run_id, folder)
+
+        self._attempt(send, needed=True)
+
+    def _attempt(self, action: Callable[[], None], needed: bool = False) -> bool:
+        """A failure is a warning. It fails the run if ``needed``, as nothing will try again."""
         try:
-            action()
+            if self.enabled:
+                action()
         except Exception as error:
-            if not self._warned:
-                self._warned = True
-                message = f"cannot log to MLflow; the work goes on ({store.explain(error)})"
-                warnings.warn(message, stacklevel=2)
+            cause = store.explain(error)
+            if not self._failing:
+                warnings.warn(f"cannot log to MLflow; the work goes on ({cause})", stacklevel=2)
+            if needed:
+                self._fail(cause)
+            self._failing = True
             return False
         return True
 
-    def _call(self, method: str, *arguments: Any) -> Any:
-        return sidecar.call(self._output_dir, method, *arguments)
+    def _fail(self, cause: str) -> None:
+        self.complete = False
+        self._tags[describe.ERROR] = cause[: describe.MAX_VALUE_LENGTH]
 
-    def _pump(self) -> None:
-        if not self._opened.is_set():
-            self._open()
-        while not self._stop.wait(_FLUSH_SECONDS):
-            self._attempt(self._flush)
+    def _start(self) -> str:
+        if self.run_id is None:
+            tracking, output_dir = self._settings["tracking"], str(self._settings["output_dir"])
+            self._client = client = store.connect(output_dir, create=True)
+            store.close_dead_runs(client)
+            experiment = store.active_experiment(client, str(tracking["experiment"]), output_dir)
+            same = f"tags.`{describe.MODEL_KEY}` = '{self._model_key}'"
+            if self._model_key and (found := client.search_runs([experiment.experiment_id], same)):
+                run, self._params = found[0], {}
+                self._found_tags, self._found_status = run.data.tags, run.info.status
+            else:
+                tags = describe.source_tags() | store.process_tags()
+                if tracking["sweep"] is not None:
+                    tags[describe.SWEEP] = str(tracking["sweep"])
+                name = describe.run_name(self._settings)
+                run = client.create_run(experiment.experiment_id, tags=tags, run_name=name)
+            self.run_id = run.info.run_id
+        return str(self.run_id)
 
-    def _open(self) -> None:
-        try:
-            self._attempt(self._flush)
-            if self._reopened:
-                self._attempt(lambda: self._call("set_status", self.run_id, "RUNNING"))
-        finally:
-            self._opened.set()
+    def _flush(self) -> None:
+        run_id = self._start()
+        from mlflow.entities import Metric, Param, RunTag
 
-    def _open_tags(self) -> dict[str, str]:
-        # The model's key comes last, so that a run that lacks its model is never reopened.
-        tags = {key: value for key, value in self._tags.items() if key != describe.MODEL_KEY}
-        return tags | store.process_tags()
-
-    def _start(self) -> None:
-        if self.run_id is not None:
-            return
-        tracking = self._settings["tracking"]
-        experiment, name = str(tracking["experiment"]), describe.run_name(self._settings)
-        tags = describe.source_tags() | self._open_tags()
-        if tracking["sweep"] is not None:
-            tags[describe.SWEEP] = str(tracking["sweep"])
-        started = self._call("start", experiment, name, tags, self._model_key)
-        self.run_id, self._reopened = started["run_id"], started["reopened"]
-        if not self._reopened:
-            self._params = describe.flat_params(self._settings)
-        if started["experiment"] != experiment:
-            warnings.warn(
-                f"the MLflow experiment {experiment!r} was deleted, so this run goes to "
-                f"{started['experiment']!r}; tracking.experiment chooses another",
-                stacklevel=2,
-            )
-
-    def _flush(self, final: bool = False) -> None:
-        self._start()
-        tags = self._tags if final else self._open_tags()
-        while True:
-            batch = [self._metrics[i] for i in range(min(MAX_METRICS, len(self._metrics)))]
-            self._call("log", self.run_id, self._params, tags, batch)
-            self._params, tags = {}, {}
-            for _ in batch:
-                self._metrics.popleft()
-            if len(batch) < MAX_METRICS:
-                return
-
-    def _close(self, status: str) -> None:
-        self._start()
-        try:
-            self._upload()
-        except Exception as error:
-            # The numbers are worth keeping, though the run is not whole.
-            self._tags = self._open_tags() | {describe.ERROR: store.explain(error)}
-            status = "FAILED"
-            raise
-        finally:
-            self._flush(final=True)
-            self._call("set_status", self.run_id, status)
-
-    def _upload(self) -> None:
-        if self._dataset:
-            self._call("log_dataset", self.run_id, self._dataset)
-        if self._writers:
-            with tempfile.TemporaryDirectory() as folder:
-                for write in self._writers:
-                    write(Path(folder))
-                self._call("upload", self.run_id, folder)
+        self._client.log_batch(
+            run_id,
+            [Metric(*metric) for metric in self._metrics],
+            [Param(*param) for param in self._params.items()],
+            [RunTag(*tag) for tag in (self._tags | store.process_tags()).items()],
+            synchronous=True,
+        )
+        self._metrics, self._params, self._tags = [], {}, {}
+        self._flushed = time.monotonic()

@@ -1,25 +1,45 @@
-"""A store that is an SQLite file with its artifacts beside it: making one, and moving it."""
+"""A store that is an SQLite file with its artifacts beside it: making one, and moving it.
+
+MLflow records absolute paths and has no call that changes them, so this module alone uses SQL.
+"""
 
 import sqlite3
 import uuid
 import warnings
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 from urllib.parse import urlparse
 from urllib.request import url2pathname
 
 from scsc.files import atomic_path
 
-# Besides its experiments and runs, MLflow keeps absolute paths in these tables and columns.
-_MODEL_PATHS = (
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
+
+_PATH_COLUMNS = (
+    ("experiments", "artifact_location"),
     ("model_versions", "source"),
     ("model_versions", "storage_location"),
     ("logged_models", "artifact_location"),
 )
+_MOVE_DEFAULT = "UPDATE experiments SET artifact_location = ? WHERE experiment_id = 0"
 
 
 def artifact_folder(database: Path) -> Path:
     return database.parent / "artifacts"
+
+
+@contextmanager
+def _changing_paths(connection: sqlite3.Connection) -> Iterator[None]:
+    """All of the changes or none. MLflow's tables are its own, and may differ in any release."""
+    try:
+        with connection:
+            yield
+    except sqlite3.OperationalError as error:
+        message = f"cannot point the MLflow store at the artifacts beside it ({error})"
+        warnings.warn(message, stacklevel=2)
 
 
 def create(database: Path) -> None:
@@ -31,57 +51,50 @@ def create(database: Path) -> None:
     from mlflow import MlflowClient
 
     scratch = f"file:{uuid.uuid4().hex}?mode=memory&cache=shared"
-    with closing(sqlite3.connect(scratch, uri=True)) as source, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        MlflowClient(f"sqlite:///{scratch}&uri=true").search_experiments()
-        with source:
-            # MLflow would keep the artifacts of its default experiment in the working folder.
-            location = artifact_folder(database).as_uri()
-            source.execute("UPDATE experiments SET artifact_location = ?", [location])
+    with closing(sqlite3.connect(scratch, uri=True)) as source:
+        with warnings.catch_warnings(action="ignore"):
+            MlflowClient(f"sqlite:///{scratch}&uri=true").search_experiments()
+        # MLflow would keep the artifacts of its default experiment in the working folder.
+        with _changing_paths(source):
+            source.execute(_MOVE_DEFAULT, [artifact_folder(database).as_uri()])
         with atomic_path(database) as temporary, closing(sqlite3.connect(temporary)) as target:
             source.backup(target)
 
 
-def follow_move(database: Path) -> None:
-    """Point a store that was moved or copied at the artifacts beside it.
-
-    MLflow records absolute paths, and has no call that changes them.
-    """
-    with closing(sqlite3.connect(database, timeout=30)) as connection, connection:
-        here = artifact_folder(database)
-        experiments = connection.execute("SELECT experiment_id, artifact_location FROM experiments")
-        for experiment, location in experiments.fetchall():
-            if _local(location) not in (None, here):
-                _move_experiment(connection, experiment, location, here)
-
-
-def _move_experiment(
-    connection: sqlite3.Connection, experiment: int, location: str, here: Path
-) -> None:
-    query = "SELECT run_uuid, artifact_uri FROM runs WHERE experiment_id = ?"
-    runs = {run: _local(uri) for run, uri in connection.execute(query, [experiment])}
-    arrived = {run for run in runs if (here / run).is_dir()}
-    # Any other experiment keeps its artifacts elsewhere because its owner chose so.
-    made_here = here.parent.name == "mlflow" and location.endswith(("/mlflow/artifacts", "/0"))
-    if not (arrived or made_here):
+def follow_move(client: "MlflowClient", database: Path) -> None:
+    """If scsc made this store in another folder, point it at the artifacts that are beside it."""
+    here = artifact_folder(database)
+    if not (old := _former_folder(client, here)):
         return
-    update = "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?"
-    connection.execute(update, [here.as_uri(), experiment])
-    for run, old in runs.items():
-        # Artifacts that were left behind are still read where they are.
-        if old is not None and (run in arrived or not old.exists()):
-            update = "UPDATE runs SET artifact_uri = ? WHERE run_uuid = ?"
-            connection.execute(update, [(here / run / "artifacts").as_uri(), run])
-    for table, column in _MODEL_PATHS if arrived else ():
-        connection.execute(
-            f"UPDATE {table} SET {column} = :new || substr({column}, length(:old) + 1) "
-            f"WHERE instr({column}, :old) = 1",
-            {"old": f"{location}/", "new": f"{here.as_uri()}/"},
-        )
+    moved = {"old": old, "new": here.as_uri()}
+    with closing(sqlite3.connect(database, timeout=30)) as connection, _changing_paths(connection):
+        for table, column in _PATH_COLUMNS:
+            connection.execute(
+                f"UPDATE {table} SET {column} = :new || substr({column}, length(:old) + 1) "
+                f"WHERE instr({column} || '/', :old || '/') = 1",
+                moved,
+            )
+        connection.execute(_MOVE_DEFAULT, [here.as_uri()])
+        query = "SELECT run_uuid, artifact_uri FROM runs WHERE instr(artifact_uri, :old || '/') = 1"
+        for run, uri in connection.execute(query, moved).fetchall():
+            new = here.as_uri() + uri.removeprefix(old)
+            arrived, left = (Path(url2pathname(urlparse(u).path)).exists() for u in (new, uri))
+            # Artifacts that were left behind are still read where they are.
+            if arrived or not left:
+                update = "UPDATE runs SET artifact_uri = ? WHERE run_uuid = ?"
+                connection.execute(update, [new, run])
 
 
-def _local(uri: str | None) -> Path | None:
-    """The folder that a location names; None for a server or a bucket."""
-    if uri and uri.startswith("file:"):
-        return Path(url2pathname(urlparse(uri).path))
-    return Path(uri) if uri and Path(uri).is_absolute() else None
+def _former_folder(client: "MlflowClient", here: Path) -> str | None:
+    """Where the store's artifacts lay when scsc made it, unless that is ``here``."""
+    made_at = client.get_experiment("0").artifact_location
+    if made_at.startswith("file:") and made_at.endswith("/mlflow/artifacts"):
+        return None if made_at == here.as_uri() else made_at
+    # The first release left the default experiment alone, so only its runs show a move.
+    for experiment in client.search_experiments():
+        location = experiment.artifact_location
+        if location.endswith("/mlflow/artifacts") and location != here.as_uri():
+            runs = client.search_runs([experiment.experiment_id], "tags.`scsc.version` LIKE '%'")
+            if any((here / run.info.run_id).is_dir() for run in runs):
+                return location
+    return None

@@ -8,6 +8,7 @@ import shlex
 import socket
 import sqlite3
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -33,6 +34,7 @@ SILENCE_SECONDS = 900
 # Servers and databases limit how many experiments one search may name.
 _EXPERIMENTS_PER_SEARCH = 100
 PAGE_SIZE = 1000
+_DEFAULT_EXPERIMENT = "scsc"
 _ENVIRONMENT = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
     "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
@@ -50,6 +52,10 @@ def configure_mlflow() -> None:
         os.environ.setdefault(name, value)
 
 
+def _default_file(output_dir: StrPath) -> Path:
+    return Path(output_dir, "mlflow", "mlflow.db")
+
+
 def locate(output_dir: StrPath) -> tuple[str, Path | None]:
     """The store's URI, and its SQLite file unless it is a server or another kind of database."""
     uri = os.environ.get("MLFLOW_TRACKING_URI")
@@ -58,7 +64,7 @@ def locate(output_dir: StrPath) -> tuple[str, Path | None]:
     from sqlalchemy import URL, make_url
     from sqlalchemy.exc import ArgumentError
 
-    default = URL.create("sqlite", database=str(Path(output_dir, "mlflow", "mlflow.db")))
+    default = URL.create("sqlite", database=str(_default_file(output_dir)))
     try:
         url = make_url(uri) if uri else default
     except ArgumentError as error:
@@ -91,13 +97,8 @@ def connect(output_dir: StrPath = "outputs", *, create: bool = False) -> "Mlflow
                 _quieten()
                 sqlite_file.create(path)
     client = _client(uri)
-    if "mode=ro" not in uri:
-        try:
-            sqlite_file.follow_move(path)
-        except sqlite3.OperationalError as error:
-            # The runs of a store that cannot be written to can still be listed.
-            if create or "readonly" not in str(error):
-                raise
+    if path == _default_file(output_dir).resolve() and "mode=ro" not in uri:
+        sqlite_file.follow_move(client, path)
     return client
 
 
@@ -112,6 +113,10 @@ def _client(uri: str) -> "MlflowClient":
     _quieten()
     try:
         return MlflowClient(uri)
+    except ModuleNotFoundError as error:
+        raise InputError(
+            f"the database of MLFLOW_TRACKING_URI needs the driver {error.name}: install it"
+        ) from error
     except Exception as error:
         if not any(sign in str(error) for sign in ("database schema", "locate revision")):
             raise
@@ -127,11 +132,15 @@ def _client(uri: str) -> "MlflowClient":
 def active_experiment(client: "MlflowClient", name: str, output_dir: StrPath) -> "Experiment":
     """The experiment of this name, created if need be. Jobs may race to create it.
 
+    ``MLFLOW_EXPERIMENT_ID`` takes the place of the default name, and not of one that was given.
+
     A deleted experiment keeps its name, and restoring it would bring back the runs that someone
     deleted. So the first of NAME-2, NAME-3, ... that is not deleted takes its place.
     """
     from mlflow.exceptions import MlflowException
 
+    if name == _DEFAULT_EXPERIMENT and (wanted := os.environ.get("MLFLOW_EXPERIMENT_ID")):
+        return client.get_experiment(wanted)
     candidate, numbers = name, count(2)
     while True:
         found = client.get_experiment_by_name(candidate)
@@ -146,6 +155,12 @@ def active_experiment(client: "MlflowClient", name: str, output_dir: StrPath) ->
                 if (found := client.get_experiment_by_name(candidate)) is None:
                     raise
         if found.lifecycle_stage == "active":
+            if candidate != name:
+                warnings.warn(
+                    f"the MLflow experiment {name!r} was deleted, so this run goes to "
+                    f"{candidate!r}; tracking.experiment chooses another",
+                    stacklevel=2,
+                )
             return found
         candidate = f"{name}-{next(numbers)}"
 

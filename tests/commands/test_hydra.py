@@ -1,0 +1,97 @@
+"""``scsc run`` behaves as any Hydra application: its flags, its folders and its sweepers."""
+
+import json
+from pathlib import Path
+
+import pytest
+import yaml
+from commands.harness import SIZES, TINY, Command, scsc
+
+import scsc as library
+from scsc.errors import InputError
+from scsc.runs.score_files import read_sweep
+from scsc.runs.worker import objective
+
+QUIET = [*TINY, "tracking=disabled"]
+
+
+def test_the_flags_that_print_do_as_in_hydra(capsys):
+    assert scsc("run", "-c", "job", "-p", "tracking", "--resolve") == 0
+    assert yaml.safe_load(capsys.readouterr().out)["experiment"] == "scsc"
+    # This flag turns on debug logging for the whole process.
+    info = Command("run", "model=csc", "--info", "defaults")
+    assert info.finish() == 0 and "model/csc" in info.text
+    assert not list(Path().iterdir())
+
+
+@pytest.mark.parametrize(
+    ("line", "offered"),
+    [
+        ("scsc run model.ga", ["model.gamma="]),
+        ("scsc run -m seed=0 protocol=e", ["protocol=early_stop"]),
+        ("scsc report mod", []),
+    ],
+)
+def test_the_shell_completes_keys_and_options(line, offered, monkeypatch, capsys):
+    assert scsc("run", "-sc", "install=bash") == 0
+    assert capsys.readouterr().out.endswith(" scsc\n")
+    monkeypatch.setenv("COMP_LINE", line)
+    assert scsc("-sc", "query=bash") == 0
+    assert capsys.readouterr().out.split() == offered
+
+
+def test_with_chdir_paths_stay_put_and_a_study_runs_in_its_folder(monkeypatch):
+    Path("mine").mkdir()
+    source = "def here(job):\n    open('note', 'w').close()\n    return {'n': job.model().scale}\n"
+    Path("mine/chdir_study.py").write_text(source)
+    monkeypatch.syspath_prepend(Path("mine").resolve())
+    keys = ["hydra.job.chdir=true", "models_dir=models", "scores_dir=scores", "seed=0,1"]
+    assert scsc("run", "-m", *QUIET, *keys, "+study._target_=chdir_study.here") == 0
+    assert len(read_sweep("scores")) == len(list(Path("models").rglob("model.npz"))) == 2
+    assert sorted(path.parent.name for path in Path().rglob("note")) == ["0", "1"]
+    assert [path.parent for path in Path().rglob("cache")] == [Path("outputs")]
+
+
+def gammas(folder):
+    return [library.load(path).gamma for path in Path(folder).rglob("model.npz")]
+
+
+def test_jobs_of_a_sweep_that_share_a_folder_keep_their_models(capsys):
+    folders = ["hydra.sweep.dir=sweep", "hydra.sweep.subdir=${seed}"]
+    assert scsc("run", "-m", *QUIET, "model.gamma=0,1", *folders) == 0
+    lines = [line for line in capsys.readouterr().out.splitlines() if "model: " in line]
+    assert [library.load(line.partition("model: ")[2]).gamma for line in lines] == [0, 1]
+
+
+def test_a_later_command_takes_the_folder_and_keeps_the_earlier_model(capsys):
+    for gamma in (0, 1):
+        assert scsc("run", *QUIET, f"model.gamma={gamma}", "hydra.run.dir=out") == 0
+    assert library.load("out/model.npz").gamma == 1
+    assert sorted(gammas("out")) == [0, 1]
+    assert "is now in" in capsys.readouterr().err
+
+
+def test_the_objective_is_a_validation_metric_or_its_mean_over_classes(capsys):
+    metrics = {"val/ap/a": 0.2, "val/ap/b": 0.4, "val/ap/c": None, "val/psnr": 30.0}
+    assert objective(metrics, None) == pytest.approx(0.3)
+    assert (objective(metrics, "val/ap/b"), objective({"val/psnr": 9.0}, None)) == (0.4, 9)
+    with pytest.raises(InputError, match="which has: val/ap/a"):
+        objective(metrics, "val/a")
+    assert scsc("run", *QUIET, "objective=test/psnr") == 2
+    assert "validation metric" in capsys.readouterr().err
+
+
+def test_optuna_finds_the_trial_with_the_best_validation_score(capsys):
+    pytest.importorskip("hydra_plugins.hydra_optuna_sweeper", reason="needs the optuna extra")
+    small = ["model.n_filters=choice(2,4)", "model.filter_size=5", "model.max_iter=3"]
+    search = ["experiment=sweep_optuna", "hydra.sweeper.n_trials=3", "objective=val/psnr"]
+    assert scsc("run", *search, *SIZES, *small, "tracking=disabled") == 0
+    trials = [json.loads(path.read_bytes()) for path in Path().rglob("scores.json")]
+    best = max(trials, key=lambda trial: trial["metrics"]["val/psnr"])
+    found = yaml.safe_load(next(Path().rglob("optimization_results.yaml")).read_text())
+    assert len({trial["settings"]["model"]["beta"] for trial in trials}) == 3
+    assert found["best_value"] == best["metrics"]["val/psnr"]
+    assert found["best_params"] == {
+        f"model.{key}": best["settings"]["model"][key] for key in ("gamma", "beta", "n_filters")
+    }
+    assert "best_params" in capsys.readouterr().out

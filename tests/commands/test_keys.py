@@ -1,0 +1,97 @@
+"""Which edits train a model again, which only score it again, and which change nothing."""
+
+import shutil
+from pathlib import Path
+
+import grimp
+import pytest
+from commands.harness import TINY, runs, scsc
+
+from scsc.runs import digests, stages
+
+PACKAGE = Path(digests.__file__).parents[1]
+KEPT = [*TINY, "models_dir=models", "scores_dir=scores"]
+
+
+@pytest.fixture
+def done(monkeypatch):
+    """The name of each stage that does its work."""
+    calls = []
+
+    def watch(name, function):
+        monkeypatch.setattr(stages, name, lambda *a: calls.append(name) or function(*a))
+
+    watch("train", stages.train)
+    watch("evaluate", stages.evaluate)
+    return calls
+
+
+@pytest.fixture
+def edit(monkeypatch):
+    """Changes a copy of the source, which the keys are then taken from."""
+    copy = shutil.copytree(PACKAGE, Path("copy").resolve(), ignore=shutil.ignore_patterns("__pyc*"))
+    monkeypatch.setattr(digests, "_PACKAGE", copy)
+
+    def change(name, old="\n\nimport ", new="\n\nEDITED = True\nimport "):
+        text = (copy / name).read_text("utf-8")
+        assert old in text
+        (copy / name).write_text(text.replace(old, new, 1), "utf-8")
+        digests.source_digest.cache_clear()
+
+    yield change
+    digests.source_digest.cache_clear()
+
+
+def test_each_kind_of_edit_repeats_only_what_it_can_change(done, edit, monkeypatch):
+    def repeated():
+        done.clear()
+        assert scsc("run", *KEPT, "tracking=disabled") == 0
+        return done
+
+    assert repeated() == ["train", "evaluate"]
+    edit("solvers/kernels.py", new="\n\n# A comment.\nimport ")
+    edit("models/estimators.py", '"""', '"""Another docstring. ')
+    for name in ("runs/launch.py", "runs/recording/recorder.py", "tasks/restoration/filling.py"):
+        edit(name)
+    assert repeated() == []
+    for name in ("tasks/metrics/fidelity.py", "workflow/evaluation.py"):
+        edit(name)
+        assert repeated() == ["evaluate"]
+    edit("solvers/kernels.py")
+    assert repeated() == ["train", "evaluate"]
+    for library in ("numpy", "scipy", "numba", "scikit-learn"):
+        monkeypatch.setitem(digests.library_versions(), library, "99")
+        assert repeated() == ["train", "evaluate"]
+
+
+def test_another_model_under_the_same_key_is_scored_again(done):
+    assert scsc("run", "-m", *KEPT, "tracking=disabled", "seed=0,1") == 0
+    shutil.copy(*Path("models").rglob("model.npz"))
+    done.clear()
+    assert scsc("run", "-m", *KEPT, "tracking=disabled", "seed=0,1") == 0
+    assert done == ["evaluate"]
+
+
+def test_a_finished_job_is_scored_again_only_for_a_store_that_lacks_its_scores(new_store, done):
+    for tracking in ("disabled", "mlflow", "mlflow"):
+        assert scsc("run", *KEPT, f"tracking={tracking}") == 0
+    assert done == ["train", "evaluate", "evaluate"]
+    (run,) = runs()
+    assert run.info.status == "FINISHED" and "test/psnr" in run.data.metrics
+
+
+@pytest.mark.parametrize(
+    ("module", "patterns"), [("training", digests.TRAINING), ("evaluation", digests.SCORING)]
+)
+def test_a_key_covers_all_the_code_that_its_stage_imports(module, patterns):
+    graph = grimp.build_graph("scsc", cache_dir=None)
+    covered = {
+        ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")
+        for pattern in patterns
+        for path in PACKAGE.glob(pattern)
+    }
+    # What the readers make is in the key as data, and the rest holds no arithmetic.
+    apart = ("scsc.data.", "scsc.workflow.prepared", "scsc.errors", "scsc.discovery")
+    used = graph.find_upstream_modules(f"scsc.workflow.{module}")
+    assert "scsc.solvers.kernels" in used
+    assert {name for name in used - covered if not name.startswith(apart)} == set()
