@@ -10,9 +10,9 @@ from sklearn.exceptions import ConvergenceWarning
 
 from scsc.errors import InputError
 from scsc.files import StrPath
+from scsc.models import supervised
 from scsc.models.contrast import ContrastNormalizer
 from scsc.models.estimators import CSC, Callback
-from scsc.models.readout import Readout
 from scsc.models.supervised import SupervisedCSC
 from scsc.workflow.controls import false_labels
 from scsc.workflow.prepared import Lazy, Prepared
@@ -80,9 +80,9 @@ def fit_model(
 
 def fit_readout(model: TrainedModel, prepared: Prepared) -> TrainedModel:
     """Fit the model's read-out, in place, to the true labels: a control's filters took others."""
-    estimator = model.estimator
-    if isinstance(estimator, SupervisedCSC):
-        codes = (model.encode([sample.image], [sample.mask])[0] for sample in prepared.train)
-        readout = Readout(str(estimator.readout), alpha=estimator.alpha)
-        estimator.readout_ = readout.fit(codes, prepared.labels)
+    if isinstance(model.estimator, SupervisedCSC):
+        train = prepared.train
+        images = Lazy(lambda one: model.normalizer.normalize(one.image, one.mask).image, train)
+        masks = Lazy(lambda one: one.mask, train)
+        supervised.fit_readout(model.estimator, images, prepared.labels, masks)
     return model
