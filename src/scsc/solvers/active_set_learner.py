@@ -1,10 +1,11 @@
 """Dictionary learning with the ``active_set`` solver."""
 
 from collections.abc import Sequence
+from itertools import islice
 
 import numpy as np
 
-from scsc.solvers import descent
+from scsc.solvers import descent, gram
 from scsc.solvers.filter_step import project, update_filters
 from scsc.solvers.layout import Dictionary
 from scsc.solvers.learner import BatchLearner, Record, Settings, State
@@ -18,6 +19,8 @@ _FILTER_STEPS = 2
 _NEWTON_STEPS = 2
 _MOMENTUM = 0.8
 _ROUNDS = 2
+# With fewer, one round through the residual costs less than the set-up of the Gram matrix.
+_GRAM_CHANNELS = 8
 
 
 class ActiveSetLearner(BatchLearner):
@@ -71,7 +74,12 @@ class ActiveSetLearner(BatchLearner):
         return self._record(reconstruction, loss, self._tally(self.problems))
 
     def _improve(self, problem: Problem, dictionary: Dictionary, run: Map) -> None:
-        descent.improve(problem, dictionary, _EPOCHS, run)
+        # The Gram matrix yields a gap before its round, and another after it unless it gave up.
+        many = dictionary.filters.shape[1] >= _GRAM_CHANNELS
+        if many and len(list(islice(gram.iterate(problem, dictionary, run), 2))) == 2:
+            problem.refresh(dictionary)
+        else:
+            descent.improve(problem, dictionary, _EPOCHS, run)
 
     def replace(self, indices: np.ndarray, filters: np.ndarray) -> None:
         super().replace(indices, filters)

@@ -126,7 +126,7 @@ def seen_norms(
 
 
 @_inline
-def _shrink(value: float, slope: float, curvature: float, beta: float, positive: bool) -> float:
+def shrink(value: float, slope: float, curvature: float, beta: float, positive: bool) -> float:
     """Minimise ``curvature/2 (t - value)^2 - slope (t - value) + beta |t|`` over t."""
     pull = curvature * value + slope
     size = pull if positive else abs(pull)
@@ -155,7 +155,7 @@ def _logistic_step(
             miss = 1 / (1 + math.exp(labels[c] * scores[c]))
             slope += gamma * weights[c] * labels[c] * miss
             newton += gamma * weights[c] ** 2 * miss * (1 - miss)
-    step = _shrink(value, slope, newton, beta, positive) - value
+    step = shrink(value, slope, newton, beta, positive) - value
     if step == 0:
         return value, newton
     # Along the step, logistic curvature is largest at the score nearest zero.
@@ -165,7 +165,7 @@ def _logistic_step(
             start, end = scores[c], scores[c] + weights[c] * step
             odds = math.exp(-min(abs(start), abs(end))) if start * end > 0 else 1.0
             bound += gamma * weights[c] ** 2 * odds / (1 + odds) ** 2
-    return _shrink(value, slope, bound, beta, positive), bound
+    return shrink(value, slope, bound, beta, positive), bound
 
 
 @kernel
@@ -213,7 +213,7 @@ def descend(
             beta = betas[n if len(betas) > 1 else 0]
             slot = slots[position] if len(slots) else -1
             if slot < 0:
-                new = _shrink(old, slope, curvature, beta, positive)
+                new = shrink(old, slope, curvature, beta, positive)
             else:
                 new, curvature = _logistic_step(
                     old,

@@ -110,7 +110,8 @@ class Problem:
         self.image, self.seen = np.zeros(size, dtype), np.zeros(size, dtype)
         layout.pixels(self.image)[...] = image if mask is None else np.where(mask, image, 0)
         layout.pixels(self.seen)[...] = 1 if mask is None else mask
-        self.clear = layout.interior() if mask is None else np.zeros(layout.size, bool)
+        self.masked = mask is not None
+        self.clear = np.zeros(layout.size, bool) if self.masked else layout.interior()
 
         self.slots, self.labelled = np.zeros(0, np.int32), np.zeros(0, np.intp)
         self.labels = np.zeros((0, 0), np.int8)

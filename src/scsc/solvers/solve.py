@@ -32,4 +32,5 @@ def solve(
     for gap in islice(method(solver).iterate(problem, dictionary, run), max_iter + 1):
         if gap <= tol:
             break
+    problem.refresh(dictionary)
     return problem.code(len(dictionary.filters), gap)

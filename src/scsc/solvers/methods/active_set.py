@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import count
 from typing import Any
 
-from scsc.solvers import kernels
+from scsc.solvers import gram, kernels
 from scsc.solvers.descent import accelerate
 from scsc.solvers.layout import Dictionary
 from scsc.solvers.problem import Entries, Problem
@@ -20,6 +20,7 @@ _GAP_SLACK, _TOL_SLACK = 0.015, 0.2
 
 def iterate(problem: Problem, dictionary: Dictionary, run: Map = serial) -> Iterator[float]:
     """Solve Eq. 6, yielding the duality gap of the current code before each round."""
+    yield from gram.iterate(problem, dictionary, run)
     for done in count():
         problem.refresh(dictionary)
         peaks, owners = problem.scan(dictionary, run)

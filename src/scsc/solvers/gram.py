@@ -1,0 +1,185 @@
+"""The active-set solver on the filters' Gram matrix, for signals.
+
+The gradient of the squared loss is ``D^T x - D^T D z``. So after one correlation of the signal with
+the filters, no step needs the residual, and none costs more for having more channels. Along a
+signal an entry overlaps few others, so the working set's part of ``D^T D`` is a narrow band. In a
+picture it overlaps hundreds, and the residual is cheaper.
+
+Responses lie by position and then by filter, so an entry's *index* is ``position * K + filter``.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy import ndarray as Array
+from numpy.lib.stride_tricks import sliding_window_view
+
+from scsc.solvers import gram_kernels, kernels
+from scsc.solvers.gram_kernels import Band, Rows
+from scsc.solvers.layout import Dictionary
+from scsc.solvers.problem import Entries, Problem
+from scsc.solvers.simd import LANES
+from scsc.solvers.threads import Map, serial
+
+# The most values in the responses, and in the band.
+_MOST_VALUES = 2**26
+# The values that are transformed at a time: few enough to stay in cache.
+_CACHED = 2**17
+# A violator's neighbours are mostly its echoes, so a round admits only the strongest of a window.
+_WINDOWS_A_FILTER = 12
+# Entries this near the threshold often cross it during the round, so they join at once.
+_NEAR = 0.9
+# An entry rests while its violation is below either of these shares, of the gap and of ``tol``.
+_GAP_SLACK, _TOL_SLACK = 0.02, 0.3
+# Responses are differences of large numbers, and are wrong by up to so many roundings of those.
+_ROUNDINGS = 8
+
+
+def suits(problem: Problem, dictionary: Dictionary) -> bool:
+    """Whether the loss is a plain square, on a signal that is long beside its Gram matrix."""
+    layout, filters = problem.layout, dictionary.filters
+    squared = not (problem.masked or problem.huber or dictionary.supervised)
+    sized = len(filters) * filters.shape[-1] <= layout.end <= _MOST_VALUES / len(filters)
+    return len(layout.code_shape) == 1 and squared and sized
+
+
+def iterate(problem: Problem, dictionary: Dictionary, run: Map = serial) -> Iterator[float]:
+    """Solve Eq. 3, yielding the duality gap before each round. The residual is left stale.
+
+    It ends where the residual serves better: if the code grows dense, or if rounding hides the gap.
+    """
+    if not suits(problem, dictionary):
+        return
+    work = _WorkingSet(problem, dictionary, run)
+    while True:
+        gap, candidates = work.scan()
+        if gap <= work.doubt and gap + work.doubt > problem.tol:
+            return
+        yield gap + work.doubt
+        if not work.descend(candidates, max(_GAP_SLACK * gap, _TOL_SLACK * min(problem.tol, gap))):
+            return
+
+
+class _Correlator:
+    """Correlates signals with ``(K, C, L)`` filters by overlap-save."""
+
+    def __init__(self, filters: Array) -> None:
+        length = filters.shape[-1]
+        self._block = 1 << (4 * length - 1).bit_length()
+        self._hop = self._block - length + 1
+        self._spectra = np.fft.rfft(filters, self._block).conj().transpose(2, 1, 0).copy()
+
+    def __call__(self, signal: Array, count: int, run: Map = serial) -> Array:
+        """The flat responses at the first ``count`` positions of a ``(C, n)`` signal."""
+        block, hop, (_, channels, n_filters) = self._block, self._hop, self._spectra.shape
+        responses = np.empty((-(-count // hop), hop, n_filters), signal.dtype)
+        step = max(16, _CACHED // (block * max(channels, n_filters)))
+
+        def correlate(first: int) -> None:
+            out = responses[first : first + step]
+            part = signal[:, first * hop :][:, : (len(out) - 1) * hop + block]
+            if missing := (len(out) - 1) * hop + block - part.shape[1]:
+                part = np.pad(part, [(0, 0), (0, missing)])
+            # Without a norm, NumPy transforms float32 in float64.
+            blocks = sliding_window_view(part, block, axis=1)[:, ::hop]
+            spectra = np.fft.rfft(blocks, norm="ortho").transpose(2, 1, 0).copy()
+            mixed = spectra @ self._spectra if channels > 1 else spectra * self._spectra
+            circular = np.empty((len(out), block, n_filters), out.dtype)
+            np.fft.irfft(mixed.swapaxes(0, 1), axis=1, norm="ortho", out=circular)
+            out[...] = circular[:, :hop]
+
+        run(correlate, range(0, len(responses), step))
+        return responses.ravel()[: count * n_filters]
+
+
+class _WorkingSet:
+    """The problem's code, as sorted ``indices`` and their ``values``."""
+
+    def __init__(self, problem: Problem, dictionary: Dictionary, run: Map) -> None:
+        self.problem, layout, penalty = problem, problem.layout, problem.penalty
+        self.filters = dictionary.filters.reshape(*dictionary.filters.shape[:2], -1)
+        self.count, self.length = len(self.filters), self.filters.shape[-1]
+        self.correlate = _Correlator(self.filters)
+        self.table = self._rows_of(self.filters)
+        self.of_signal = self.correlate(problem.image.reshape(-1, layout.size), layout.end, run)
+        self.responses = np.empty_like(self.of_signal)
+        self.energy = kernels.inner(problem.image, problem.image)
+        weights = np.ones(1) if penalty.weights is None else penalty.weights
+        self.weights = weights.reshape(len(weights), -1).T.astype(self.filters.dtype, "C")
+        largest = max(self.of_signal.max(), -self.of_signal.min()) / self.weights.min()
+        # How far rounding may put the gap out.
+        self.doubt = float(_ROUNDINGS * np.finfo(self.filters.dtype).eps * largest / penalty.beta)
+        positions, maps, values = problem.entries
+        indices = positions.astype(np.intp) * self.count + maps
+        order = np.argsort(indices, kind="stable")
+        self._adopt(indices[order], values[order], self._rows(indices[order]))
+
+    def _adopt(self, indices: Array, values: Array, rows: Rows) -> None:
+        kept = np.flatnonzero(values)
+        self.indices, self.values = indices[kept], values[kept]
+        self.rows = Rows(rows.table, rows.kinds[kept], rows.origins[kept])
+        positions, maps = np.divmod(self.indices.astype(np.int32), self.count)
+        self.problem.entries = Entries(positions, maps, self.values)
+
+    def _rows_of(self, filters: Array) -> Array:
+        """The responses to each of these filters, at the ``2 L - 1`` positions that overlap it."""
+        # At one size, a faint filter does not drown in the rounding errors of its neighbours.
+        sizes = np.abs(filters).max(axis=(1, 2), keepdims=True)
+        spaced = np.zeros((filters.shape[1], len(filters), 2 * self.length - 1), filters.dtype)
+        spaced[..., self.length - 1 :] = (filters / np.where(sizes, sizes, 1)).swapaxes(0, 1)
+        rows = self.correlate(spaced.reshape(len(spaced), -1), spaced[0].size)
+        return rows.reshape(len(filters), -1) * sizes[:, 0]
+
+    def _rows(self, indices: Array) -> Rows:
+        """These entries' rows of ``D^T D``. A filter that hangs over an end is cut short there."""
+        positions, kinds = np.divmod(indices, self.count)
+        table, cut = self.table, np.flatnonzero(~self.problem.clear[positions])
+        if len(cut):
+            seen = self.problem.seen[positions[cut, None, None] + np.arange(self.length)]
+            table = np.vstack([table, self._rows_of(self.filters[kinds[cut]] * seen)])
+            kinds[cut] = self.count + np.arange(len(cut))
+        return Rows(table, kinds, (positions - (self.length - 1)) * self.count)
+
+    def scan(self) -> tuple[float, Array]:
+        """The duality gap, and the indices of the entries that should join."""
+        penalty, responses = self.problem.penalty, self.responses
+        gram_kernels.respond(responses, self.of_signal, self.rows, self.values)
+        # With r = x - D z these are z . D^T r, and then r . x.
+        explained = kernels.inner(self.values, responses[self.indices])
+        overlap = self.energy - kernels.inner(self.values, self.of_signal[self.indices])
+        responses[self.indices] -= penalty.l2 * self.values
+        strengths = responses
+        if penalty.weights is not None:
+            strengths = (responses.reshape(-1, self.count) / self.weights).ravel()
+        # A denser code has room for fewer echoes.
+        spacing = self.problem.layout.end / max(len(self.values), 1)
+        window = min(self.length / _WINDOWS_A_FILTER, spacing / 2)
+        vectors = max(1, round(window * self.count / LANES))
+        peak, candidates = gram_kernels.strongest(
+            strengths, self.indices, vectors, _NEAR * penalty.beta, penalty.positive
+        )
+        squares, scale = max(overlap - explained, 0.0) / 2, penalty.dual_scale(peak)
+        primal = squares + self.problem.sparsity()
+        dual = scale * overlap - scale**2 * (squares + penalty.ridge(self.values))
+        return (max(1 - dual / primal, 0.0) if primal > 0 else 0.0), candidates
+
+    def descend(self, candidates: Array, slack: float) -> bool:
+        """Admit the candidates of the last scan and descend, unless the band is too wide."""
+        indices = np.concatenate([self.indices, candidates])
+        order = np.argsort(indices, kind="stable")
+        values = np.concatenate([self.values, np.zeros(len(candidates), self.values.dtype)])
+        indices, values, penalty = indices[order], values[order], self.problem.penalty
+        rows, layout = self._rows(indices), self.problem.layout
+        firsts, starts = gram_kernels.neighbours(indices, rows)
+        # Through the residual, a step goes over its filter twice, and takes some vectors to set up.
+        if starts[-1] > min((2 * len(layout.chunks) + 4) * LANES * len(indices), _MOST_VALUES):
+            return False
+        band = Band(
+            gram_kernels.products(indices, rows, firsts, starts, penalty.l2), firsts, starts
+        )
+        positions, maps = np.divmod(indices, self.count)
+        betas = penalty.beta * penalty.weights_at(maps, *layout.coords(positions)).astype(float)
+        slopes = np.concatenate([self.responses[indices], np.zeros(LANES, values.dtype)])
+        gram_kernels.descend(band, slopes, values, betas, penalty.positive, slack)
+        self._adopt(indices, values, rows)
+        return True
