@@ -41,10 +41,10 @@ def dense_codes_at(
     if any(first >= second for first, second in pairwise(counts)):
         raise InputError(f"the numbers of steps must rise, unlike {counts}")
     listed, penalty = estimator._listed(images), estimator._settings(beta).penalty
-    masks, axis = collection.beside("masks", masks, listed), estimator.channel_axis
+    each_mask, axis = collection.beside("masks", masks, listed), estimator.channel_axis
 
     def code_one(index: int, run: Map = serial) -> list[Code]:
-        name, mask = f"images[{index}]", None if masks is None else masks[index]
+        name, mask = f"images[{index}]", None if each_mask is None else each_mask[index]
         planes, seen = checks.image_and_mask(listed[index], mask, axis, name)
         bank = checks.filters(estimator.bank_, planes, axis, "the filters")
         weights.check_positions(penalty, planes.shape[1:], bank.shape[2:], name)

@@ -2,7 +2,7 @@
 
 import numpy as np
 from numpy import ndarray as Array
-from scipy.fft import irfft2, rfft2
+from scipy.fft import fft, irfft2, rfft
 from scipy.special import expit
 
 from scsc.solvers.simd import kernel
@@ -20,8 +20,9 @@ def blocks(count: int) -> list[slice]:
 
 
 def spectra(maps: Array, grid: tuple[int, int]) -> Array:
-    """The transforms of the last two axes, flattened."""
-    return rfft2(maps, s=grid).reshape(*maps.shape[:-2], -1)
+    """The transforms of the last two axes, flattened. Rows of padding are not transformed."""
+    both = fft(rfft(maps, grid[1]), grid[0], axis=-2, overwrite_x=True)
+    return both.reshape(*maps.shape[:-2], -1)
 
 
 def from_spectra(flat: Array, grid: tuple[int, int]) -> Array:

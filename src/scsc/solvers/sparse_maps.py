@@ -33,7 +33,7 @@ class SparseMaps(NamedTuple):
         (rows, cols), (h, w) = grid, filters.shape[2:]
         bank, planes, chunks = self._buffers(filters.shape, grid)
         bank[..., :w] = filters
-        _scatter(*self, bank.ravel(), planes.ravel(), planes.shape[2], chunks)
+        _add_products(*self, bank.ravel(), planes.ravel(), planes.shape[2], chunks, False)
         planes[:, :, : w - 1] += planes[:, :, cols : cols + w - 1]
         planes[:, : h - 1] += planes[:, rows:]
         return planes[:, :rows, :cols]
@@ -45,7 +45,7 @@ class SparseMaps(NamedTuple):
         planes[:, :rows, :cols] = pictures
         planes[:, rows:] = planes[:, : h - 1]
         planes[:, :, cols : cols + w - 1] = planes[:, :, : w - 1]
-        _gather(*self, bank.ravel(), planes.ravel(), planes.shape[2], chunks)
+        _add_products(*self, bank.ravel(), planes.ravel(), planes.shape[2], chunks, True)
         return bank[..., :w]
 
     def _buffers(self, shape: tuple[int, ...], grid: tuple[int, int]) -> tuple[Array, Array, Array]:
@@ -59,7 +59,7 @@ class SparseMaps(NamedTuple):
 
 
 @kernel
-def _scatter(
+def _add_products(
     shape: tuple[int, ...],
     indices: Array,
     values: Array,
@@ -67,38 +67,16 @@ def _scatter(
     planes: Array,
     stride: int,
     chunks: Array,
+    adjoint: bool,
 ) -> None:
-    """Add each entry's filter, times its value, to the planes."""
+    """Add each entry times its filter to its patch of the planes; if ``adjoint``, the reverse."""
     for n in range(len(indices)):
-        k, position = _locate(indices[n], shape, stride)
+        line, col = divmod(indices[n], shape[2])
+        k, row = divmod(line, shape[1])
         value = splat(planes, values[n])
         for c in range(len(chunks)):
-            at, taps = position + chunks[c], load(bank, (k * len(chunks) + c) * LANES)
-            store(planes, at, fma(value, taps, load(planes, at)))
-
-
-@kernel
-def _gather(
-    shape: tuple[int, ...],
-    indices: Array,
-    values: Array,
-    bank: Array,
-    planes: Array,
-    stride: int,
-    chunks: Array,
-) -> None:
-    """Add each entry's patch of the planes, times its value, to its filter."""
-    for n in range(len(indices)):
-        k, position = _locate(indices[n], shape, stride)
-        value = splat(planes, values[n])
-        for c in range(len(chunks)):
-            at, patch = (k * len(chunks) + c) * LANES, load(planes, position + chunks[c])
-            store(bank, at, fma(value, patch, load(bank, at)))
-
-
-@kernel
-def _locate(index: int, shape: tuple[int, ...], stride: int) -> tuple[int, int]:
-    """An entry's map, and its position in a plane with rows of ``stride``."""
-    line, col = divmod(index, shape[2])
-    k, row = divmod(line, shape[1])
-    return k, row * stride + col
+            tap, pixel = (k * len(chunks) + c) * LANES, row * stride + col + chunks[c]
+            if adjoint:
+                store(bank, tap, fma(value, load(planes, pixel), load(bank, tap)))
+            else:
+                store(planes, pixel, fma(value, load(bank, tap), load(planes, pixel)))

@@ -6,8 +6,8 @@ algorithm together are ``v += K y - u``. Convolutions are circular on a grid who
 hidden, so the problem is exactly that of ``active_set``.
 
 The solve needs the codes' target only as ``A (2u - v)``, where ``A = [D; W]``. As u is sparse,
-``A u`` is a cheap direct sum, and ``A v`` follows the same update as v. So a step transforms each
-map once, to add ``A^H q`` to it.
+``A u`` is a cheap direct sum, and ``A v`` follows the same update as v. So the only dense product
+of a step is ``A^H q``.
 """
 
 from collections.abc import Iterator, Sequence
@@ -28,6 +28,7 @@ from scsc.solvers.fourier import (
 from scsc.solvers.layout import Dictionary
 from scsc.solvers.memory import require
 from scsc.solvers.problem import Entries, Problem
+from scsc.solvers.row_spectra import RowSpectra
 from scsc.solvers.sparse_maps import SparseMaps
 from scsc.solvers.threads import Map, serial
 
@@ -91,6 +92,7 @@ class CodeSystem(Woodbury):
         rows = np.empty((len(ratios), *filters.shape[1:]), filters.dtype)
         rows[: len(filters)], rows[len(filters) :] = filters, dictionary.weights.T[:, :, None]
         super().__init__(rows, ratios)
+        self.row_spectra = RowSpectra(dictionary, grid)
 
     def forward_sparse(self, maps: SparseMaps) -> np.ndarray:
         """The spectra of ``A u``. The classifier is a filter of one tap."""
@@ -162,20 +164,20 @@ class AdmmCoder:
             positions[order].astype(np.int32), maps[order].astype(np.int32), values[order]
         )
 
-    def _update_codes(self, system: Woodbury, q: np.ndarray | None, run: Map) -> None:
+    def _update_codes(self, system: CodeSystem, q: np.ndarray | None, run: Map) -> None:
         """Lines 3 and 4 for the codes, with ``y = 2u - v + A^H q``; without q, only the prox."""
-        parts = run(partial(self._update_block, system, q), blocks(len(self.v_codes)))
+        source = None if q is None else system.row_spectra.source(q)
+        parts = run(partial(self._update_block, system, source), blocks(len(self.v_codes)))
         self.sparse = SparseMaps(self.v_codes.shape, *map(np.concatenate, zip(*parts, strict=True)))
 
     def _update_block(
-        self, system: Woodbury, q: np.ndarray | None, block: slice
+        self, system: CodeSystem, source: np.ndarray | None, block: slice
     ) -> tuple[np.ndarray, np.ndarray]:
         v, penalty = self.v_codes[block], self._penalty
-        if q is None:
+        if source is None:
             change, relaxation = np.zeros_like(v), 0.0
         else:
-            change = from_spectra(system.adjoint(q, block.start, len(v)), self.grid)
-            relaxation = self.relaxation
+            change, relaxation = system.row_spectra.correlate(source, block), self.relaxation
         if penalty.plain:
             scalars = np.array([penalty.beta / self.rho, relaxation], v.dtype)
             u = update_sparse_split(v.ravel(), change.ravel(), *scalars)
