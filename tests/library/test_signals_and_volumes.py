@@ -39,14 +39,14 @@ def likeness(found, truth):
     return min(max(abs(correlate(f, d)[..., channels - 1]).max() for f in found) for d in truth)
 
 
-@pytest.mark.parametrize("ndim", [1, 3])
-def test_planted_filters_are_recovered(ndim):
-    arrays, _, truth = planted(ndim)
+@pytest.mark.parametrize(("ndim", "channels"), [(1, 2), (1, 40), (3, 2)])
+def test_planted_filters_are_recovered(ndim, channels):
+    arrays, _, truth = planted(ndim, channels=channels)
     model = scsc.CSC(2, filter_size=SHAPES[ndim][1], **SEARCH).fit(arrays)
     assert likeness(model.filters_, truth) > 0.99
 
 
-@pytest.mark.parametrize("options", [{}, {"batch_size": 1, "max_iter": 15, "n_filters": 4}])
+@pytest.mark.parametrize("options", [{}, {"batch_size": 1, "max_iter": 8, "n_filters": 4}])
 def test_planted_patterns_and_waveforms_are_recovered(options, tmp_path):
     arrays, _, truth = planted(1, channels=8, rank1=True)
     model = scsc.CSC(2, filter_size=(20,), rank1=True, **SEARCH).set_params(**options)

@@ -4,6 +4,7 @@ The strongest patches are mostly overlaps of several patterns, and patches drawn
 the commonest pattern. A patch that many others resemble is a clean copy of one pattern.
 """
 
+import math
 from collections.abc import Iterable, Sequence
 from itertools import product
 
@@ -16,6 +17,8 @@ from scsc.solvers.problem import Problem
 _FEWEST, _MOST = 256, 1024
 # About this many shifts are tried for each pair.
 _SHIFTS = 81
+# Patches are compared in so many mixtures of their channels, or as many as give so many values.
+_MIXTURES, _SKETCH = 6, 384
 # The chance of a patch that is no peak of energy, against that of a peak.
 _OFF_PEAK = 1e-3
 # Patches come from at most this many pictures of a collection.
@@ -59,17 +62,33 @@ def typical_patches(
     if not len(regions):
         return []
 
-    def windows(*corner: int) -> np.ndarray:
-        return regions[..., *map(slice, corner, np.add(corner, size))].reshape(len(regions), -1)
+    def windows(source: np.ndarray, corner: tuple[int, ...]) -> np.ndarray:
+        return source[..., *map(slice, corner, np.add(corner, size))].reshape(len(source), -1)
 
-    patches = windows(*reach) / np.linalg.norm(windows(*reach), axis=1, keepdims=True)
+    patches = windows(regions, reach)
+    patches = patches / np.linalg.norm(patches, axis=1, keepdims=True)
     if count < len(patches):
-        match = np.zeros((len(patches), len(patches)))
+        sketches = _sketched(regions, size, random)
+        centres = windows(sketches, reach)
+        centres = centres / np.linalg.norm(centres, axis=1, keepdims=True)
+        match = np.zeros((len(patches), len(patches)), sketches.dtype)
         for shift in product(*(range(2 * r + 1) for r in reach)):
-            products = patches @ windows(*shift).T
+            products = centres @ windows(sketches, shift).T
             np.maximum(match, np.abs(products) if signed else products, out=match)
         patches = patches[_cover(match**2, count)]
     return list(patches.reshape(len(patches), -1, *size))
+
+
+def _sketched(
+    regions: np.ndarray, size: tuple[int, ...], random: np.random.Generator
+) -> np.ndarray:
+    """Many channels as a few random mixtures, which nearly keep the products between patches."""
+    (count, channels), kept = regions.shape[:2], max(_MIXTURES, _SKETCH // math.prod(size))
+    if channels <= kept:
+        return regions
+    mixing = np.linalg.qr(random.standard_normal((channels, kept)))[0].T
+    mixed = mixing @ regions.reshape(count, channels, -1)
+    return mixed.reshape(count, kept, *regions.shape[2:]).astype(np.float32)
 
 
 def _reach(size: tuple[int, ...]) -> tuple[int, ...]:
