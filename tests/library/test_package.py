@@ -1,5 +1,6 @@
 import doctest
 import importlib
+import inspect
 import os
 import shutil
 import subprocess
@@ -74,13 +75,22 @@ def test_docstring_examples_run(module):
     assert result.attempted and not result.failed
 
 
-@pytest.mark.parametrize("page", ["api.md", "beyond.md", "migrating.md"])
+@pytest.mark.parametrize("page", ["api.md", "migrating.md", "signals.md"])
 def test_manual_examples_run(page):
     result = doctest.testfile(str(DOCS / page), module_relative=False, encoding="utf-8")
     assert result.attempted and not result.failed
 
 
-def test_every_public_name_is_in_the_reference():
+def test_every_public_name_is_in_the_manual():
     page = (DOCS / "api.md").read_text(encoding="utf-8")
-    names = [*scsc.__all__, *scsc.SupervisedCSC().get_params()]
-    assert [name for name in names if f"`{name}" not in page] == []
+    assert [name for name in scsc.__all__ if f"`{name}`" not in page] == []
+
+
+@pytest.mark.parametrize(
+    "name", ["CSC", "SupervisedCSC", "Readout", "Supervision", "encode", "beta_max", "detect"]
+)
+def test_a_docstring_lists_every_parameter(name):
+    thing = getattr(scsc, name)
+    lines = inspect.getdoc(thing).partition("----------\n")[2].splitlines()
+    heads = [line.partition(" : ")[0] for line in lines if not line.startswith(" ")]
+    assert set(inspect.signature(thing).parameters) <= set(", ".join(heads).split(", "))
