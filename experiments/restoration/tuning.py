@@ -40,7 +40,7 @@ GRIDS: dict[str, dict[str, tuple[Any, ...]]] = {
         "pilot_threshold": (0.1, 0.3, 0.6),
         "pilot_gain": (0.9, 1.2, 1.6),
         "guard_width": (4.0, 8.0, 16.0),
-        "hands": ((30, 25, 12), (50, 40, 20), (80, 64, 32)),
+        "bank_sizes": ((30, 25, 12), (50, 40, 20), (80, 64, 32)),
     },
     "inpaint": {
         "filter_size": (7, 11, 15),

@@ -175,3 +175,13 @@ def test_a_mask_that_marks_blackened_pixels_is_doubted_at_any_share():
     damage = rng.random((20, 20)) < 0.5
     with pytest.warns(UserWarning, match="pass ~mask"):
         scsc.inpaint(np.where(damage, 0, rng.random((20, 20))), damage)
+
+
+def test_each_channel_loses_its_own_noise_and_a_clean_one_is_left_alone():
+    clean = data.astronaut()[60:124, 180:244] / 255
+    noisy = clean + np.random.default_rng(0).normal(size=clean.shape) * [0, 0.05, 0.12]
+    result = scsc.denoise(noisy, channel_axis=-1)
+    np.testing.assert_array_equal(result[..., 0], noisy[..., 0])
+    for channel in (1, 2):
+        before, after = (psnr(clean[..., channel], one[..., channel]) for one in (noisy, result))
+        assert after > before + 4

@@ -16,10 +16,12 @@ from scsc.solvers.threads import thread_map
 from scsc.tasks.restoration.denoising import Denoiser
 from scsc.tasks.restoration.filling import Filler
 from scsc.tasks.restoration.interpolation import Picture, interpolated
-from scsc.tasks.restoration.noise_level import added_noise
+from scsc.tasks.restoration.noise_level import channel_noise
 
 # Far enough for heavy noise on a picture in [-1, 1], and far below an 8-bit picture's values.
 _LARGEST = 5
+# No channel is taken to have less than this share of the noisiest one's deviation.
+_QUIETEST = 0.2
 
 
 def inpaint(
@@ -70,7 +72,7 @@ def denoise(
     channel_axis: int | None = None,
     n_jobs: int | None = None,
 ) -> np.ndarray:
-    """Remove white noise of one level from a picture.
+    """Remove white noise from a picture.
 
     Parameters
     ----------
@@ -79,26 +81,32 @@ def denoise(
     mask : boolean array of shape (H, W), optional
         Pixels where it is false are not read, and are filled in.
     noise : float, optional
-        The deviation of the noise, in the picture's units. By default it is estimated; noise too
-        faint to be told from a picture's own grain is then left in, with a warning.
+        The deviation of the noise, in the picture's units. By default it is estimated for each
+        channel. Noise too faint to be told from a picture's own grain is then left in, with a
+        warning if that is all there is.
     """
     picture, bank = _checked(image, mask, filters, channel_axis)
     sigma = 0.0 if noise is None else checks.number("noise", noise)
     n_threads = checks.threads(n_jobs)
     if _is_blank(picture):
         return _public(picture.planes, channel_axis)
-    if noise is None and not (sigma := added_noise(picture)):
+    levels = channel_noise(picture) if noise is None else np.full(len(picture.planes), sigma)
+    if not (sigma := float(levels.max())) and noise is None:
         warnings.warn(
             "no noise stands out from the picture's own grain, so none was removed; "
             "pass noise to remove a faint one",
             stacklevel=2,
         )
-    unit, offset, scale = _standardised(picture)
+    # The denoiser takes one level, so the quieter channels are stretched until they have it too.
+    shares = np.maximum(levels / sigma if sigma else levels + 1, _QUIETEST)[:, None, None]
+    stretched = (picture.planes / shares).astype(picture.planes.dtype)
+    unit, offset, scale = _standardised(Picture(stretched, picture.seen))
     # Single precision could not resolve less.
     if sigma < 1e-5 * scale:
         return _public(picture.planes, channel_axis)
     with thread_map(n_threads) as run:
-        clean = Denoiser().restore(unit, sigma / scale, bank, run) * scale + offset
+        clean = (Denoiser().restore(unit, sigma / scale, bank, run) * scale + offset) * shares
+    clean = np.where((levels == 0)[:, None, None] & picture.seen, picture.planes, clean)
     clean = clean.clip(*_bounds(picture))
     # Values that are truly outside [0, 1] stand further from it than leftover noise does.
     excess = clean - clean.clip(0, 1)

@@ -33,7 +33,7 @@ class Denoiser:
     guard_width: float = 8.0
     # For each pass: the number of codes, and of filters in each.
     codes: tuple[int, int, int] = (16, 28, 36)
-    hands: tuple[int, int, int] = (50, 40, 20)
+    bank_sizes: tuple[int, int, int] = (50, 40, 20)
 
     def restore(
         self, picture: Picture, noise: float, given: np.ndarray | None, run: Map
@@ -46,29 +46,29 @@ class Denoiser:
         def code(bank: np.ndarray) -> Problem:
             return pursued(detail, bank, self.threshold * noise, self.shrinkage)
 
-        hands = pool.deal(self.codes[0], self.hands[0])
-        first, uses = averaged(code, [pool.filters[hand] for hand in hands], run)
-        for hand, counts in zip(hands, uses, strict=True):
-            pool.record(hand, counts)
+        subsets = pool.spread(self.codes[0], self.bank_sizes[0])
+        first, uses = averaged(code, [pool.filters[subset] for subset in subsets], run)
+        for subset, counts in zip(subsets, uses, strict=True):
+            pool.record(subset, counts)
         count = min(picture.seen.sum() // _PIXELS_A_FILTER + 1, _MOST_LEARNED)
-        own, support = pool.learn(
+        learned, support = pool.learn(
             Picture(first, picture.seen), count, self.learning_beta * noise, _LEARNING_STEPS, run
         )
-        own = own[support >= self.fewest_uses]
+        learned = learned[support >= self.fewest_uses]
 
         def banks(n_codes: int, size: int) -> list[np.ndarray]:
             # Codes that all held the same filters would all make the same errors.
-            share = min((len(own) + 1) // 2, size // 2)
+            share = min((len(learned) + 1) // 2, size // 2)
             return [
-                np.concatenate([pool.filters[hand], pool.random.permutation(own)[:share]])
-                for hand in pool.draw(n_codes, size - share)
+                np.concatenate([pool.filters[subset], pool.random.permutation(learned)[:share]])
+                for subset in pool.draw(n_codes, size - share)
             ]
 
-        second = averaged(code, banks(self.codes[1], self.hands[1]), run)[0]
+        second = averaged(code, banks(self.codes[1], self.bank_sizes[1]), run)[0]
         pilot = low + (first + 2 * second) / 3
         low = low_pass(pilot, self.pilot_width)
         coder = self._guided(picture, pilot, low, noise)
-        third = low + averaged(coder, banks(self.codes[2], self.hands[2]), run)[0]
+        third = low + averaged(coder, banks(self.codes[2], self.bank_sizes[2]), run)[0]
         # The denser the codes, the more of the noise they copy. The power was measured on train400.
         density = np.sum(uses) / (len(uses) * picture.seen.sum() * len(picture.planes))
         noise_removed = noise**2 * max(1 - density, 0.1) ** 3

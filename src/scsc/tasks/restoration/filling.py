@@ -33,7 +33,7 @@ class Filler:
     # A filter's l1 weight is this power of its mean frequency.
     frequency_power: float = 0.5
     learning_beta: float = 0.7
-    hand: int = 100
+    bank_size: int = 100
     # Codes in the first pass, in each of the two trials, in the second pass and in the last.
     codes: tuple[int, int, int, int] = (6, 2, 4, 10)
 
@@ -44,34 +44,36 @@ class Filler:
         held &= held.sum() < picture.seen.sum()
         rest = interpolated(picture.planes, picture.seen & ~held)
 
-        hands = pool.deal(self.codes[0], self.hand)
-        pilot, uses = self._pass(rest, [pool.filters[hand] for hand in hands], self.width, run)
-        for hand, counts in zip(hands, uses, strict=True):
-            pool.record(hand, counts)
+        subsets = pool.spread(self.codes[0], self.bank_size)
+        pilot, uses = self._pass(
+            rest, [pool.filters[subset] for subset in subsets], self.width, run
+        )
+        for subset, counts in zip(subsets, uses, strict=True):
+            pool.record(subset, counts)
         detail, level = _detail(pilot, self.width)
         count = min(rest.seen.sum() // _PIXELS_A_FILTER + 1, _MOST_LEARNED)
-        own = pool.learn(detail, count, self.learning_beta * level, _LEARNING_STEPS, run)[0]
+        learned = pool.learn(detail, count, self.learning_beta * level, _LEARNING_STEPS, run)[0]
 
-        def banks(n_codes: int, own_share: float) -> list[np.ndarray]:
-            n_own = round(n_codes * own_share)
-            mixed = pool.draw(n_own, max(self.hand - len(own), 1))
-            return [np.concatenate([own, pool.filters[hand]]) for hand in mixed] + [
-                pool.filters[hand] for hand in pool.draw(n_codes - n_own, self.hand)
+        def banks(n_codes: int, learned_share: float) -> list[np.ndarray]:
+            n_learned = round(n_codes * learned_share)
+            mixed = pool.draw(n_learned, max(self.bank_size - len(learned), 1))
+            return [np.concatenate([learned, pool.filters[subset]]) for subset in mixed] + [
+                pool.filters[subset] for subset in pool.draw(n_codes - n_learned, self.bank_size)
             ]
 
-        without, with_own = (
+        without, with_learned = (
             self._pass(pilot, banks(self.codes[1], share), self.width, run)[0].planes[:, held]
             for share in (0, 1)
         )
         truth = picture.planes[:, held]
-        own_share = _best_share(without, with_own, truth)
-        trial = without + own_share * (with_own - without)
+        learned_share = _best_share(without, with_learned, truth)
+        trial = without + learned_share * (with_learned - without)
         # These few codes understate the final ones, so only a clear loss counts against coding.
         coded_share = min(1.5 * _best_share(rest.planes[:, held], trial, truth), 1)
 
         filled = Picture(picture.through_seen(pilot.planes), picture.seen)
         for n_codes, width in zip(self.codes[2:], (self.width, self.last_width), strict=True):
-            filled = self._pass(filled, banks(n_codes, own_share), width, run)[0]
+            filled = self._pass(filled, banks(n_codes, learned_share), width, run)[0]
         return picture.planes + coded_share * (filled.planes - picture.planes)
 
     def _pass(

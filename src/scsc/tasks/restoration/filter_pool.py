@@ -38,22 +38,22 @@ class FilterPool:
         self.filters = _unit(np.concatenate([_padded(part, shape) for part in parts]))
         self._uses, self._draws = np.zeros((2, len(self.filters)))
 
-    def deal(self, n_hands: int, size: int) -> list[np.ndarray]:
+    def spread(self, n_subsets: int, size: int) -> list[np.ndarray]:
         """Sets of indices that go through the whole pool before they repeat a filter."""
-        decks = range(n_hands * size // len(self.filters) + 1)
-        order = np.concatenate([self.random.permutation(len(self.filters)) for _ in decks])
-        return list(order[: n_hands * size].reshape(n_hands, size))
+        passes = range(n_subsets * size // len(self.filters) + 1)
+        order = np.concatenate([self.random.permutation(len(self.filters)) for _ in passes])
+        return list(order[: n_subsets * size].reshape(n_subsets, size))
 
-    def draw(self, n_hands: int, size: int) -> list[np.ndarray]:
+    def draw(self, n_subsets: int, size: int) -> list[np.ndarray]:
         """Sets of indices, each drawn in proportion to the uses recorded."""
         chances = self._rates() / self._rates().sum()
         size = min(size, len(chances))
-        return [self.random.choice(len(chances), size, False, chances) for _ in range(n_hands)]
+        return [self.random.choice(len(chances), size, False, chances) for _ in range(n_subsets)]
 
-    def record(self, hand: np.ndarray, uses: np.ndarray) -> None:
-        """Note how many non-zeros each filter of a hand had in a code."""
-        np.add.at(self._uses, hand, uses)
-        np.add.at(self._draws, hand, 1)
+    def record(self, subset: np.ndarray, uses: np.ndarray) -> None:
+        """Note how many non-zeros each filter of a subset had in a code."""
+        np.add.at(self._uses, subset, uses)
+        np.add.at(self._draws, subset, 1)
 
     def learn(
         self, detail: Picture, count: int, beta: float, n_steps: int, run: Map

@@ -16,6 +16,21 @@ _CHANCE = 3
 _FEWEST_PATCHES, _MOST_PATCHES = 100, 50_000
 # Fewer patches for each dimension than this would spread the eigenvalues of pure noise too far.
 _PER_DIMENSION = 40
+# Channels whose deviations differ by more than this factor each have a level of their own.
+_UNEQUAL = 1.25
+
+
+def channel_noise(picture: Picture) -> np.ndarray:
+    """``added_noise`` for each channel. Nearly equal levels are measured together, more surely."""
+    varied = np.ptp(picture.planes[:, picture.seen], axis=1) > 0
+    singles = [Picture(plane[None], picture.seen) for plane in picture.planes[varied]]
+    if len(singles) > 1:
+        variances = [white_variance(single) for single in singles]
+        if max(variances) > _UNEQUAL**2 * min(variances):
+            levels = np.zeros(len(varied))
+            levels[varied] = [added_noise(single) for single in singles]
+            return levels
+    return np.full(len(varied), added_noise(picture))
 
 
 def added_noise(picture: Picture) -> float:
