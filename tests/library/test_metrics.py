@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from skimage.metrics import peak_signal_noise_ratio, structural_similarity
-from sklearn.metrics import f1_score, precision_recall_curve
+from sklearn.metrics import average_precision_score, f1_score, precision_recall_curve
 
 import scsc
 from scsc.errors import InputError
@@ -106,3 +106,13 @@ def test_a_plateau_is_one_detection_and_a_flat_map_none():
     assert not len(scsc.detect(scores))
     scores[4:6, 4:6] = 1
     assert scsc.detect(scores).tolist() == [[4, 4, 1]]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_both_average_precisions_match_scikit_learn_where_scores_tie(seed):
+    rng = np.random.default_rng(seed)
+    scores = np.sort(rng.integers(0, 12, 80))[::-1].astype(float)
+    hits = rng.random(80) < scores / 12
+    expected = average_precision_score(hits, scores)
+    assert average_precision([scores], [hits.astype(int)], 1)[0] == pytest.approx(expected)
+    assert Matches(scores, hits, 2 * hits.sum()).average_precision() == pytest.approx(expected / 2)

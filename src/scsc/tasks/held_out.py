@@ -30,7 +30,8 @@ class HeldOutClass(NamedTuple):
     pixels and on its whole objects, and -1 at void or hidden pixels. ``objects`` has rows of
     (class value, row, column, height, width), and ``clicked`` says which were labelled as points.
     ``scores`` are ``(H, W)`` log-odds, and ``points`` their peaks outside the void, as rows of
-    (row, column, score). A point is a detection if its score is above ``threshold``.
+    (row, column, score). A point is a detection if its score is above ``threshold``. A counter
+    also has ``estimates``, its best figures for the numbers of objects.
     """
 
     name: str
@@ -42,6 +43,7 @@ class HeldOutClass(NamedTuple):
     clicked: list[np.ndarray]
     scores: list[np.ndarray]
     points: list[np.ndarray]
+    estimates: Sequence[float] = ()
 
     def matches(self) -> Matches:
         """All points, best first, with whether each found an object."""

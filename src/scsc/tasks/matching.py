@@ -14,6 +14,14 @@ class Matches(NamedTuple):
     hits: np.ndarray
     n_objects: int
 
+    def average_precision(self) -> float:
+        """The mean over objects of the precision at the score that finds each; NaN without any."""
+        if not self.n_objects:
+            return float("nan")
+        # No threshold parts equal scores.
+        marked = np.searchsorted(-self.scores, -self.scores[self.hits], "right")
+        return float(np.sum(np.cumsum(self.hits)[marked - 1] / marked) / self.n_objects)
+
     def f1(self, threshold: float) -> float:
         """The F1 of the points above ``threshold``; NaN without objects."""
         if not self.n_objects:
@@ -62,14 +70,19 @@ def match(
 
 def _first_claims(positions: np.ndarray, boxes: np.ndarray, circles: np.ndarray) -> np.ndarray:
     nearest, least = np.full(len(positions), -1), np.full(len(positions), np.inf)
+    # A large picture has thousands of objects, and each needs only the points in its rows.
+    by_row = np.argsort(positions[:, 0])
+    reach = np.maximum(boxes[:, 3] / 2, 0.5) + 1
+    starts, ends = np.searchsorted(positions[by_row, 0], [boxes[:, 1] - reach, boxes[:, 1] + reach])
     for index, (box, circle) in enumerate(zip(boxes, circles, strict=True)):
-        offsets = np.abs(positions - box[1:3])
+        near = by_row[starts[index] : ends[index]]
+        offsets = np.abs(positions[near] - box[1:3])
         inside = (offsets <= np.maximum(box[3:] / 2, 0.5)).all(axis=1)
         distances = np.hypot(*offsets.T)
         if circle:
             # However small the circle, the pixel that was clicked is within it.
             inside &= distances <= max(box[3] / 2, 0.5**0.5)
-        closer = inside & (distances < least)
-        nearest[closer], least[closer] = index, distances[closer]
+        closer = inside & (distances < least[near])
+        nearest[near[closer]], least[near[closer]] = index, distances[closer]
     claimed, first = np.unique(nearest, return_index=True)
     return np.isin(np.arange(len(positions)), first[claimed >= 0])

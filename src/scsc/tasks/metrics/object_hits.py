@@ -4,32 +4,23 @@ import math
 from collections.abc import Iterable
 
 import numpy as np
-from sklearn.metrics import average_precision_score
 
 from scsc.tasks.held_out import HeldOutClass, HeldOutSplit
-from scsc.tasks.matching import Matches, match
+from scsc.tasks.matching import match
 
 
 def object_average_precision(
     detections: Iterable[np.ndarray], objects: Iterable[np.ndarray], class_index: int
 ) -> float:
     """AP over objects, from each image's (row, column, score) points; NaN without objects."""
-    return _area(match(detections, objects, class_index))
+    return match(detections, objects, class_index).average_precision()
 
 
-def _area(matches: Matches) -> float:
-    scores, hits, n_objects = matches
-    if not hits.any():
-        return 0.0 if n_objects else math.nan
-    # scikit-learn's recall counts only the objects that were found.
-    return float(average_precision_score(hits, scores) * hits.sum() / n_objects)
-
-
-def _count_error(found: HeldOutClass) -> float:
-    """The mean absolute difference between an image's detections and its objects."""
+def _count_error(found: HeldOutClass, counts: Iterable[float]) -> float:
+    """The mean absolute difference between an image's count and its number of objects."""
     errors = [
-        abs(np.sum(points[:, 2] > found.threshold) - np.sum(objects[:, 0] == found.value))
-        for points, objects, labels in zip(found.points, found.objects, found.segments, strict=True)
+        abs(count - np.sum(objects[:, 0] == found.value))
+        for count, objects, labels in zip(counts, found.objects, found.segments, strict=True)
         # An image that is all void has no true count.
         if labels.max() >= 0
     ]
@@ -37,11 +28,14 @@ def _count_error(found: HeldOutClass) -> float:
 
 
 def measure(split: HeldOutSplit) -> dict[str, float]:
-    """For each class, object AP, F1 and count error."""
+    """For each class, object AP, F1, and the error of the count and of a counter's estimate."""
     metrics = {}
     for found in split.classes:
         matches = found.matches()
-        metrics[f"object_ap/{found.name}"] = _area(matches)
+        metrics[f"object_ap/{found.name}"] = matches.average_precision()
         metrics[f"f1/{found.name}"] = matches.f1(found.threshold)
-        metrics[f"count_error/{found.name}"] = _count_error(found)
+        counts = (float(np.sum(points[:, 2] > found.threshold)) for points in found.points)
+        metrics[f"count_error/{found.name}"] = _count_error(found, counts)
+        if found.estimates:
+            metrics[f"estimate_error/{found.name}"] = _count_error(found, found.estimates)
     return metrics

@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 
 import numpy as np
-from sklearn.metrics import average_precision_score
 
 from scsc.tasks.held_out import HeldOutClass, HeldOutSplit
 
@@ -28,7 +27,15 @@ def average_precision(
     truth, pooled = _pooled(scores, labels, class_index)
     if not truth.any():
         return float("nan"), 0.0
-    return float(average_precision_score(truth, pooled)), float(truth.mean())
+    # The mean precision at the positives' scores, as in scikit-learn, whose whole curve would take
+    # ten times the time and memory of these plain sorts.
+    positives = np.sort(pooled[truth])
+    hits, marked = _at_or_above(positives, positives, np.sort(pooled))
+    return float(np.mean(hits / marked)), float(truth.mean())
+
+
+def _at_or_above(thresholds: np.ndarray, *sorted_scores: np.ndarray) -> list[np.ndarray]:
+    return [len(scores) - np.searchsorted(scores, thresholds) for scores in sorted_scores]
 
 
 def precision_curve(found: HeldOutClass) -> np.ndarray:
@@ -36,11 +43,10 @@ def precision_curve(found: HeldOutClass) -> np.ndarray:
     truth, pooled = _pooled(found.scores, found.targets, found.value)
     if not truth.any():
         return np.zeros((0, 2))
-    # Plain sorts cost a tenth of what scikit-learn's whole curve does.
     positives, everything = np.sort(pooled[truth]), np.sort(pooled)
     ranks = np.linspace(0, len(positives) - 1, _CURVE_POINTS).astype(int)
     thresholds = np.unique(positives[ranks])[::-1]
-    hits, marked = (len(s) - np.searchsorted(s, thresholds) for s in (positives, everything))
+    hits, marked = _at_or_above(thresholds, positives, everything)
     return np.column_stack([hits / len(positives), hits / marked])
 
 
