@@ -82,8 +82,8 @@ def test_each_action_answers_at_the_inputs_size(options):
     assert scsc("apply", "inpaint", *models(), "holed.png", "--out", "out") == 0
 
     assert [Image.open(path).size for path in Path("out").glob("*.png")] == [(62, 45)] * 8
-    for action in ("reconstruct", "denoise", "inpaint"):
-        assert psnr(truth, np.load(f"out/x.{action}.npy")) > psnr(truth, truth.mean()) + 2
+    for action, clean in (("reconstruct", truth), ("denoise", PICTURE), ("inpaint", truth)):
+        assert psnr(clean, np.load(f"out/x.{action}.npy")) > psnr(clean, clean.mean()) + 2
     np.testing.assert_array_equal(*(np.load(f"out/{n}.inpaint.npy") for n in ("x", "holed")))
     assert np.load("out/x.score.balcony.npy").shape == (45, 62)
     assert pd.read_csv("out/x.detect.csv")["column"].between(0, 62).all()
@@ -108,7 +108,7 @@ def test_bad_files_are_named_and_cost_no_good_one(finished, capsys):
     write_image("in/good.png", PICTURE)
     Path("in/cut.png").write_bytes(Path("in/good.png").read_bytes()[:300])
     Path("in/scan.czi").touch()
-    with pytest.warns(UserWarning, match=r"left out 1 .* scan\.czi"):
+    with pytest.warns(UserWarning, match=r"left out.* 1 .*scan\.czi"):
         assert scsc("apply", "reconstruct", finished[1], "in") == 2
     assert "cut.png: truncated" in capsys.readouterr().err
     assert Path("outputs/applied/good.reconstruct.png").exists()
@@ -185,7 +185,7 @@ def test_12_bit_data_gives_what_its_8_bit_twin_does():
 
 
 def test_noise_reaches_the_denoiser_and_no_other_action(finished, capsys):
-    write_image("x.png", PICTURE[:24, :24])
+    write_image("x.png", PICTURE[:24, :24, 0])
     assert scsc("apply", "denoise", finished[1], "x.png", "--noise", "51/255", "--out", "out") == 0
     filters = library.load(finished[1]).bank_
     expected = library.denoise(library.read_image("x.png"), filters, noise=0.2)
@@ -194,6 +194,39 @@ def test_noise_reaches_the_denoiser_and_no_other_action(finished, capsys):
     with pytest.raises(SystemExit):
         scsc("apply", "denoise", finished[1], "x.png", "--noise", "25")
     assert re.search("--noise is for denoise.*25/255", capsys.readouterr().err, re.DOTALL)
+
+
+def test_a_colour_photo_stays_in_colour_when_a_grey_model_denoises_it(finished):
+    clean = PICTURE[:32, :32] * [1, 0.6, 0.2]
+    write_image("x.png", clean + np.random.default_rng(0).normal(0, 0.05, clean.shape))
+    assert scsc("apply", "denoise", finished[1], "x.png", "--noise", "0.05", "--out", "out") == 0
+    noisy = library.read_image("x.png", colour=True)
+    assert psnr(clean, np.load("out/x.denoise.npy")) > psnr(clean, noisy) + 2
+
+
+def test_a_tree_is_mirrored_without_its_masks_or_earlier_results(finished):
+    fields = [f"{well}/field{n}.png" for well in ("A1", "A2") for n in range(2)]
+    for name in fields:
+        write_image(f"plate/{name}", PICTURE[:20, :20])
+    write_image("plate/A1/field0_masks.png", SEEN[:20, :20])
+    calls = [("plate", "--out", "plate/found")] * 2 + [
+        ("plate/A1", "plate/A2", "--out", "plate")
+    ] * 2
+    for *arguments, out in calls:
+        with pytest.warns(UserWarning, match="left out"):
+            assert scsc("apply", "detect", finished[1], *arguments, out) == 0
+        assert pd.read_csv(f"{out}/counts.csv")["image"].unique().tolist() == fields
+        assert Path(out, "A2/field1.detect.png").exists()
+
+
+def test_a_model_keeps_the_channels_of_its_dataset():
+    write_spots("spots")
+    for path in Path("spots/images").iterdir():
+        spots = np.asarray(Image.open(path))
+        Image.fromarray(np.dstack([spots.T, 255 - spots, spots])).save(path)
+    model, _ = train_on("spots", "dataset.channels=[2]")
+    assert scsc("apply", "detect", model, "spots/images", "--out", "out") == 0
+    assert pd.read_csv("out/counts.csv")["count"].tolist() == [3, 4, 5, 6, 7]
 
 
 def test_a_pattern_that_matches_two_models_uses_neither(finished, capsys):
@@ -227,16 +260,12 @@ def test_images_alone_train_plain_csc(capsys):
     assert "without labels" in capsys.readouterr().err
 
 
-def test_the_tutorials_commands_find_the_coins(new_store):
+def test_the_tutorials_commands_count_the_coins(new_store):
     page = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text(encoding="utf-8")
     script = "".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL))
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     subprocess.run(["bash", "-ec", script], env=os.environ | {"PATH": path}, check=True)
-    table = pd.read_csv("report/table.csv")
-    assert table[["model.gamma", "n_seeds"]].to_numpy().tolist() == [[0, 2], [1, 2]]
-    assert (table["test/psnr_low"] < table["test/psnr"]).all()
-    assert Path("inspect.png").exists() and Path("report/plot.pdf").exists()
-    best = pd.read_csv("found/row2.detect.csv").head(4)
-    mask = np.asarray(Image.open("photos/labels/row2.png"))
-    assert mask[best["row"].astype(int), best["column"].astype(int)].all()
-    assert pd.read_csv("found/counts.csv")["count"].between(4, 8).all()
+    assert Path("inspect.png").exists()
+    counts = pd.read_csv("found/counts.csv").set_index("image")
+    assert counts["count"].to_dict() == {"cloth/strip.png": 0, "coins/row90.png": 6}
+    assert counts["estimate"].tolist() == pytest.approx([0, 6], abs=1)

@@ -1,11 +1,11 @@
 """``scsc apply``: a trained model on the user's pictures."""
 
 import argparse
+import math
 import re
 import sys
 import tempfile
 import warnings
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -15,6 +15,8 @@ from typing import TYPE_CHECKING
 from scsc.errors import InputError
 
 if TYPE_CHECKING:
+    from scsc.data.images import ModelInput
+    from scsc.workflow.applying import Predictor
     from scsc.workflow.trained import TrainedModel
 
 ACTIONS = {
@@ -36,6 +38,16 @@ def _noise(text: str) -> float:
     raise argparse.ArgumentTypeError(f"must be a share of white, such as 0.1 or 25/255, not {text}")
 
 
+def _threshold(text: str) -> tuple[str | None, float]:
+    name, equals, number = text.rpartition("=")
+    try:
+        if math.isfinite(value := float(number)):
+            return name if equals else None, value
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"must be a score, such as -0.5 or cell=-0.5, not {text}")
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="scsc apply",
@@ -47,10 +59,23 @@ def _parser() -> argparse.ArgumentParser:
     add = parser.add_argument
     add("action", choices=ACTIONS, metavar="ACTION", help="see below")
     add("model", metavar="MODEL", help="a model file or an MLflow run id")
-    add("images", nargs="+", type=Path, metavar="IMAGE", help="files or folders")
+    add(
+        "images",
+        nargs="+",
+        type=Path,
+        metavar="IMAGE",
+        help="files, or folders with their subfolders",
+    )
     add("--out", type=Path, metavar="DIR", help="where results go (default: outputs/applied)")
     add("--mask", type=Path, help="white where seen: one file, or a folder of like-named files")
     add("--scale", type=float, help="the working scale, if objects differ in size from training")
+    add(
+        "--threshold",
+        type=_threshold,
+        action="append",
+        metavar="[CLASS=]SCORE",
+        help="for detect: count the points above this score (default: the model's threshold)",
+    )
     add("--noise", type=_noise, help="for denoise: its deviation, as 25/255 (default: estimated)")
     add("--output-dir", type=Path, default="outputs", metavar="DIR", help="that of the run")
     return parser
@@ -60,26 +85,25 @@ def main(argv: Sequence[str]) -> int:
     arguments = _parser().parse_intermixed_args(argv)
     _check(arguments)
     from scsc.cli.exports import export, write_counts
-    from scsc.data.images import read_for_model
+    from scsc.cli.inputs import find_inputs, mask_file
+    from scsc.counting.applying import predictor_of
     from scsc.models import checks
-    from scsc.workflow.applying import Predictor
 
     action, out = arguments.action, arguments.out or arguments.output_dir / "applied"
     model = _load(arguments.model, arguments.output_dir)
     if arguments.scale is not None:
-        model = replace(model, scale=checks.number("--scale", arguments.scale, positive=True))
+        model = model.at_scale(checks.number("--scale", arguments.scale, positive=True))
     if action in ("score", "detect") and not model.classes:
         raise InputError(f"{arguments.model} was trained without labels, so it cannot {action}")
-    names, failures, counts = _named(arguments.images), 0, {}
     if action == "detect":
-        _state_thresholds(model)
-    for path, name in names.items():
+        model = _with_thresholds(model, arguments.threshold or [])
+    predictor, failures, counts = predictor_of(model), 0, {}
+    for path, shown, name in find_inputs(arguments.images, [out, arguments.mask]):
         stem = f"{out / name}.{action}"
         try:
             with warnings.catch_warnings(record=True) as caught:
-                mask = _mask_file(path, arguments.mask)
-                picture = read_for_model(path, model.colour, model.intensity_range, mask)
-                counts[path.name] = export(Predictor(model), action, picture, stem, arguments.noise)
+                picture = _read(predictor, action, path, mask_file(path, shown, arguments.mask))
+                counts[shown] = export(predictor, action, picture, stem, arguments.noise)
         except InputError as error:
             # One bad file should not cost the rest of a folder.
             message = str(error) if path.name in str(error) else f"{path}: {error}"
@@ -89,7 +113,11 @@ def main(argv: Sequence[str]) -> int:
         for message in dict.fromkeys(str(warning.message) for warning in caught):
             message = message.removeprefix(f"{path}: ").replace("images[0]", "the image")
             print(f"warning: {path}: {message}", file=sys.stderr)
-        found = "".join(f"  {label}: {count}" for label, count in counts[path.name].items())
+        found = "".join(
+            f"  {label}: {row['count']}"
+            + f" (estimate {row.get('estimate')})" * ("estimate" in row)
+            for label, row in counts[shown].items()
+        )
         print(f"{path} -> {stem}.*{found}")
     if action == "detect":
         write_counts(out / "counts.csv", counts)
@@ -102,6 +130,8 @@ def _check(arguments: argparse.Namespace) -> None:
     action = arguments.action
     if arguments.noise is not None and action != "denoise":
         raise InputError(f"--noise is for denoise; {action} has no use for it")
+    if arguments.threshold and action != "detect":
+        raise InputError(f"--threshold is for detect; {action} has no use for it")
     if arguments.scale is not None and action in ("inpaint", "denoise"):
         raise InputError(f"{action} works at the input's own resolution, and takes no --scale")
     # A pattern such as runs/*/model.npz gives several models once a run has been repeated.
@@ -110,61 +140,55 @@ def _check(arguments: argparse.Namespace) -> None:
         raise InputError(f"expected one model and then images; choose one of these:{listed}")
 
 
-def _state_thresholds(model: "TrainedModel") -> None:
+def _with_thresholds(
+    model: "TrainedModel", given: Sequence[tuple[str | None, float]]
+) -> "TrainedModel":
+    """The model with the thresholds of ``--threshold``. It says which one each class has."""
+    from scsc.workflow.trained import Threshold
+
+    values, thresholds = dict(given), dict(model.thresholds)
+    for name in values.keys() - {None, *model.classes}:
+        raise InputError(
+            f"--threshold: no class {name!r}; the model has {', '.join(model.classes)}"
+        )
     for name in model.classes:
         value, source = model.threshold(name)
-        if source is None:
+        if (wanted := values.get(name, values.get(None))) is not None:
+            thresholds[name] = Threshold(wanted)
+            print(f"{name}: counting scores above {wanted:.6g}, in place of {value:.6g}")
+        elif source is None:
             message = f"the model has no threshold for {name}, so points above even odds are "
             warnings.warn(message + "counted; scsc run chooses a better one", stacklevel=1)
         else:
             print(f"{name}: counting scores above {value:.6g}, as chosen on {source} images")
+    return replace(model, thresholds=thresholds)
 
 
 def _load(source: str, output_dir: Path) -> "TrainedModel":
-    from scsc.workflow.trained import TrainedModel
+    from scsc.counting.counter import load_trained
 
     if Path(source).exists() or not re.fullmatch("[0-9a-f]{32}", source):
-        return TrainedModel.load(source)
+        return load_trained(source)
     from scsc.runs.recording.queries import download_model
 
     with tempfile.TemporaryDirectory() as folder:
-        return TrainedModel.load(download_model(source, Path(folder), output_dir))
+        return load_trained(download_model(source, Path(folder), output_dir))
 
 
-def _named(sources: Sequence[Path]) -> dict[Path, str]:
-    """Each input file, with a name for its results that no other input has."""
-    paths: list[Path] = []
-    for source in sources:
-        if not source.exists():
-            raise InputError(f"{source}: no such file or folder")
-        paths += _images_in(source) if source.is_dir() else [source]
-    paths = list(dict.fromkeys(paths))
-    stems = Counter(path.stem.casefold() for path in paths)
-    names = {path: path.stem if stems[path.stem.casefold()] == 1 else path.name for path in paths}
-    owners: dict[str, Path] = {}
-    for path, name in names.items():
-        if (other := owners.setdefault(name.casefold(), path)) != path:
-            raise InputError(f"the results of {other} and {path} would share a name")
-    return names
+def _read(predictor: "Predictor", action: str, path: Path, mask: Path | None) -> "ModelInput":
+    """The picture as the model's dataset would have read it, but in colour if it is denoised."""
+    from scsc.data.images import read_for_model
 
-
-def _images_in(folder: Path) -> list[Path]:
-    from scsc.data.images import FORMAT_NAMES, is_litter, list_images
-
-    if not (found := list_images(folder)):
-        raise InputError(f"{folder}: holds no image; {FORMAT_NAMES} is read")
-    if others := sorted(path for path in {*folder.iterdir()} - {*found} if not is_litter(path)):
-        message = f"left out {len(others)} subfolders or other files, such as {others[0].name}"
-        warnings.warn(f"{folder}: {message}", stacklevel=1)
-    return found
-
-
-def _mask_file(path: Path, masks: Path | None) -> Path | None:
-    from scsc.data.images import list_images
-
-    if masks is None or not masks.is_dir():
-        return masks
-    files = [mask for mask in list_images(masks) if mask.stem == path.stem]
-    if len(files) != 1:
-        raise InputError(f"{path}: {masks} must hold one mask named {path.stem}, not {len(files)}")
-    return files[0]
+    model = predictor.model
+    options = model.intensity_range, mask, model.channels, predictor.most_clipped
+    if action != "denoise" or model.estimator.channel_axis is not None:
+        return read_for_model(path, model.colour, *options)
+    try:
+        picture = read_for_model(path, True, *options)
+    except InputError:
+        # Only a file of more than three channels can be read in grey and not in colour.
+        picture = read_for_model(path, False, *options)
+        warnings.warn("its channels are too many for colour, so their mean is used", stacklevel=1)
+        return picture
+    is_grey = (picture.image == picture.image[..., :1]).all()
+    return picture._replace(image=picture.image[..., 0].copy()) if is_grey else picture

@@ -2,8 +2,11 @@
 
 import csv
 import io
+import struct
+import warnings
 from collections.abc import Iterable, Mapping
 from itertools import cycle
+from pathlib import Path
 
 import numpy as np
 from PIL import Image, ImageDraw
@@ -18,11 +21,16 @@ from scsc.workflow.trained import Mask
 
 # The Okabe-Ito colours, which stay apart for colour-blind readers.
 _COLOURS = ("#D55E00", "#56B4E9", "#009E73", "#F0E442", "#CC79A7", "#0072B2", "#E69F00")
+# A picture whose bright parts are below this is brightened before its detections are ringed.
+_DIM = 0.25
+
+# By class, the columns of counts.csv that follow the image and the class.
+Counts = dict[str, dict[str, float]]
 
 
 def export(
     predictor: Predictor, action: str, given: ModelInput, stem: str, noise: float | None = None
-) -> dict[str, int]:
+) -> Counts:
     """Apply ``action``, write files whose paths begin with ``stem``, and return any counts."""
     image, mask, deep = given
     if action == "detect":
@@ -40,14 +48,15 @@ def export(
     return {}
 
 
-def write_counts(path: StrPath, counts: Mapping[str, Mapping[str, int]]) -> None:
+def write_counts(path: StrPath, counts: Mapping[str, Counts]) -> None:
     """A row for each image and class."""
-    rows = (
-        [escape_csv(image), escape_csv(name), count]
+    rows = [
+        {"image": escape_csv(image), "class": escape_csv(name)} | figures
         for image, found in counts.items()
-        for name, count in found.items()
-    )
-    _write_table(path, ["image", "class", "count"], rows)
+        for name, figures in found.items()
+    ]
+    header = list(rows[0]) if rows else ["image", "class", "count"]
+    _write_table(path, header, (row.values() for row in rows))
 
 
 def _write_table(path: StrPath, header: list[str], rows: Iterable[Iterable[object]]) -> None:
@@ -72,27 +81,61 @@ def _write_code(stem: str, predictor: Predictor, image: np.ndarray, mask: Mask) 
     write_image(f"{stem}.png", stretched(activity / (activity.max() or 1), image.shape[:2]))
 
 
-def _write_points(stem: str, predictor: Predictor, image: np.ndarray, mask: Mask) -> dict[str, int]:
-    """Every peak goes in the table. Detections are marked there, ringed and counted."""
-    model, rows, detections = predictor.model, [], {}
-    for name, points in zip(model.classes, predictor.detect(image, mask), strict=True):
-        detections[name] = points[points[:, 3] > 0, :2]
-        rows += [
-            [escape_csv(name), f"{row:.1f}", f"{col:.1f}", f"{score:.6g}", int(detected)]
-            for row, col, score, detected in points
-        ]
+def _write_points(stem: str, predictor: Predictor, image: np.ndarray, mask: Mask) -> Counts:
+    """Every peak goes in the table. Detections are marked there, ringed, exported and counted."""
+    classes, (peaks, estimates, size) = predictor.model.classes, predictor.count(image, mask)
+    rows = [
+        [escape_csv(name), f"{row:.1f}", f"{col:.1f}", f"{score:.6g}", int(detected)]
+        for name, points in zip(classes, peaks, strict=True)
+        for row, col, score, detected in points
+    ]
     _write_table(f"{stem}.csv", ["class", "row", "column", "score", "detected"], rows)
-    write_image(f"{stem}.png", _ringed(image, mask, detections.values()))
-    return {name: len(points) for name, points in detections.items()}
+    # napari knows a table of points by the names of its first three columns.
+    marked = ([row, col, name, score] for name, row, col, score, detected in rows if detected)
+    header = ["index", "axis-0", "axis-1", "class", "score"]
+    _write_table(f"{stem}.napari.csv", header, ([n, *row] for n, row in enumerate(marked)))
+    detections = [points[points[:, 3] > 0, :2] for points in peaks]
+    for name, points in zip(safe_names(classes), detections, strict=True):
+        _write_roi(Path(f"{stem}.{name}.roi"), points)
+    _write_ringed(f"{stem}.png", image, mask, detections, size)
+    counts: Counts = {n: {"count": len(one)} for n, one in zip(classes, detections, strict=True)}
+    for name, estimate in zip(classes, estimates, strict=False):
+        counts[name]["estimate"] = round(estimate, 1)
+    return counts
 
 
-def _ringed(image: np.ndarray, mask: Mask, detections: Iterable[np.ndarray]) -> np.ndarray:
-    shown = np.clip(np.nan_to_num(image), 0, 1)
+def _write_roi(path: Path, points: np.ndarray) -> None:
+    """ImageJ's multi-point selection. It has no empty one, so without points there is no file."""
+    places = np.rint(points).clip(0).astype(int)
+    if places.max(initial=0) >= 2**15 - 1:
+        warnings.warn("it is too large for a .roi file, so none is written", stacklevel=1)
+        places = places[:0]
+    if not len(places):
+        return path.unlink(missing_ok=True)
+    corner, count = places.min(axis=0), len(places)
+    # The magic, version, type and bounds. The count has 16 bits, or else 0 there and then 32.
+    sizes = (count, 0) if count < 2**16 else (0, count)
+    header = struct.pack(">4shBx4hHi42x", b"Iout", 228, 10, *corner, *places.max(0) + 1, *sizes)
+    with atomic_path(path) as temporary:
+        temporary.write_bytes(header + (places - corner).T[::-1].astype(">i2").tobytes())
+
+
+def _write_ringed(
+    path: str, image: np.ndarray, mask: Mask, detections: Iterable[np.ndarray], size: float | None
+) -> None:
+    shown = np.nan_to_num(image)
     if mask is not None:
         shown[~mask] = 0
-    picture = Image.fromarray(np.round(shown * 255).astype(np.uint8)).convert("RGB")
-    draw, radius = ImageDraw.Draw(picture), max(2, min(picture.size) // 60)
+    bright = float(np.percentile(shown[::2, ::2], 99.9))
+    shown *= 255 / bright if 0 < bright < _DIM else 255
+    levels = shown.clip(0, 255, out=shown).round(out=shown).astype(np.uint8)
+    picture = Image.fromarray(levels).convert("RGB")
+    draw = ImageDraw.Draw(picture)
+    radius = max(2, round(size / 2) if size else min(picture.size) // 60)
     for colour, points in zip(cycle(_COLOURS), detections, strict=False):
         for row, col in points:
-            draw.circle((col, row), radius, outline=colour, width=max(1, radius // 3))
-    return np.asarray(picture) / 255
+            draw.circle(
+                (col, row), radius, outline=colour, width=max(1, radius // (8 if size else 3))
+            )
+    with atomic_path(path) as temporary:
+        picture.save(temporary, compress_level=1)

@@ -23,7 +23,7 @@ TRAINING = (
     "tasks/matching.py",
     "files.py",
 )
-COUNTING = ("counting/**/*.py",)
+COUNTING = ("counting/**/*.py", "data/resize.py")
 SCORING = (*TRAINING, "workflow/evaluation.py", "tasks/metrics/*.py")
 # A study may call anything that lies below the runs.
 STUDYING = (*SCORING, *COUNTING, "workflow/*.py", "tasks/**/*.py")

@@ -13,6 +13,7 @@ from typing import Any
 
 from omegaconf import DictConfig
 
+from scsc.counting.counter import load_trained
 from scsc.errors import InputError
 from scsc.files import write_json
 from scsc.runs.config import plain
@@ -129,7 +130,7 @@ class Job:
         if not self.is_trained():
             state = "of other data or code" if self.model_file.exists() else "missing"
             raise InputError(f"{self.model_file} is {state}; run stage=train first")
-        model = TrainedModel.load(self.model_file)
+        model = load_trained(self.model_file)
         model.estimator.n_jobs = self.cfg.n_jobs
         return model
 

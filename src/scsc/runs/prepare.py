@@ -54,6 +54,7 @@ def prepare(
         tallies=tallies,
         summary=summarise(dataset, parts, tallies),
         intensity_range=dataset.intensity_range,
+        channels=dataset.channels,
     )
     if prepared.classes and check_labels:
         _check_labels(prepared)

@@ -13,6 +13,7 @@ from typing import Any
 from omegaconf import MISSING, DictConfig, OmegaConf
 from omegaconf.errors import ConfigKeyError, ValidationError
 
+from scsc.counting.settings import CounterKeys, check_counter
 from scsc.data.datasets import schema as dataset_schema
 from scsc.errors import InputError
 from scsc.models import checks
@@ -70,7 +71,7 @@ class RunKeys:
     control: str | None = None
     filter_seed: int | None = None
     snapshots: Any = False
-    counter: dict[str, Any] | None = None
+    counter: CounterKeys | None = None
     objective: str | None = None
     metrics: Any = field(default_factory=list)
     study: dict[str, Any] | None = None
@@ -118,6 +119,7 @@ _RANGES: dict[str, Callable[[str, Any], Any]] = {
     "objective": _rule(
         lambda v: not str(v).startswith("test/"), "name a validation metric, such as val/ap"
     ),
+    "counter": _or_null(lambda _, value: check_counter(value)),
     "metrics": lambda _, value: load_metrics(value),
     "snapshots": _rule(
         lambda v: isinstance(v, bool) or (isinstance(v, list) and all(type(i) is int for i in v)),

@@ -13,6 +13,9 @@ from typing import Any
 import numpy as np
 from omegaconf import OmegaConf
 
+from scsc.counting.counter import TrainedCounter
+from scsc.counting.evaluation import evaluate_counter
+from scsc.counting.training import train_counter
 from scsc.data.splits import TooFewImages
 from scsc.files import write_archive, write_json, write_text
 from scsc.reporting.filters import save_filter_picture
@@ -106,7 +109,11 @@ def train(job: Job, run: Recorder) -> TrainedModel:
 
     checkpoint = Path(job.cfg.output_dir, "checkpoints", f"{job.key[:24]}.npz")
     started = time.monotonic()
-    model = fit_model(settings, job.prepared, checkpoint, report)
+    model = (
+        train_counter(settings, job.prepared, report)
+        if settings["counter"]
+        else fit_model(settings, job.prepared, checkpoint, report)
+    )
     run.metrics({"train/seconds": time.monotonic() - started})
     job.mark_trained(False)
     _save_somewhere(model, job.model_file)
@@ -122,7 +129,11 @@ def train(job: Job, run: Recorder) -> TrainedModel:
 def evaluate(job: Job, model: TrainedModel | None, run: Recorder, origin: Origin) -> None:
     """Score the model on the validation and test images, or call the config's ``study``."""
     if model and not job.cfg.study:
-        evaluation = evaluate_model(model, job.prepared, list(job.cfg.metrics))
+        evaluation = (
+            evaluate_counter(model, job.prepared, list(job.cfg.metrics))
+            if isinstance(model, TrainedCounter)
+            else evaluate_model(model, job.prepared, list(job.cfg.metrics))
+        )
         log_evaluation(run, model, evaluation)
         metrics = evaluation.metrics
     else:

@@ -24,7 +24,7 @@ from scsc.runs.recording.recorder import Recorder
 from scsc.runs.score_files import read_scores
 from scsc.runs.stages import run_job
 
-_PRINTED = ("test/psnr", "test/ap/", "test/f1/", "test/count_error/")
+_PRINTED = ("test/psnr", "test/ap/", "test/f1/", "test/count_error/", "test/estimate_error/")
 
 
 def work(cfg: DictConfig, outcomes: Path) -> float | None:

@@ -1,7 +1,9 @@
 """The loader that every logged model names in its ``MLmodel`` file, so this path cannot move."""
 
+from scsc.counting.applying import predictor_of
+from scsc.counting.counter import load_trained
 from scsc.workflow.applying import Predictor
 
 
 def _load_pyfunc(path: str) -> Predictor:
-    return Predictor.load(path)
+    return predictor_of(load_trained(path))

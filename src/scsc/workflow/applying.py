@@ -1,8 +1,8 @@
 """A trained model on pictures of any size, for ``scsc apply`` and ``mlflow.pyfunc``."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from skimage import transform
@@ -17,11 +17,26 @@ from scsc.tasks.detection import detect
 from scsc.workflow.trained import Mask, TrainedModel
 
 
+class Detections(NamedTuple):
+    """For each class, rows of (row, column, log-odds, detected), best first.
+
+    Positions are in the input's pixels. ``detected`` is 1 for the points that the metrics would
+    count: those above the class's threshold, and not on a hidden pixel. A counter also has its
+    best figure for the number of each class, and knows an object's size in pixels.
+    """
+
+    points: list[np.ndarray]
+    estimates: Sequence[float] = ()
+    object_size: float | None = None
+
+
 @dataclass(frozen=True)
 class Predictor:
     """Takes [0, 1] pictures, codes them at the model's scale, and answers at their own size."""
 
     model: TrainedModel
+    # With more than this share outside the model's intensity range, a picture gets its own range.
+    most_clipped: ClassVar[float] = 0.01
 
     @classmethod
     def load(cls, path: StrPath) -> Self:
@@ -41,11 +56,10 @@ class Predictor:
         return np.stack([stretched(plane, image.shape[:2]) for plane in scores])
 
     def detect(self, image: np.ndarray, mask: Mask = None) -> list[np.ndarray]:
-        """For each class, rows of (row, column, log-odds, detected), best first.
+        """The ``points`` of ``count``."""
+        return self.count(image, mask).points
 
-        Positions are in the input's pixels. ``detected`` is 1 for the points that the metrics
-        would count: those above the class's threshold, and not on a hidden pixel.
-        """
+    def count(self, image: np.ndarray, mask: Mask = None) -> Detections:
         found, (small, seen) = [], self._shrunk(image, mask)
         for name, plane in zip(self.model.classes, self.model.score(small, seen), strict=True):
             points = detect(plane)
@@ -55,7 +69,7 @@ class Predictor:
             # Resizing lines up the edges of pixels, not their centres.
             points[:, :2] = (points[:, :2] + 0.5) * np.divide(image.shape[:2], plane.shape) - 0.5
             found.append(np.column_stack([points, detected]))
-        return found
+        return Detections(found)
 
     # These two restore the input's own pixels, whose detail shrinking would throw away.
     def inpaint(self, image: np.ndarray, mask: Mask = None) -> np.ndarray:
@@ -63,18 +77,23 @@ class Predictor:
             raise InputError("inpainting needs a mask or transparency, to tell what is hidden")
         from scsc.tasks.restoration import inpaint
 
-        estimator = self.model.estimator
-        return inpaint(image, mask, estimator.bank_, channel_axis=estimator.channel_axis)
+        filters, axis = self._filters_for(image)
+        return inpaint(image, mask, filters, channel_axis=axis)
 
     def denoise(
         self, image: np.ndarray, mask: Mask = None, noise: float | None = None
     ) -> np.ndarray:
         from scsc.tasks.restoration import denoise
 
-        estimator = self.model.estimator
-        return denoise(
-            image, estimator.bank_, mask=mask, noise=noise, channel_axis=estimator.channel_axis
-        )
+        filters, axis = self._filters_for(image)
+        return denoise(image, filters, mask=mask, noise=noise, channel_axis=axis)
+
+    def _filters_for(self, image: np.ndarray) -> tuple[np.ndarray, int | None]:
+        """The filters and the channel axis. In a colour picture, grey filters code brightness."""
+        bank = self.model.estimator.bank_
+        if image.ndim == 3 and bank.ndim == 3:
+            bank = np.repeat(bank[..., None], image.shape[2], axis=3) / image.shape[2] ** 0.5
+        return bank, -1 if image.ndim == 3 else None
 
     def predict(self, model_input: Any, params: Any = None) -> Any:
         """MLflow's entry point: the log-odds, or the reconstruction if there are no classes.
@@ -92,8 +111,11 @@ class Predictor:
 
     def _picture(self, given: Any, given_mask: Any) -> tuple[np.ndarray, Mask]:
         """An array of a user's as a [0, 1] picture, and its mask."""
+        given = self._channels(given)
         image, trained = np.asarray(given), self.model.intensity_range
-        _, mask = checks.image_and_mask(given, given_mask, self.model.estimator.channel_axis)
+        if image.dtype.kind == "f" and np.isnan(image).any():
+            given = np.ma.masked_where(np.isnan(image), given)
+        _, mask = checks.image_and_mask(given, given_mask, -1 if self.model.colour else None)
         seen = image if mask is None else image[mask]
         if image.dtype == np.uint8:
             return (image / 255).astype(np.float32), mask
@@ -102,7 +124,13 @@ class Predictor:
             return image.astype(np.float32), mask
         if image.dtype != np.uint16 and trained is None:
             raise InputError("image must be a picture in [0, 1], or of type uint8 or uint16")
-        return to_unit(image, range_to_apply(seen, trained)), mask
+        return to_unit(image, range_to_apply(seen, trained, self.most_clipped)), mask
+
+    def _channels(self, given: Any) -> Any:
+        """A colour model reads a grey array as it reads a grey file."""
+        if self.model.colour and np.ndim(given) == 2:
+            return np.asanyarray(given)[..., None].repeat(3, axis=2)
+        return given
 
     def _shrunk(self, image: np.ndarray, mask: Mask) -> tuple[np.ndarray, Mask]:
         shape = scaled_shape(image.shape[:2], self.model.scale)

@@ -1,7 +1,7 @@
 """The metrics of a model on held-out images, which are coded without their labels."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from scsc.data.sample import Sample
 from scsc.errors import InputError
 from scsc.solvers.code import Code
 from scsc.tasks.held_out import HeldOutImage, HeldOutSplit
-from scsc.tasks.metrics import load_metrics
+from scsc.tasks.metrics import Measure, load_metrics
 from scsc.tasks.metrics.pixel_ranking import precision_curve
 from scsc.workflow.prepared import Prepared
 from scsc.workflow.thresholds import encode_samples, held_out_classes, seen_pixels, split_identity
@@ -49,28 +49,36 @@ def evaluate_model(
     model: TrainedModel, prepared: Prepared, extra: Iterable[str] = ()
 ) -> Evaluation:
     """The standard and the ``extra`` metrics of the validation and the test images."""
-    estimator, splits, example = model.estimator, {}, None
-    metrics = {"train/n_iter": estimator.n_iter_, "train/converged": float(estimator.converged_)}
+    splits, example = {}, None
     for part, samples in (("val", prepared.val), ("test", prepared.test)):
         if len(samples):
             codes = model.known_codes.pop(split_identity(prepared, part), None)
             splits[part] = _held_out(model, list(samples), codes)
-            metrics |= {f"{part}/{k}": v for k, v in _measure(splits[part], extra).items()}
             example = example or _example(model, part, splits[part].images[0])
-    defined = {key: value if math.isfinite(value) else None for key, value in metrics.items()}
-    return Evaluation(defined, splits, example)
+    return Evaluation(run_metrics(model, splits, load_metrics(extra)), splits, example)
+
+
+def run_metrics(
+    model: TrainedModel, splits: Mapping[str, HeldOutSplit], measures: Mapping[str, Measure]
+) -> dict[str, float | None]:
+    """The flat metrics of the fit and of each split. An undefined one is None."""
+    estimator = model.estimator
+    metrics = {"train/n_iter": estimator.n_iter_, "train/converged": float(estimator.converged_)}
+    for part, split in splits.items():
+        metrics |= {f"{part}/{key}": value for key, value in _measure(split, measures).items()}
+    return {key: value if math.isfinite(value) else None for key, value in metrics.items()}
 
 
 def score_samples(
     model: TrainedModel, samples: Sequence[Sample], extra: Iterable[str] = ()
 ) -> dict[str, float]:
     """The metrics of any samples. An undefined one is NaN."""
-    return _measure(_held_out(model, list(samples), None), extra)
+    return _measure(_held_out(model, list(samples), None), load_metrics(extra))
 
 
-def _measure(split: HeldOutSplit, extra: Iterable[str]) -> dict[str, float]:
+def _measure(split: HeldOutSplit, measures: Mapping[str, Measure]) -> dict[str, float]:
     metrics: dict[str, float] = {}
-    for name, measure in load_metrics(extra).items():
+    for name, measure in measures.items():
         for key, value in measure(split).items():
             if key in metrics:
                 raise InputError(f"the metric {name} gives {key!r}, which another metric gives too")

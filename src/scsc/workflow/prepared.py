@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from scsc.data.images import Channels
 from scsc.data.intensity import IntensityRange
 from scsc.data.labels import sample_labels
 from scsc.data.sample import Sample, load_sample
@@ -50,6 +51,7 @@ class Prepared:
     tallies: dict[int, Tally]
     summary: str
     intensity_range: IntensityRange | None
+    channels: Channels = None
 
     @property
     def train(self) -> Sequence[Sample]:

@@ -17,7 +17,7 @@ _CHUNK = 16
 
 
 def finish_model(model: TrainedModel, prepared: Prepared) -> TrainedModel:
-    """A fitted model with its dataset's intensity range, and a threshold for each class.
+    """A fitted model with its dataset's range and channels, and a threshold for each class.
 
     The threshold has the best F1 on the validation images. If none of their points finds an
     object of the class, it is chosen on the first few training images, and failing that it is 0.
@@ -33,7 +33,12 @@ def finish_model(model: TrainedModel, prepared: Prepared) -> TrainedModel:
             value = found.matches().best_threshold()
             if value is not None:
                 chosen.setdefault(found.name, Threshold(value, source))
-    finished = replace(model, thresholds=chosen, intensity_range=prepared.intensity_range)
+    finished = replace(
+        model,
+        thresholds=chosen,
+        intensity_range=prepared.intensity_range,
+        channels=prepared.channels,
+    )
     if codes:
         finished.known_codes[split_identity(prepared, "val")] = codes["validation"]
     return finished

@@ -5,10 +5,11 @@ import math
 import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from scsc.data.images import Channels, checked_channels
 from scsc.data.intensity import IntensityRange, checked_range
 from scsc.errors import InputError
 from scsc.files import StrPath
@@ -45,6 +46,7 @@ class TrainedModel:
     classes: list[str]
     thresholds: Mapping[str, Threshold] = field(default_factory=dict)
     intensity_range: IntensityRange | None = None
+    channels: Channels = None
     known_codes: dict[Hashable, list[Code]] = field(
         default_factory=dict, init=False, repr=False, compare=False
     )
@@ -73,11 +75,19 @@ class TrainedModel:
         """A class's threshold. Where none was chosen, it is at even odds."""
         return self.thresholds.get(name, Threshold())
 
+    def at_scale(self, scale: float) -> Self:
+        """A copy for files whose objects have another size."""
+        return replace(self, scale=scale)
+
     def save(self, path: StrPath) -> None:
+        save_model(self.estimator, path, self.stored_settings())
+
+    def stored_settings(self) -> dict[str, Any]:
+        """What a model file keeps beside the estimator."""
         contrast = {"size": self.normalizer.size, "sigma": self.normalizer.sigma}
         extra = {"scale": self.scale, "classes": self.classes, "contrast": contrast}
         extra |= {"thresholds": dict(self.thresholds), "intensity_range": self.intensity_range}
-        save_model(self.estimator, path, extra)
+        return extra | {"channels": self.channels}
 
     @classmethod
     def load(cls, path: StrPath) -> Self:
@@ -94,22 +104,29 @@ class TrainedModel:
         try:
             if len(extra["classes"]) != n_classes:
                 raise ValueError("its class names do not match its classifier")
-            thresholds = {
-                name: Threshold(float(value), str(source))
-                for name, (value, source) in dict(extra.get("thresholds", {})).items()
-            }
-            if not all(math.isfinite(threshold.value) for threshold in thresholds.values()):
-                raise ValueError("a threshold is not finite")
-            return cls(
-                estimator,
-                ContrastNormalizer(**extra["contrast"], channel_axis=estimator.channel_axis),
-                checks.number("scale", extra["scale"], positive=True),
-                [str(name) for name in extra["classes"]],
-                thresholds,
-                checked_range(extra.get("intensity_range"), "intensity_range"),
-            )
+            return cls(**cls.restored_fields(estimator, extra))
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"{path}: damaged model file ({error!r})") from error
+
+    @staticmethod
+    def restored_fields(estimator: CSC, extra: Mapping[str, Any]) -> dict[str, Any]:
+        """The fields that ``stored_settings`` stands for, checked."""
+        thresholds = {
+            name: Threshold(float(value), str(source))
+            for name, (value, source) in dict(extra.get("thresholds", {})).items()
+        }
+        if not all(math.isfinite(threshold.value) for threshold in thresholds.values()):
+            raise ValueError("a threshold is not finite")
+        axis = estimator.channel_axis
+        return {
+            "estimator": estimator,
+            "normalizer": ContrastNormalizer(**extra["contrast"], channel_axis=axis),
+            "scale": checks.number("scale", extra["scale"], positive=True),
+            "classes": [str(name) for name in extra["classes"]],
+            "thresholds": thresholds,
+            "intensity_range": checked_range(extra.get("intensity_range"), "intensity_range"),
+            "channels": checked_channels(extra.get("channels"), "channels"),
+        }
 
     def encode(self, images: Sequence[np.ndarray], masks: Sequence[Mask]) -> list[Code]:
         """The codes of pictures, which no label and no hidden pixel can reach."""

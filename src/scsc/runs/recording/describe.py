@@ -120,9 +120,10 @@ def swept_keys(params: Sequence[Mapping[str, str]]) -> list[str]:
 
 
 def headline_metrics(names: Iterable[str]) -> list[str]:
-    """AP, PSNR and sparsity; of the validation or training images if there are no test images."""
+    """AP, PSNR, sparsity and a counter's error; of other images if there are no test images."""
     known = sorted(names)
-    starts = [(f"{p}/ap/", f"{p}/psnr", f"{p}/nonzero_share") for p in ("test", "val", "train")]
+    kinds = ("ap/", "psnr", "nonzero_share", "estimate_error/")
+    starts = [tuple(f"{part}/{kind}" for kind in kinds) for part in ("test", "val", "train")]
     return next(filter(None, ([n for n in known if n.startswith(s)] for s in starts)), [])
 
 

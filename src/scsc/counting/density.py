@@ -1,0 +1,111 @@
+"""From a picture of any size to the density of its objects' centres, and on to its peaks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+from scipy.spatial import KDTree
+
+from scsc.counting import network
+from scsc.counting.features import Encoder
+from scsc.counting.learning import SIGMA
+from scsc.counting.scenes import Window, mirror, unmirror, visible, widened, windows, zoomed
+from scsc.counting.sums import corrected
+from scsc.solvers.threads import Map, serial
+
+# In working pixels: a tile's longest side, and its context, which covers all that the read-out,
+# the filters and the normaliser see.
+_SIDE, _CONTEXT = 448, 32
+# Lower peaks are not listed.
+_LEAST_PEAK = 0.02
+# The blur before peaks are sought, as a share of their least spacing.
+_BLUR = 0.35
+
+
+class Density(NamedTuple):
+    """Two ``(h, w, p)`` maps at working scale.
+
+    In ``centres``, a certain object is a Gaussian whose peak is 1. ``shares`` add up to counts.
+    """
+
+    centres: np.ndarray
+    shares: np.ndarray
+
+    def sums(self, where: np.ndarray | bool = True) -> np.ndarray:
+        """The number of objects of each class, in all pixels or in some."""
+        return self.shares.sum((0, 1), float, where=np.expand_dims(where, -1)).clip(0)
+
+
+@dataclass(frozen=True)
+class DensityModel:
+    """It works at ``zoom`` times the scale of its pictures, and averages over ``views``."""
+
+    encoder: Encoder
+    weights: network.Weights
+    correction: np.ndarray
+    zoom: float
+    views: Sequence[int]
+
+    def __call__(self, image: np.ndarray, seen: np.ndarray, run: Map = serial) -> Density:
+        image, seen = zoomed(np.atleast_3d(image), seen, self.zoom)
+        maps = np.zeros((2, *seen.shape, len(self.correction)), np.float32)
+
+        def fill(window: Window) -> None:
+            outer, inner = widened(window, _CONTEXT)
+            if seen[window].any():
+                mean = np.mean([self._view(image[outer], seen[outer], v) for v in self.views], 0)
+                maps[:, *window] = (mean * visible(seen[outer])[..., None])[:, *inner]
+
+        run(fill, windows(seen.shape, _SIDE, network.CELL))
+        return Density(*maps)
+
+    def _view(self, image: np.ndarray, seen: np.ndarray, view: int) -> list[np.ndarray]:
+        image, seen = mirror(image, view), mirror(seen, view)
+        outputs, hidden = network.forward(self.weights, self.encoder.planes(image, seen)[None])
+        rates = np.logaddexp(0, outputs[0])
+        maps = rates, corrected(rates, hidden[0], self.correction)
+        return [unmirror(one[: seen.shape[0], : seen.shape[1]], view) for one in maps]
+
+
+def log_odds(expected: np.ndarray | float) -> np.ndarray:
+    """That a place holds a centre, if their number there is Poisson with this mean."""
+    bounded = np.clip(expected, 1e-12, 50)
+    return np.log(np.expm1(bounded))
+
+
+def nearby(plane: np.ndarray, spacing: int) -> np.ndarray:
+    """The expected number of centres near each pixel: 1 at a certain object's centre."""
+    blur = _BLUR * spacing
+    return ndimage.gaussian_filter(plane, blur) * np.float32(1 + (blur / SIGMA) ** 2)
+
+
+def find_peaks(centres: np.ndarray, spacing: int, rivals: np.ndarray) -> list[np.ndarray]:
+    """For each class, rows of (row, column, log-odds), best first.
+
+    Rival classes pool their densities, and a peak of the pool goes to the likeliest of them. So
+    an object of uncertain class is found as surely as any other, and only once.
+    """
+    planes = [nearby(plane, spacing) for plane in np.moveaxis(centres, 2, 0)]
+    pools = {
+        members: _peaks(sum(planes[index] for index in members), spacing)
+        for members in {tuple(np.flatnonzero(row).tolist()) for row in rivals}
+    }
+    found = []
+    for index, row in enumerate(rivals):
+        members = np.flatnonzero(row)
+        points = pools[tuple(members.tolist())]
+        shares = [planes[member][*points[:, :2].astype(int).T] for member in members]
+        found.append(points[members[np.argmax(shares, axis=0)] == index])
+    return found
+
+
+def _peaks(plane: np.ndarray, spacing: int) -> np.ndarray:
+    """As ``scsc.detect``, but without the faint peaks, and in a tenth of its memory."""
+    highest = ndimage.maximum_filter(plane, 2 * spacing + 1)
+    places = np.argwhere((plane == highest) & (plane > _LEAST_PEAK))
+    ties = KDTree(places).query_pairs(spacing, np.inf, output_type="ndarray")
+    places = np.delete(places, ties[:, 1], axis=0)
+    points = np.column_stack([places, log_odds(plane[*places.T].astype(float))])
+    return points[np.argsort(-points[:, 2], kind="stable")]

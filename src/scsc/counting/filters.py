@@ -1,0 +1,64 @@
+"""The counter's dictionary, learned without labels from patches around the labelled objects."""
+
+import copy
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+
+from scsc.counting.features import Encoder, Palette, fitted_normalizer
+from scsc.counting.scenes import Scene
+from scsc.models.estimators import CSC, Callback
+
+_PATCHES, _SIDE = 16, 64
+
+
+def learn_encoder(
+    settings: Mapping[str, Any],
+    tiles: Sequence[Scene],
+    palette: Palette,
+    features: str,
+    callback: Callback | None = None,
+) -> Encoder:
+    """With the run's ``model``, from tiles at working scale that each hold an object."""
+    normalizer = fitted_normalizer(tiles, palette)
+    seed = settings["seed"] if settings["filter_seed"] is None else settings["filter_seed"]
+    rng, images, masks = np.random.default_rng(seed), [], []
+    for index in rng.permutation(max(_PATCHES, len(tiles)))[:_PATCHES]:
+        tile = tiles[index % len(tiles)]
+        last = np.subtract(tile.seen.shape, _SIDE).clip(0)
+        top, left = (rng.choice(tile.objects)[1:3].astype(int) - _SIDE // 2).clip(0, last)
+        patch = np.s_[top : top + _SIDE, left : left + _SIDE]
+        masks.append(tile.seen[patch])
+        images.append(normalizer.normalize(palette.grey(tile.image[patch]), masks[-1]).image)
+    params = {key: v for key, v in settings["model"].items() if key not in ("gamma", "alpha")}
+    estimator = CSC(**params, solver=settings["solver"], random_state=seed, n_jobs=1)
+    with warnings.catch_warnings():
+        # The read-out copes with filters that have not settled, and with some that are not used.
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        warnings.filterwarnings("ignore", r"\d+ of \d+ filters are dead|the mask of")
+        estimator.fit(images, masks=masks, callback=callback)
+    estimator.n_jobs = settings["n_jobs"]
+    encoder = Encoder(estimator, normalizer, palette, features)
+    if settings["counter"]["filters"] == "random":
+        return _random_twin(encoder, list(zip(images, masks, strict=True)), rng)
+    return encoder
+
+
+def _random_twin(
+    learned: Encoder, patches: list[tuple[np.ndarray, np.ndarray]], rng: np.random.Generator
+) -> Encoder:
+    """The control: Gaussian noise for filters, with the beta that makes their codes as dense."""
+    estimator = copy.copy(learned.estimator)
+    noise = rng.standard_normal(estimator._memory["filters"].shape).astype(np.float32)
+    noise /= np.sqrt(np.sum(noise**2, axis=(1, 2, 3), keepdims=True))
+    estimator._set_fitted(estimator._memory | {"filters": noise}, estimator.history_)
+    twin = replace(learned, estimator=estimator)
+    wanted = sum(learned.code(*patch).nnz for patch in patches)
+    for factor in 2.0 ** (2.0 ** np.arange(1, -5, -1)):
+        too_dense = sum(twin.code(*patch).nnz for patch in patches) > wanted
+        estimator.beta = float(estimator.beta * (factor if too_dense else 1 / factor))
+    return twin
