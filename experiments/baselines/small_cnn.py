@@ -1,71 +1,84 @@
 """A small dilated CNN, trained on every pixel of the training images and their mirror images."""
 
-import time
+import copy
 import warnings
+from collections.abc import Callable, Sequence
+from functools import partial
 from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 
-from experiments.baselines.pixel_scores import picture, ranking
+from experiments.baselines.pixel_scores import ranking
+from scsc import ContrastNormalizer
+from scsc.data.sample import Sample
 from scsc.runs.job import Job
 
-# Five 3x3 layers, which together see 23x23 pixels as the pooled read-out does.
+# Five 3x3 layers, which together see 23x23 pixels.
 _DILATIONS = (1, 2, 3, 4, 1)
 _CHECKS = 4
 
 
-def _network(channels: int) -> Any:
+def _network(n_inputs: int, channels: int) -> Any:
     from torch import nn
 
-    layers, widths = [], [1, *[channels] * (len(_DILATIONS) - 1), 1]
+    layers, widths = [], [n_inputs, *[channels] * (len(_DILATIONS) - 1), 1]
     for dilation, n_in, n_out in zip(_DILATIONS, widths, widths[1:], strict=False):
         layers += [nn.Conv2d(n_in, n_out, 3, padding=dilation, dilation=dilation), nn.ReLU()]
     return nn.Sequential(*layers[:-1])
 
 
-def _class_metrics(job: Job, value: int, steps: int, channels: int, rate: float) -> dict[str, Any]:
+def _planes(sample: Sample, with_colour: bool) -> np.ndarray:
+    """The grey in normalised contrast, and perhaps the plain channels at about unit deviation."""
+    image = np.atleast_3d(sample.image)
+    planes = [ContrastNormalizer().normalize(image.mean(axis=2), sample.mask).image]
+    return np.array(planes + [*np.moveaxis(4 * image - 2, 2, 0)] * with_colour, np.float32)
+
+
+def _checkpoints(
+    job: Job, value: int, with_colour: bool, steps: int, channels: int, rate: float
+) -> list[tuple[float, Callable[[], dict[str, float]]]]:
+    """At a few points of one training: the validation AP, and a function that tests the weights."""
     import torch
 
-    def inputs(sample: Any) -> Any:
-        return torch.tensor(picture(sample, "normalised"), dtype=torch.float32)[None, None]
+    def inputs(sample: Sample) -> Any:
+        return torch.tensor(_planes(sample, with_colour))[None]
 
-    def scored(samples: Any) -> dict[str, float]:
+    def scored(model: Any, samples: Sequence[Sample]) -> dict[str, float]:
         with torch.no_grad():
-            return ranking([network(inputs(s))[0, 0].numpy() for s in samples], samples, value)
+            means = [(model(x) + model(x.flip(-1)).flip(-1)) / 2 for x in map(inputs, samples)]
+        return ranking([mean[0, 0].numpy() for mean in means], samples, value)
 
-    # Threads that wait for each other would count as training time.
     torch.set_num_threads(1)
     torch.manual_seed(job.cfg.seed)
-    network, val = _network(channels), list(job.prepared.val)
     train = [(inputs(s), torch.tensor(s.targets)) for s in job.prepared.train]
     train += [(image.flip(-1), targets.flip(-1)) for image, targets in train]
+    network, checks = _network(train[0][0].shape[1], channels), []
     optimiser = torch.optim.Adam(network.parameters())
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, rate, total_steps=steps)
     order = np.random.default_rng(job.cfg.seed).integers(len(train), size=steps)
-    started, checks = time.process_time(), []
     for part in np.array_split(order, _CHECKS):
         for image, targets in (train[index] for index in part):
-            known = targets >= 0
+            # The plain channels vary in contrast and level, as the counter's do.
+            varied, known = image.clone(), targets >= 0
+            varied[:, 1:] = image[:, 1:] * torch.exp(0.3 * torch.randn(())) + 0.3 * torch.randn(())
             loss = torch.nn.functional.binary_cross_entropy_with_logits(
-                network(image)[0, 0][known], (targets[known] == value).float()
+                network(varied)[0, 0][known], (targets[known] == value).float()
             )
             optimiser.zero_grad()
             loss.backward()
             optimiser.step()
             schedule.step()
-        checks.append((scored(val)["ap"], {k: v.clone() for k, v in network.state_dict().items()}))
-    seconds = time.process_time() - started
-    val_ap, weights = max(checks, key=lambda check: check[0])
-    network.load_state_dict(weights)
-    test = {f"test/{key}": v for key, v in scored(list(job.prepared.test)).items()}
-    return {"train/cpu_seconds": seconds, "val/ap": val_ap, **test}
+        test = partial(scored, copy.deepcopy(network), job.prepared.test)
+        checks.append((scored(network, job.prepared.val)["ap"], test))
+    return checks
 
 
 def measure(job: Job, steps: int, channels: int = 16, rate: float = 0.01) -> dict[str, Any]:
-    """The metrics and training time of a network for each class. A step takes one image.
+    """The metrics of a network for each class. A step takes one image.
 
-    The weights are checked on the validation images four times, and the best are tested.
+    It is trained with and without the plain channels, and each is checked on the validation images
+    four times. The best weights are tested, on the mean of an image's and its mirror's scores.
     """
     if find_spec("torch") is None:
         warnings.warn(
@@ -73,8 +86,13 @@ def measure(job: Job, steps: int, channels: int = 16, rate: float = 0.01) -> dic
             stacklevel=2,
         )
         return {}
-    return {
-        f"{key}/{name}": result
-        for value, name in enumerate(job.prepared.classes, 1)
-        for key, result in _class_metrics(job, value, steps, channels, rate).items()
-    }
+    metrics = {}
+    for value, name in enumerate(job.prepared.classes, 1):
+        checks = [
+            check
+            for with_colour in (False, True)
+            for check in _checkpoints(job, value, with_colour, steps, channels, rate)
+        ]
+        metrics[f"val/ap/{name}"], test = max(checks, key=lambda check: check[0])
+        metrics |= {f"test/{key}/{name}": result for key, result in test().items()}
+    return metrics
