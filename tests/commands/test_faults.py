@@ -1,5 +1,6 @@
 """Interruptions, races and full disks, with real processes."""
 
+import ctypes
 import errno
 import json
 import os
@@ -10,8 +11,9 @@ from pathlib import Path
 
 import psutil
 import pytest
-from commands.harness import TINY, Command, models, runs, scsc, statuses
+from commands.harness import TINY, Command, models, runs, scsc, statuses, wait_for
 
+from scsc.runs import stages
 from scsc.runs.recording import describe, store
 from scsc.runs.recording.queries import sweep_runs
 from scsc.workflow.trained import TrainedModel
@@ -41,6 +43,22 @@ def test_the_same_command_resumes_to_the_same_result(name, new_store, finished):
     curve = store.connect().get_metric_history(runs()[1].info.run_id, "train/objective")
     assert sorted(point.step for point in curve) == [1, 2, 3, 4, 5, 6]
     assert not list(Path("outputs/checkpoints").iterdir())
+
+
+def dropping_the_interrupt(*_):
+    ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.SIGTERM))()
+    wait_for(lambda: False)
+
+
+def wrapping_the_interrupt(*_):
+    raise SystemError("returned a result with an exception set") from KeyboardInterrupt()
+
+
+@pytest.mark.parametrize("fit", [dropping_the_interrupt, wrapping_the_interrupt])
+def test_an_interrupt_inside_compiled_code_still_stops_the_sweep(fit, new_store, monkeypatch):
+    monkeypatch.setattr(stages, "fit_model", fit)
+    assert scsc("run", "-m", *TINY, "seed=0,1") == 130
+    assert statuses() == ["KILLED"]
 
 
 def test_a_killed_sweep_goes_on_under_its_name_and_repeats_no_job(new_store):

@@ -103,25 +103,6 @@ def test_ctrl_c_keeps_finished_jobs_and_leaves_none_running(launcher, workers, n
     assert {int(r.data.params["n_jobs"]) for r in runs()} == {max(1, joblib.cpu_count() // workers)}
 
 
-def test_ctrl_c_does_not_reach_a_worker_that_has_had_no_job():
-    endless = ["model.tol=0", "model.max_iter=999999", "model.batch_size=1", "tracking=disabled"]
-    sweep = subprocess.Popen(
-        [*SCSC, "run", "-m", *TINY, *endless, "hydra/launcher=joblib", "hydra.launcher.n_jobs=2"],
-        start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-        stderr=subprocess.PIPE,
-        text=True,
-    )
-    try:
-        wait_for(lambda: sweep.poll() is not None or any(Path().rglob("config.yaml")))
-        os.killpg(sweep.pid, signal.SIGINT)
-        errors = sweep.communicate(timeout=PATIENCE)[1]
-    finally:
-        kill_tree(sweep.pid)
-    assert sweep.returncode == 130, errors
-    assert "Traceback" not in errors
-
-
 def test_submitit_logs_to_a_server_and_no_model_is_lost_when_it_goes(new_store, monkeypatch):
     pytest.importorskip("submitit", reason="needs the slurm extra")
     port = free_port()

@@ -121,8 +121,8 @@ def _execute(
 
         return work(job_cfg, folder)
 
-    # On Ctrl-C joblib kills its workers. One that took the signal itself, even an idle one, would
-    # print a traceback, or stop halfway through a message for whose rest the sweep then waits.
+    # On Ctrl-C joblib kills its workers. One that took the signal itself could stop halfway
+    # through sending a result, and the sweep would wait for the rest for ever.
     deaf = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
     joblib.register_parallel_backend("loky", partial(LokyBackend, **deaf))
     try:

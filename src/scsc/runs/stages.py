@@ -21,6 +21,7 @@ from scsc.files import write_archive, write_json, write_text
 from scsc.reporting.filters import save_filter_picture
 from scsc.runs.config import plain
 from scsc.runs.digests import SCORING, digest, source_digest
+from scsc.runs.interrupts import interruptible
 from scsc.runs.job import Job
 from scsc.runs.places import Origin, claimed
 from scsc.runs.prepare import prepare
@@ -49,7 +50,7 @@ def run_job(settings: dict[str, Any], origin: Origin) -> tuple[Job, Recorder | N
         trains = cfg.stage != "evaluate" and not job.is_trained()
         # A study of stored models may need none, and leaves them to the runs that trained them.
         has_model = not (cfg.study and cfg.stage == "evaluate")
-        with _recorder(job, origin, new=trains) as run:
+        with _recorder(job, origin, new=trains) as run, interruptible():
             write_text(job.folder / "config.yaml", OmegaConf.to_yaml(cfg))
             model = train(job, run) if trains else job.model() if has_model else None
             if run.lacks(MODEL_KEY, _run_key(job)):
