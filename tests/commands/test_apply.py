@@ -209,6 +209,8 @@ def test_a_tree_is_mirrored_without_its_masks_or_earlier_results(finished):
     for name in fields:
         write_image(f"plate/{name}", PICTURE[:20, :20])
     write_image("plate/A1/field0_masks.png", SEEN[:20, :20])
+    write_image("elsewhere.png", PICTURE[:20, :20])
+    assert scsc("apply", "detect", finished[1], "elsewhere.png", "--out", "plate/A2") == 0
     calls = [("plate", "--out", "plate/found")] * 2 + [
         ("plate/A1", "plate/A2", "--out", "plate")
     ] * 2

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from scipy import ndimage
+from scipy.spatial import KDTree
 
 import scsc
 from scsc.counting import density, network
@@ -92,6 +93,16 @@ def test_the_size_of_dotted_discs_is_found_in_either_polarity(diameter, sign):
     discs = (np.linalg.norm(offsets, axis=3) < diameter / 2).any(axis=2)
     image = 0.5 + sign * 0.2 * discs + rng.normal(0, 0.03, discs.shape)
     assert object_size([dotted(image, centres)]) == pytest.approx(diameter, rel=0.2)
+
+
+@pytest.mark.parametrize("kind", ["texture", "nucleolus"])
+def test_the_size_of_dotted_cells_is_not_that_of_their_details(kind):
+    rng, centres = np.random.default_rng(0), 25 + 50 * np.argwhere(np.ones((4, 4)))
+    distances = KDTree(centres).query(np.moveaxis(np.indices((200, 200)), 0, 2))[0]
+    grain = ndimage.gaussian_filter(rng.normal(0, 0.5, distances.shape), 1)
+    inside = grain if kind == "texture" else 0.3 - 0.25 * (distances < 2.5)
+    image = 0.5 + (distances < 12) * inside + rng.normal(0, 0.02, distances.shape)
+    assert object_size([dotted(image, centres)]) == pytest.approx(24, rel=0.25)
 
 
 def test_classes_are_rivals_unless_their_labels_lie_on_each_other():

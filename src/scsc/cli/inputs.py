@@ -55,6 +55,12 @@ def _photos_in(folder: Path, skipped: Sequence[Path | None]) -> list[Path]:
     photos, left_out = list_photos(folder)
     for line in left_out:
         warnings.warn(f"{folder}: {line.strip()}", stacklevel=1)
+    # The folder reader knows a ringed picture only if its photo lies in the same tree.
+    photos = [
+        photo
+        for photo in photos
+        if not (photo.name.endswith(".detect.png") and photo.with_suffix(".csv").exists())
+    ]
     for inner in (path.resolve() for path in skipped if path is not None):
         if folder.resolve() in inner.parents:
             photos = [photo for photo in photos if not photo.resolve().is_relative_to(inner)]

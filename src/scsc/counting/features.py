@@ -21,8 +21,8 @@ from scsc.solvers.problem import Problem
 from scsc.solvers.solve import solve
 
 FEATURES = ("codes", "brightness", "colour")
-# The read-out gains nothing from a smaller duality gap.
-_GAP, _MOST_ROUNDS = 0.03, 50
+# At this duality gap, the objective is typically within 1% of the optimum.
+_GAP, _MOST_ROUNDS = 0.1, 50
 # The normaliser's floor, as a share of the local deviation at a typical object.
 _FLOOR = 0.5
 # A colour that varies less than this share of the first is not stretched any further.

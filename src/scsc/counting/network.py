@@ -13,6 +13,8 @@ CELL = 2
 _DILATIONS = (1, 4, 2, 1)
 # The cells that the layers use up on each side.
 MARGIN = sum(_DILATIONS)
+# A layer is applied to this many cells at a time, whose inputs fit in the processor's cache.
+_BAND_CELLS = 512
 # Objects are rare, and a network that starts by saying so wastes no steps on learning it.
 _FIRST_OUTPUT = -3.0
 
@@ -62,7 +64,10 @@ def forward(
     hidden = layer(weights[0], planes)
     for matrix, dilation in zip(weights[1:-1], _DILATIONS, strict=True):
         taps = list(_taps(hidden, dilation))
-        hidden = taps[4] + layer(matrix, np.stack(taps, axis=3))
+        hidden = taps[4].copy()
+        band = hidden.shape[1] if tape is not None else _BAND_CELLS // hidden.shape[2] + 1
+        for rows in (np.s_[:, top : top + band] for top in range(0, hidden.shape[1], band)):
+            hidden[rows] += layer(matrix, np.stack([tap[rows] for tap in taps], axis=3))
     cells = layer(weights[-1], hidden, rectified=False)
     count, height, width, _ = cells.shape
     pixels = cells.reshape(count, height, width, CELL, CELL, -1).swapaxes(2, 3)

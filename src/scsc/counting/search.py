@@ -13,12 +13,12 @@ from scsc.counting.learning import STEP_PIXELS, fit_network
 from scsc.counting.scenes import VIEWS, Scene
 from scsc.counting.sums import fit_correction, no_correction
 from scsc.counting.tiles import Tiles
-from scsc.counting.validation import Trial
+from scsc.counting.validation import SPACINGS, Trial
 from scsc.models.estimators import Callback
 from scsc.solvers.threads import Map
 
 # The side of a typical object that the read-out is built for, in working pixels.
-WORKING_SIZE = 11
+WORKING_SIZE = 10
 # Enlarging more would show nothing new, and costs its square in time.
 _LARGEST_ZOOM = 2.0
 _ZOOM_STEP, _MOST_ZOOM_STEPS = 2**0.5, 3
@@ -104,7 +104,8 @@ class Trainer:
                 other = best._replace(zoom=round(best.zoom * factor, 9))
                 # Nothing can beat an AP that is within the margin of 1.
                 hopeless = other.zoom > _LARGEST_ZOOM or quality(best) + margin >= 1
-                if hopeless or quality(other) <= quality(best) + margin:
+                # Enlarging doubles the time of every count, so it must gain twice as much.
+                if hopeless or quality(other) <= quality(best) + margin * (1 + (factor > 1)):
                     break
                 best = other
         if keys["features"] == "auto" and quality(best) + margin < 1:
@@ -118,4 +119,7 @@ class Trainer:
         return best
 
     def _quality(self, model: DensityModel, view: int, tiles: Tiles) -> float:
-        return self.trial(replace(model, views=(view,)), tiles).average_precision()
+        # Peaks are as far apart in the files at every scale. Otherwise enlarging would always win
+        # where objects overlap, although the density counts those as well without it.
+        spacing = max(1, round(SPACINGS[0] * model.zoom / tiles.zoom))
+        return self.trial(replace(model, views=(view,)), tiles).average_precision(spacing)

@@ -1,6 +1,7 @@
 """Train a counter from a prepared dataset, and say what was chosen. It sees no test image."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from math import ceil
 from typing import Any
 
@@ -55,6 +56,9 @@ def train_counter(
         trainer = Trainer(settings, size, dot_size, rivals, run)
         if source != "training":
             choice = trainer.choose(choice, train, Tiles.of(held_out, zoom))
+        if dot_size and choice.zoom < zoom:
+            # The objects have proved larger than the blobs at their dots.
+            trainer = replace(trainer, dot_size=dot_size * zoom / choice.zoom)
         tiles = Tiles.of(train, choice.zoom)
         encoder = trainer.encoder(tiles, choice.features, callback)
         steps = _steps(keys["steps"], tiles)
@@ -82,7 +86,7 @@ def train_counter(
         rivals=rivals,
         gains=[rule.gain if rule.by_density else None for rule in rules],
         object_size=size,
-        dot_size=dot_size,
+        dot_size=trainer.dot_size,
         exposure=Exposure.measure(scenes, encoder.palette),
     )
     print(_description(counter, choice, source, named), flush=True)

@@ -89,9 +89,9 @@ class Trial:
         pairs = zip(self.tiles, self.densities, strict=True)
         return np.array([density.sums(tile.known) for tile, density in pairs])
 
-    def average_precision(self) -> float:
+    def average_precision(self, spacing: int) -> float:
         """Over objects, as a mean of the classes that have some."""
-        found = self._matches(self._points(SPACINGS[1]))
+        found = self._matches(self._points(spacing))
         return float(np.mean([one.average_precision() for one in found if one.n_objects] or [0]))
 
     def best_spacing(self) -> int:
