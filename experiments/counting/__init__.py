@@ -1,0 +1,1 @@
+"""The counter against its peers and a random dictionary, and against the number of labels."""

@@ -1,0 +1,92 @@
+# The counter of experiment=count against its peers. `make beyond` runs it.
+# params.yaml, beside this file, says which sweep runs on which datasets.
+# The \t in a command stands for a space: before empty overrides there would be two, which DVC's
+# lock folds into one, and the stage would then always look changed.
+vars:
+  - run: python -m scsc run -m --config-dir experiments/counting/conf
+
+stages:
+  inputs:
+    wdir: ../..
+    cmd: python -m experiments.stages.inputs counting
+    # The libraries lie outside the repository, so only asking shows whether they have changed.
+    always_changed: true
+    outs:
+      - outputs/inputs/counting:
+          cache: false
+
+  prepare:
+    foreach: ${counting.datasets}
+    do:
+      wdir: ../..
+      cmd: "scsc run --config-dir experiments/counting/conf stage=prepare dataset=${item}
+        scores_dir=outputs/scores/counting/datasets/${item}"
+      # The data lie outside the repository, so only reading them shows whether they have changed.
+      always_changed: true
+      deps:
+        - experiments/counting/conf
+        - conf
+        - src/scsc
+      outs:
+        - outputs/scores/counting/datasets/${item}:
+            cache: false
+
+  sweep:
+    foreach: ${counting.sweeps}
+    do:
+      wdir: ../..
+      cmd: "${run} experiment=${key} dataset=${item.datasets} seed=${item.seeds}\t${counting.overrides}
+        models_dir=outputs/models/counting/${key} scores_dir=outputs/scores/counting/${key}"
+      deps:
+        - outputs/scores/counting/datasets
+        - experiments/counting/conf
+        - outputs/inputs/counting
+        - conf
+        - src/scsc
+      outs:
+        - outputs/models/counting/${key}:
+            persist: true
+        - outputs/scores/counting/${key}:
+            cache: false
+            persist: true
+
+  study:
+    foreach: ${counting.studies}
+    do:
+      wdir: ../..
+      cmd: "${run} experiment=${key} dataset=${item.datasets} seed=${item.seeds}\t${counting.overrides}
+        stage=evaluate scores_dir=outputs/scores/counting/${key} tracking.sweep=counting/${key}"
+      deps:
+        - outputs/scores/counting/datasets
+        - experiments/baselines
+        - experiments/counting/conf
+        - outputs/inputs/counting
+        - conf
+        - src/scsc
+      outs:
+        - outputs/scores/counting/${key}:
+            cache: false
+            persist: true
+
+  figures:
+    wdir: ../..
+    cmd:
+      - python -m experiments.stages.collect counting
+      - python -m experiments.counting.report
+      - python -m experiments.stages.compare counting
+    params:
+      - experiments/counting/params.yaml:
+          - counting
+    deps:
+      - outputs/scores/counting
+      - outputs/inputs/counting
+      - experiments/counting/report.py
+      - experiments/stages
+      - experiments/results.py
+      - experiments/score_tables.py
+      - src/scsc
+    outs:
+      - reports/counting:
+          cache: false
+      - outputs/comparisons/counting.txt:
+          cache: false
