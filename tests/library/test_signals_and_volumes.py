@@ -104,7 +104,14 @@ def test_labels_lead_to_detections_through_masks_and_a_stored_file(ndim, options
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"scales": [1, 1.5]}, {"init": "patches", "revive": True}, {"batch_size": 2}]
+    "options",
+    [
+        {},
+        {"scales": [1, 1.5]},
+        {"init": "patches", "revive": True},
+        {"batch_size": 2},
+        {"solver": "admm", "scales": [1, 1.5], "beta": 1.5},
+    ],
 )
 def test_a_signal_gives_what_an_image_of_one_row_gives(options):
     signals, events, _ = planted(1)
@@ -154,6 +161,7 @@ def test_pooled_scores_are_those_of_the_pooled_features(shape, size):
         ({"filter_size": (2, 2, 2, 2)}, [np.ones((3, 3, 3, 3))], "filter_size must be"),
         ({"filter_size": (5,), "scales": [(1, 2)]}, [np.arange(30)], "each of 1 axes"),
         ({"filter_size": (5,), "rank1": True}, [np.arange(30)], "set channel_axis"),
+        ({"filter_size": (2, 2, 2), "solver": "admm"}, [np.eye(9, 3)[:, None]], "volumes need"),
         ({"filter_size": (5,), "huber": 0}, [np.arange(30)], "huber must be"),
     ],
 )

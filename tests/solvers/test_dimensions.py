@@ -43,7 +43,7 @@ def data_term(errors, huber):
     return cp.sum_squares(errors) / 2 if huber is None else cp.sum(cp.huber(errors, huber)) / 2
 
 
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.filterwarnings("ignore:the code of image")
 @pytest.mark.parametrize("huber", [None, 0.4])
 @pytest.mark.parametrize("everything", [False, True], ids=["plain", "mask, labels, penalties"])
 @every_dimension
@@ -71,7 +71,7 @@ def test_codes_reach_the_cvxpy_optimum_with_a_true_gap(ndim, everything, huber):
     optimum = cp.Problem(cp.Minimize(objective), limits).solve(cp.CLARABEL)
 
     bank = np.moveaxis(filters, 1, -1)
-    for solver in ("active_set",):
+    for solver in ["active_set", "admm"][: 1 if ndim == 3 else 2]:
         for max_iter in (1, 3, 3000):
             code = scsc.encode(
                 image, bank, BETA, solver=solver, tol=1e-4, max_iter=max_iter, **options

@@ -60,6 +60,7 @@ def encode(
     supervision : Supervision, optional
         The logistic term of Eq. 6.
     solver : {"active_set", "admm"}, default="active_set"
+        ``admm`` is the paper's. It is far slower, and takes no volumes.
     tol : float, default=1e-3
         Stop when the relative duality gap is at most this. Below 1e-5, use float64.
     max_iter : int, default=500
@@ -100,8 +101,6 @@ def encode(
         checks.flag("debias", debias),
     )
     options = checks.solver(solver), checks.number("tol", tol), checks.count("max_iter", max_iter)
-    if solver == "admm" and (planes.ndim != 3 or huber):
-        raise InputError("solver='admm' takes only images, and no huber")
     dictionary, labels, gamma = Dictionary(bank), None, 0.0
     if supervision is not None:
         signs, coef, intercept = _checked(supervision, planes.shape[1:], len(bank))

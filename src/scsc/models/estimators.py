@@ -51,7 +51,7 @@ class CSC(ImageEstimator):
     beta : float, default=0.5
         The weight of sparsity.
     solver : {"active_set", "admm"}, default="active_set"
-        ``admm`` is the paper's, and far slower.
+        ``admm`` is the paper's. It is far slower, and takes no volumes.
     init : "patches" or array shaped like ``filters_``, optional
         The first filters: typical patches of the images, or these; Gaussian noise by default.
     max_iter : int, default=200
@@ -309,8 +309,6 @@ class CSC(ImageEstimator):
         huber, rank1 = checks.huber(self.huber), checks.flag("rank1", self.rank1)
         if rank1 and self.channel_axis is None:
             raise InputError("rank1 splits a filter into channels and a waveform: set channel_axis")
-        if self.solver == "admm" and (len(size) != 2 or huber or rank1):
-            raise InputError("solver='admm' takes only images, and neither huber nor rank1")
         return Settings(penalty, *self._label_weights(), scales, *options, huber, rank1)
 
     def _fit(

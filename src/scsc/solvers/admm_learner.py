@@ -30,10 +30,16 @@ class AdmmFilterStep:
     """
 
     def __init__(
-        self, coders: Sequence[splitting.AdmmCoder], filters: np.ndarray, scales: Scales
+        self,
+        coders: Sequence[splitting.AdmmCoder],
+        filters: np.ndarray,
+        scales: Scales,
+        rank1: bool = False,
     ) -> None:
         problems = [coder.problem for coder in coders]
         self.grid, self.scales = splitting.fourier_grid(problems), scales
+        self._frame, self._rank1 = splitting.as_picture(scales.frame), rank1
+        self._huber = problems[0].huber
         self.images = np.stack([splitting.on_grid(p, p.image, self.grid) for p in problems], axis=1)
         self.seen = np.stack([splitting.on_grid(p, p.seen, self.grid) for p in problems], axis=1)
         self.v_filters = self.on_grid(filters)
@@ -47,19 +53,23 @@ class AdmmFilterStep:
 
     def on_grid(self, filters: np.ndarray) -> np.ndarray:
         """``S^T d``."""
-        margins = [(0, n - size) for n, size in zip(self.grid, self.scales.frame, strict=True)]
-        return np.pad(self.scales.expand(filters).swapaxes(0, 1), [(0, 0), (0, 0), *margins])
+        margins = [(0, n - size) for n, size in zip(self.grid, self._frame, strict=True)]
+        return np.pad(self._bank(filters).swapaxes(0, 1), [(0, 0), (0, 0), *margins])
 
     def filters(self) -> np.ndarray:
         """The prox of ``f3``: crop to the support, then project on the unit ball."""
         return self._project(self._support())
 
+    def _bank(self, filters: np.ndarray) -> np.ndarray:
+        return splitting.in_rows(self.scales.expand(filters))
+
     def _support(self) -> np.ndarray:
-        height, width = self.scales.frame
+        height, width = self._frame
         return self.v_filters[..., :height, :width].swapaxes(0, 1)
 
     def _project(self, bank: np.ndarray) -> np.ndarray:
-        return project(self.scales.gather(bank) / self.scales.count)
+        bank = bank.reshape(*bank.shape[:2], *self.scales.frame)
+        return project(self.scales.gather(bank) / self.scales.count, self._rank1)
 
     def advance(self, codes: Sequence[SparseMaps], steps: int, run: Map) -> None:
         """Fit the filters to each image's code."""
@@ -70,18 +80,20 @@ class AdmmFilterStep:
         q, a_y, a_u, target = np.empty((4, *a_v.shape), a_v.dtype)
 
         def aim(bank: np.ndarray, n: int) -> None:
-            u = prox_data(self.v_rows[:, n], self.images[:, n], self.seen[:, n], self.rho)
+            u = prox_data(
+                self.v_rows[:, n], self.images[:, n], self.seen[:, n], self.rho, self._huber
+            )
             target[:, n] = spectra(2 * u - self.v_rows[:, n], self.grid)
             a_u[:, n] = spectra(codes[n].convolve(bank, self.grid), self.grid)
             self.v_rows[:, n] -= u
 
         def update(n: int) -> np.ndarray:
             self.v_rows[:, n] += from_spectra(a_y[:, n], self.grid)
-            return codes[n].correlate(from_spectra(q[:, n], self.grid), self.scales.frame)
+            return codes[n].correlate(from_spectra(q[:, n], self.grid), self._frame)
 
         for _ in range(steps):
             u_filters = self._project(support)
-            bank = self.scales.expand(u_filters)
+            bank = self._bank(u_filters)
             run(partial(aim, bank), range(len(codes)))
             for c in range(len(q)):
                 q[c], a_y[c] = system.solve(target[c], 2 * a_u[c] - a_v[c])
@@ -110,7 +122,7 @@ class AdmmLearner(BatchLearner):
             splitting.AdmmCoder(problem, n_maps, splitting.fourier_grid([problem]))
             for problem in problems
         ]
-        self._filter_step = AdmmFilterStep(self._coders, filters, settings.scales)
+        self._filter_step = AdmmFilterStep(self._coders, filters, settings.scales, settings.rank1)
 
     def step(self, run: Map) -> Record:
         dictionary = self.settings.dictionary(self.filters, self.theta)

@@ -140,9 +140,10 @@ def _adjoint(rows: Array, q: Array, first: int, count: int) -> Array:
     return out
 
 
-def prox_data(v: Array, image: Array, seen: Array, rho: float) -> Array:
-    """The prox of ``f1 = 1/2 |x - M v|^2``; ``image`` is zero where it is not seen."""
-    return (image + rho * v) / (seen + rho)
+def prox_data(v: Array, image: Array, seen: Array, rho: float, huber: float | None) -> Array:
+    """The prox of ``f1 = 1/2 |x - M v|^2``, or of the Huber loss; hidden pixels are zero."""
+    u = (image + rho * v) / (seen + rho)
+    return np.clip(u, v - huber / rho, v + huber / rho) if huber else u
 
 
 @kernel

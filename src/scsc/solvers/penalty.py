@@ -55,10 +55,11 @@ class Penalty:
         """
         return self.beta / max(peak, self.beta)
 
-    def on_grid(self, grid: tuple[int, ...]) -> Self:
-        """The same penalty for maps that are padded to ``grid``."""
+    def on_grid(self, grid: tuple[int, int]) -> Self:
+        """The same penalty for maps that are padded to a ``grid`` of rows and columns."""
         if self.weights is None:
             return self
-        lengths = zip(self.weights.shape[1:], grid, strict=True)
+        weights = self.weights if self.weights.ndim == 3 else self.weights[:, None]
+        lengths = zip(weights.shape[1:], grid, strict=True)
         margins = [(0, 0 if length == 1 else full - length) for length, full in lengths]
-        return replace(self, weights=np.pad(self.weights, [(0, 0), *margins], mode="edge"))
+        return replace(self, weights=np.pad(weights, [(0, 0), *margins], mode="edge"))

@@ -8,6 +8,8 @@ hidden, so the problem is exactly that of ``active_set``.
 The solve needs the codes' target only as ``A (2u - v)``, where ``A = [D; W]``. As u is sparse,
 ``A u`` is a cheap direct sum, and ``A v`` follows the same update as v. So the only dense product
 of a step is ``A^H q``.
+
+A signal is an image of one row here, and volumes are refused.
 """
 
 from collections.abc import Iterator, Sequence
@@ -16,6 +18,7 @@ from functools import partial
 import numpy as np
 from scipy.fft import next_fast_len
 
+from scsc.errors import InputError
 from scsc.solvers.fourier import (
     Woodbury,
     blocks,
@@ -39,9 +42,21 @@ RELAXATION = 1.8
 _PENALTY = 60
 
 
+def as_picture(shape: tuple[int, ...]) -> tuple[int, int]:
+    """The rows and columns of a signal's or an image's shape."""
+    if len(shape) > 2:
+        raise InputError("solver='admm' takes signals and images; volumes need 'active_set'")
+    return (1, *shape)[-2], shape[-1]
+
+
+def in_rows(filters: np.ndarray) -> np.ndarray:
+    """``(K, C, *size)`` filters as ``(K, C, h, w)``."""
+    return filters.reshape(*filters.shape[:2], *as_picture(filters.shape[2:]))
+
+
 def fourier_grid(problems: Sequence[Problem]) -> tuple[int, int]:
     """A quick transform size that holds the codes of each problem."""
-    rows, cols = np.max([problem.layout.code_shape for problem in problems], axis=0)
+    rows, cols = np.max([as_picture(problem.layout.code_shape) for problem in problems], axis=0)
     return next_fast_len(int(rows), real=True), next_fast_len(int(cols), real=True)
 
 
@@ -63,8 +78,9 @@ def require_memory(problems: Sequence[Problem], n_maps: int, learning: bool = Tr
 
 def on_grid(problem: Problem, planes: np.ndarray, grid: tuple[int, int]) -> np.ndarray:
     """The pixels of a problem's flat planes, where circular convolution puts them on the grid."""
-    pixels = problem.layout.pixels(planes)
-    (rows, cols), (height, width) = problem.layout.code_shape, pixels.shape[1:]
+    layout = problem.layout
+    (rows, cols), (height, width) = as_picture(layout.code_shape), as_picture(layout.image_shape)
+    pixels = layout.pixels(planes).reshape(-1, height, width)
     out = np.zeros((len(pixels), *grid), planes.dtype)
     out[:, rows - height : rows, cols - width : cols] = pixels
     return out
@@ -85,6 +101,8 @@ class CodeSystem(Woodbury):
         data_ratio: float,
         least_ratio: float = 1.0,
     ) -> None:
+        classifier = (dictionary.weights.T, dictionary.intercept) if dictionary.supervised else ()
+        dictionary = Dictionary(in_rows(dictionary.filters), *classifier)
         self.dictionary, self.grid, self.data_ratio = dictionary, grid, data_ratio
         self.class_ratios = np.maximum(np.sum(dictionary.weights**2, axis=0), least_ratio)
         filters = spectra(dictionary.filters.swapaxes(0, 1), grid)
@@ -123,6 +141,9 @@ class AdmmCoder:
         self._labelled = np.divmod(problem.labelled, layout.stride)
         self._penalty, weights = problem.penalty.on_grid(grid), problem.penalty.weights
         beta = problem.penalty.beta * (1.0 if weights is None else float(np.median(weights)))
+        if problem.huber and not peak:
+            # The largest pixel would be an artefact.
+            peak = max(float(np.quantile(np.abs(layout.pixels(problem.image)), 0.9)), problem.huber)
         self.rho = _PENALTY * beta / (peak or float(np.abs(problem.image).max()) or 1.0)
         n_rows = len(self.image) + (problem.labels.shape[1] if problem.gamma > 0 else 0)
         self.v_codes = np.zeros((n_maps, *grid), dtype)
@@ -158,7 +179,8 @@ class AdmmCoder:
         layout, (shape, indices, values) = self.problem.layout, self.sparse
         maps, rows, cols = np.unravel_index(indices, shape)
         positions = rows * layout.stride + cols
-        inside = np.flatnonzero((rows < layout.code_shape[0]) & (cols < layout.code_shape[1]))
+        height, width = as_picture(layout.code_shape)
+        inside = np.flatnonzero((rows < height) & (cols < width))
         order = inside[np.argsort(positions[inside], kind="stable")]
         self.problem.entries = Entries(
             positions[order].astype(np.int32), maps[order].astype(np.int32), values[order]
@@ -190,7 +212,8 @@ class AdmmCoder:
     def _prox_rows(self, system: CodeSystem) -> np.ndarray:
         channels, dictionary = len(self.image), system.dictionary
         u = self.v_rows.copy()
-        u[:channels] = prox_data(u[:channels], self.image, self.seen, self.rho / system.data_ratio)
+        rho = self.rho / system.data_ratio
+        u[:channels] = prox_data(u[:channels], self.image, self.seen, rho, self.problem.huber)
         if dictionary.supervised:
             weight = self.problem.gamma * system.class_ratios / self.rho
             scores = u[channels:, *self._labelled].T
