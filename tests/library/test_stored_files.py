@@ -48,3 +48,22 @@ def test_a_model_of_format_2_keeps_its_penalty_and_its_scores():
     np.testing.assert_array_equal(model.l1_weights, [1, 2, 0.5])
     scores = np.load(STORED / "arrays-2.npz")["scores"]
     np.testing.assert_allclose(model.decision_function(images), scores, atol=0.05)
+
+
+@pytest.mark.parametrize(
+    ("name", "settings"), [("signal", ((7,), 1.5, True)), ("volume", ((2, 3, 3), None, False))]
+)
+def test_files_of_format_3_keep_their_dimension_their_loss_and_their_scores(
+    name, settings, tmp_path
+):
+    model, then = scsc.load(STORED / f"model-3-{name}.npz"), np.load(STORED / "arrays-3.npz")
+    images, labels, scores = (then[f"{name}_{part}"] for part in ("images", "labels", "scores"))
+    assert (model.filter_size, model.huber, model.rank1) == settings
+    np.testing.assert_allclose(model.decision_function(images), scores, atol=0.05)
+
+    before, seen = model.history_["objective"], []
+    checkpoint = shutil.copy(STORED / f"checkpoint-3-{name}.npz", tmp_path)
+    model.set_params(max_iter=4).fit(
+        images, labels, checkpoint=checkpoint, callback=lambda n, *_: seen.append(n)
+    )
+    assert seen == [4] and model.history_["objective"][3] < before[2]
