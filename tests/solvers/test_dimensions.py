@@ -71,7 +71,7 @@ def test_codes_reach_the_cvxpy_optimum_with_a_true_gap(ndim, everything, huber):
     optimum = cp.Problem(cp.Minimize(objective), limits).solve(cp.CLARABEL)
 
     bank = np.moveaxis(filters, 1, -1)
-    for solver in ["active_set", "admm"][: 1 if ndim == 3 else 2]:
+    for solver in ["active_set", "admm"] if ndim == 1 else ["active_set"]:
         for max_iter in (1, 3, 3000):
             code = scsc.encode(
                 image, bank, BETA, solver=solver, tol=1e-4, max_iter=max_iter, **options

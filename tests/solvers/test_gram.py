@@ -32,7 +32,11 @@ PENALTIES = {
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 @pytest.mark.parametrize("penalty", PENALTIES)
 @pytest.mark.parametrize("twins", [False, True])
-def test_every_round_descends_and_its_gap_is_that_of_the_residual(twins, penalty, dtype):
+def test_every_round_descends_and_its_gap_is_that_of_the_residual(
+    monkeypatch, twins, penalty, dtype
+):
+    monkeypatch.setattr(gram, "_DENSE", 9)
+    monkeypatch.setattr(gram, "_MOST_ROUNDS", 40)
     signal, filters = smooth(0)
     filters[1] = filters[0] if twins else filters[1]
     problem = Problem(signal.astype(dtype), None, None, filters.shape[1:], PENALTIES[penalty])
@@ -49,7 +53,10 @@ def test_every_round_descends_and_its_gap_is_that_of_the_residual(twins, penalty
 
 
 @pytest.mark.parametrize(("samples", "length"), [(5, 9), (30, 1), (100, 17)])
-def test_short_signals_and_short_filters_reach_the_optimum_of_the_residual(samples, length):
+def test_short_signals_and_short_filters_reach_the_optimum_of_the_residual(
+    monkeypatch, samples, length
+):
+    monkeypatch.setattr(gram, "_DENSE", 9)
     rng = np.random.default_rng(0)
     signal, filters = rng.standard_normal(samples), rng.standard_normal((1, length))
     # A mask rules the Gram matrix out.
@@ -57,14 +64,17 @@ def test_short_signals_and_short_filters_reach_the_optimum_of_the_residual(sampl
     assert codes[0].objective == pytest.approx(codes[1].objective, rel=1e-7)
 
 
-@pytest.mark.parametrize("limit", ["_MOST_VALUES", "_ROUNDINGS"])
-def test_the_residual_takes_over_where_the_band_or_the_rounding_is_too_large(monkeypatch, limit):
+@pytest.mark.parametrize(
+    ("limit", "value"),
+    [("_MOST_VALUES", 2300), ("_ROUNDINGS", 2e14), ("_DENSE", 0.01), ("_MOST_ROUNDS", 2)],
+)
+def test_the_residual_takes_over_at_each_limit(monkeypatch, limit, value):
     signal, filters = smooth(1)
     arguments = signal.T, filters.swapaxes(1, 2), 1.0
     expected = scsc.encode(*arguments, channel_axis=1, tol=1e-5)
-    monkeypatch.setattr(gram, limit, 2300 if limit == "_MOST_VALUES" else 1e13)
+    monkeypatch.setattr(gram, limit, value)
     problem = Problem(signal, None, None, filters.shape[1:], 1.0)
-    assert 0 < len(list(islice(gram.iterate(problem, Dictionary(filters)), 20))) < 20
+    assert 0 < len(list(islice(gram.iterate(problem, Dictionary(filters)), 6))) < 6
     code = scsc.encode(*arguments, channel_axis=1, tol=1e-5)
     assert code.gap <= 1e-5 and code.objective == pytest.approx(expected.objective, rel=1e-5)
 

@@ -402,9 +402,9 @@ class CSC(ImageEstimator):
         settings = self._settings()
         bank = settings.scales.expand(memory["filters"])
         self.bank_ = checks.public_filters(bank, self.channel_axis)
-        for name in ("spatial_patterns_", "waveforms_"):
-            vars(self).pop(name, None)
         if settings.rank1:
             self.spatial_patterns_, self.waveforms_ = factorise(memory["filters"])
+        elif hasattr(self, "waveforms_"):
+            del self.spatial_patterns_, self.waveforms_
         self.n_iter_ = len(history["objective"])
         self.converged_ = fitting.converged(history, self.tol, settings)

@@ -23,6 +23,10 @@ from scsc.solvers.threads import Map, serial
 
 # The most values in the responses, and in the band.
 _MOST_VALUES = 2**26
+# The residual is quicker with more filters a channel than this, and with more non-zeros a value.
+_MOST_FILTERS, _DENSE = 16, 0.2
+# A code that takes more rounds is ill-conditioned, and needs the residual's descent with momentum.
+_MOST_ROUNDS = 20
 # The values that are transformed at a time: few enough to stay in cache.
 _CACHED = 2**17
 # A violator's neighbours are mostly its echoes, so a round admits only the strongest of a window.
@@ -36,27 +40,31 @@ _ROUNDINGS = 8
 
 
 def suits(problem: Problem, dictionary: Dictionary) -> bool:
-    """Whether the loss is a plain square, on a signal that is long beside its Gram matrix."""
-    layout, filters = problem.layout, dictionary.filters
-    squared = not (problem.masked or problem.huber or dictionary.supervised)
-    sized = len(filters) * filters.shape[-1] <= layout.end <= _MOST_VALUES / len(filters)
-    return len(layout.code_shape) == 1 and squared and sized
+    """Whether the loss is a plain square, on a long signal whose code is sparse so far."""
+    layout, (count, channels, *size) = problem.layout, dictionary.filters.shape
+    if len(size) > 1 or problem.masked or problem.huber or dictionary.supervised:
+        return False
+    few = count <= _MOST_FILTERS * channels
+    sized = few and count * size[0] <= layout.end <= _MOST_VALUES / count
+    return sized and int(np.count_nonzero(problem.entries.values)) <= _DENSE * channels * layout.end
 
 
 def iterate(problem: Problem, dictionary: Dictionary, run: Map = serial) -> Iterator[float]:
     """Solve Eq. 3, yielding the duality gap before each round. The residual is left stale.
 
-    It ends where the residual serves better: if the code grows dense, or if rounding hides the gap.
+    It ends where the residual serves better: if the code grows dense or is slow to settle, or if
+    rounding hides the gap.
     """
     if not suits(problem, dictionary):
         return
     work = _WorkingSet(problem, dictionary, run)
-    while True:
+    for _ in range(_MOST_ROUNDS):
         gap, candidates = work.scan()
         if gap <= work.doubt and gap + work.doubt > problem.tol:
             return
         yield gap + work.doubt
-        if not work.descend(candidates, max(_GAP_SLACK * gap, _TOL_SLACK * min(problem.tol, gap))):
+        slack = max(_GAP_SLACK * gap, _TOL_SLACK * min(problem.tol, gap))
+        if not (work.descend(candidates, slack) and suits(problem, dictionary)):
             return
 
 

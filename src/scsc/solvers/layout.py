@@ -60,9 +60,9 @@ class Layout:
         # Positions lie before ``end``, and an entry touches no more than ``reach`` from its own.
         self.end = self.positions([n - 1 for n in self.code_shape]) + 1
         self.reach = self.positions([f - 1 for f in size]) + 1 + LANES
-        self._pixels = (..., *(slice(f - 1, f - 1 + n) for n, f in axes))
-        self._centres = (..., *(slice(f // 2, f // 2 + n) for n, f in axes))
-        self._interior = (..., *(slice(f - 1, n) for n, f in axes))
+        self._pixels = (slice(None), *(slice(f - 1, f - 1 + n) for n, f in axes))
+        self._centres = (slice(None), *(slice(f // 2, f // 2 + n) for n, f in axes))
+        self._interior = (slice(None), *(slice(f - 1, n) for n, f in axes))
         leading = [np.arange(f) * step for f, step in zip(size, self._steps, strict=True)][:-1]
         planes = np.arange(channels) * self.size
         # Offsets from a position to each filter entry, to each vector of a padded filter, and to

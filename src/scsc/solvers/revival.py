@@ -98,7 +98,7 @@ def _recentred(problems: list[Problem], filters: np.ndarray) -> Change:
         wide += (uses @ around.reshape(len(kept), wide[0].size)).reshape(wide.shape)
         energy += (uses**2).sum(axis=1)
     wide /= per_filter(np.where(energy > 0, energy, 1), wide)
-    wide[..., *map(slice, half, half + size)] = filters
+    wide[:, :, *map(slice, half, half + size)] = filters
     held = np.square(wide).sum(axis=1)
     for axis, length in zip(axes, size, strict=True):
         held = sliding_window_view(held, length, axis).sum(axis=-1)

@@ -63,7 +63,8 @@ def typical_patches(
         return []
 
     def windows(source: np.ndarray, corner: tuple[int, ...]) -> np.ndarray:
-        return source[..., *map(slice, corner, np.add(corner, size))].reshape(len(source), -1)
+        window = (slice(None), slice(None), *map(slice, corner, np.add(corner, size)))
+        return source[window].reshape(len(source), -1)
 
     patches = windows(regions, reach)
     patches = patches / np.linalg.norm(patches, axis=1, keepdims=True)
