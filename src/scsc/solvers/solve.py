@@ -32,5 +32,6 @@ def solve(
     for gap in islice(method(solver).iterate(problem, dictionary, run), max_iter + 1):
         if gap <= tol:
             break
+    # A solver need not keep the residual, which the objective is read from.
     problem.refresh(dictionary)
     return problem.code(len(dictionary.filters), gap)

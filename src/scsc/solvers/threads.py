@@ -36,19 +36,19 @@ def thread_map(count: int) -> Iterator[Map]:
     """A ``Map`` over ``count`` threads, the caller's among them."""
 
     def parallel(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
-        jobs = list(enumerate(items))
-        results: list[Any] = [None] * len(jobs)
-        queue = iter(jobs)
+        pending = list(enumerate(items))
+        results: list[Any] = [None] * len(pending)
+        queue = iter(pending)
 
-        # One task a thread, not one an item: a hand-over costs as much as a small kernel.
+        # Each thread is started once and takes items in turn: a start costs as much as a kernel.
         def work() -> None:
             try:
                 for index, item in queue:
                     results[index] = function(item)
             finally:
-                jobs.clear()  # After an error or Ctrl-C the others stop too.
+                pending.clear()  # After an error or Ctrl-C the others stop too.
 
-        helpers = [pool.submit(work) for _ in range(min(count, len(jobs)) - 1)]
+        helpers = [pool.submit(work) for _ in range(min(count, len(pending)) - 1)]
         work()
         for helper in helpers:
             helper.result()

@@ -20,6 +20,7 @@ _GAP_SLACK, _TOL_SLACK = 0.015, 0.2
 
 def iterate(problem: Problem, dictionary: Dictionary, run: Map = serial) -> Iterator[float]:
     """Solve Eq. 6, yielding the duality gap of the current code before each round."""
+    # Most signals are solved here; anything else goes on from where this ends.
     yield from gram.iterate(problem, dictionary, run)
     for done in count():
         problem.refresh(dictionary)
