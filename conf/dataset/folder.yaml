@@ -17,6 +17,7 @@ object_size: 9
 split: auto
 point_radius: null
 masks: auto
+background: null
 pixel_size: null
 intensity_range: null
 channels: null

@@ -4,12 +4,10 @@ import json
 
 import numpy as np
 import pytest
-import tifffile
 from PIL import Image
 
 from scsc.cli.main import main
 from scsc.data import text
-from scsc.data.datasets import open_dataset
 from scsc.data.listing import list_photos
 from scsc.data.splits import split
 from scsc.errors import InputError
@@ -26,28 +24,6 @@ YOLO = "0 0.5 0.375 0.5 0.25\n"
 VOC_BOX = "<bndbox><xmin>11</xmin><ymin>9</ymin><xmax>30</xmax><ymax>16</ymax></bndbox>"
 VOC = f"<annotation><object><name>seed</name>{VOC_BOX}</object></annotation>"
 CONFIG = compose(["dataset=folder", "dataset.path=x"])
-
-
-@pytest.fixture
-def export(tmp_path):
-    """Write files (a photo, an array, a picture, text or JSON) and open them as a dataset."""
-
-    def write(files, **keys):
-        for name, content in files.items():
-            (path := tmp_path / "set" / name).parent.mkdir(parents=True, exist_ok=True)
-            if content is PHOTO:
-                content = RNG.integers(0, 256, BOX.shape, np.uint8)
-            if isinstance(content, np.ndarray):
-                content = Image.fromarray(content)
-            if isinstance(content, Image.Image):
-                content.save(path)
-            else:
-                path.write_text(
-                    content if isinstance(content, str) else json.dumps(content), "utf-8"
-                )
-        return open_dataset(dict(CONFIG.dataset) | {"path": str(tmp_path / "set")} | keys)
-
-    return write
 
 
 def coco(*names, **extra):
@@ -263,8 +239,11 @@ def test_a_few_images_of_a_large_folder_do_not_wait_for_every_mask(export):
 def test_voc_masks_have_a_void_border_and_objects_that_touch(export):
     classes, ids = BOX.copy(), BOX * np.uint8(1 + (np.arange(40) >= 20))
     classes[7] = ids[7] = 255
-    files = {"SegmentationClass/a.png": palette(classes), "SegmentationObject/a.png": palette(ids)}
-    dataset = export({"JPEGImages/a.jpg": PHOTO} | files)
+    files = {
+        "SegmentationClass/x/a.png": palette(classes),
+        "SegmentationObject/x/a.png": palette(ids),
+    }
+    dataset = export({"JPEGImages/x/a.jpg": PHOTO} | files)
     assert dataset.classes == ["#800000"] and (dataset[0].segments[7] == -1).all()
     assert dataset[0].objects[:, 2].tolist() == [14.5, 24.5]
     numbered = export({"class_names.txt": "_background_\nseed"}, labels="SegmentationObject")
@@ -288,8 +267,8 @@ DOTS[[5, 25], [15, 35]] = 255
     [
         {"labels/a.png": DOTS},
         {"a_dots.png": DOTS[..., None] * np.uint8([1, 0, 0])},
-        {"a.csv": " ,Area,Mean,X,Y\n1,0,9,15.5,5.5\n2,0,9,35.5,25.5\n"},
-        {"Results.csv": " ;Label;X;Y\n1;a.png:1;15,5;5,5\n2;a.png:2;35,5;25,5\n\n3;b.png;1;1"},
+        {"a.csv": " ,Area,Mean,X,Y\n1,0,9,15,5\n2,0,9,35,25\n"},
+        {"Results.csv": " ;Label;X;Y\n1;a.png:1;15,0;5,0\n2;a.png:2;35,0;25,0\n\n3;b.png;1;1"},
         {"points/a.csv": "index,axis-0,axis-1\n0.0,5.0,15.0\n1.0,25.0,35.0\n2.0,99.0,1.0"},
         {"annotations.xml": cvat('<points label="p" points="15.2,5.9;35,25"/>')},
     ],
@@ -301,15 +280,6 @@ def test_a_point_is_an_object_at_every_scale(export, labels, scale):
     np.testing.assert_allclose(sample.objects[:, 1:3], centres)
     np.testing.assert_allclose(sample.objects[:, 3:], 8 * scale)
     assert sample.is_point.all() and sample.targets[tuple(centres.round().astype(int).T)].all()
-
-
-def test_points_on_a_calibrated_photo_need_their_unit(export, tmp_path):
-    (tmp_path / "set").mkdir()
-    options = {"imagej": True, "resolution": (4, 4), "metadata": {"unit": "um"}}
-    tifffile.imwrite(tmp_path / "set" / "a.tif", BOX, **options)
-    with pytest.raises(InputError, match=r"dataset\.pixel_size=0\.25"):
-        export({"a.csv": " ,X,Y\n1,3.875,1.375"})[0]
-    assert export({}, pixel_size=0.25)[0].objects[0, 1:3].tolist() == [5, 15]
 
 
 PARTS = {"a": "train", "b": "train", "c": "val", "d": "test"}

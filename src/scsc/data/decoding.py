@@ -22,8 +22,8 @@ from scsc.errors import InputError
 from scsc.files import StrPath
 
 MAX_PIXELS = 150_000_000
-FORMAT_NAMES = "PNG, JPEG, TIFF, BMP, WebP or PGM"
-_PILLOW_FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "WEBP", "PPM")
+FORMAT_NAMES = "PNG, JPEG, TIFF, BMP, GIF, WebP or PGM"
+_PILLOW_FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "GIF", "WEBP", "PPM")
 _ORIENTATION = 0x0112
 # Where a PNG file gives its bits a sample, and the chunks that can hold its orientation.
 _PNG_DEPTH = 24
@@ -67,7 +67,7 @@ def _header(stream: BinaryIO, path: StrPath, stack: ExitStack) -> ImageHeader:
 
         file = stack.enter_context(tiff.TiffFile(stream))
         header = tiff.open_tiff(file, path) or _pillow_header(stream, start, path, stack)
-        return tiff.with_no_data(header, file)
+        return tiff.with_tags(header, file)
     return _pillow_header(stream, start, path, stack)
 
 
@@ -76,14 +76,14 @@ def _pillow_header(stream: BinaryIO, start: bytes, path: StrPath, stack: ExitSta
         file = stack.enter_context(Image.open(stream, formats=_PILLOW_FORMATS))
     if file.mode == "F":
         raise InputError("is a PFM file, which is not read; save it as TIFF")
-    if file.format in ("PNG", "WEBP") and getattr(file, "is_animated", False):
+    if file.format in ("PNG", "GIF", "WEBP") and getattr(file, "is_animated", False):
         warnings.warn(f"{path}: only the first frame of the animation is read", stacklevel=1)
     orientation = _orientation(file, stream)
     # Pillow gives the size of a TIFF as already turned.
     shape = upright_shape(file.height, file.width, 1 if file.format == "TIFF" else orientation)
     if file.format == "PNG" and start[_PNG_DEPTH] == 16:
-        return ImageHeader(shape, orientation, False, lambda _: _deep_png(stream, orientation))
-    return ImageHeader(shape, orientation, True, lambda indices: _with_pillow(file, indices))
+        return ImageHeader(shape, orientation, False, lambda: _deep_png(stream, orientation))
+    return ImageHeader(shape, orientation, True, lambda: _with_pillow(file))
 
 
 def _orientation(file: Image.Image, stream: BinaryIO) -> int:
@@ -103,9 +103,12 @@ def _deep_png(stream: BinaryIO, orientation: int) -> StoredPixels:
     return with_trailing_alpha(upright(imagecodecs.png_decode(stream.read()), orientation), None)
 
 
-def _with_pillow(file: Image.Image, indices: bool) -> StoredPixels:
+def _with_pillow(file: Image.Image) -> StoredPixels:
     with warnings.catch_warnings(action="ignore", category=Image.DecompressionBombWarning):
         ImageOps.exif_transpose(file, in_place=True)
-    base = "L" if file.mode in ("1", "L", "LA") else "RGB"
-    mode = "P" if indices and file.mode == "P" else base + "A" * file.has_transparency_data
+    if file.mode == "P":
+        alpha = np.asarray(file.convert("RGBA"))[..., 3] if file.has_transparency_data else None
+        palette = np.array(file.getpalette(), np.uint8).reshape(-1, 3)
+        return StoredPixels(np.asarray(file)[..., None], alpha, 255, palette=palette)
+    mode = ("L" if file.mode in ("1", "L", "LA") else "RGB") + "A" * file.has_transparency_data
     return with_trailing_alpha(np.asarray(file if file.mode == mode else file.convert(mode)), 255)

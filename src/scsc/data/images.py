@@ -25,7 +25,7 @@ from scsc.data.stored_pixels import upright as upright
 from scsc.errors import InputError
 from scsc.files import StrPath, atomic_path
 
-SUFFIXES = {".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".webp"}
+SUFFIXES = {".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".gif", ".webp"}
 SUFFIXES |= {".pgm", ".ppm", ".pbm", ".pnm"}
 _LUMA = np.array([0.299, 0.587, 0.114])
 # The numbers of the channels to read, from 0; or None for all.
@@ -68,14 +68,16 @@ def checked_channels(value: Any, name: str) -> Channels:
     return chosen
 
 
-def _decode(path: StrPath, indices: bool = False) -> tuple[StoredPixels, int]:
+def decode(path: StrPath) -> tuple[StoredPixels, int]:
+    """A file's upright values, and the EXIF orientation that was undone."""
     with open_image(path) as header:
-        return header.decode(indices), header.orientation
+        return header.decode(), header.orientation
 
 
 def _photo(path: StrPath, channels: Channels) -> tuple[StoredPixels, np.ndarray | None, int]:
     """A photo's chosen channels, where they are seen, and its EXIF orientation."""
-    stored, orientation = _decode(path)
+    stored, orientation = decode(path)
+    stored = stored.as_photo()
     values, no_data, seen = stored.channels, stored.no_data, _opaque(stored.alpha)
     if channels and max(channels) >= (count := values.shape[2]):
         raise InputError(
@@ -106,25 +108,22 @@ def read_size(path: StrPath) -> tuple[tuple[int, int], int]:
         return header.shape, header.orientation
 
 
-def read_pixels(path: StrPath, *, indices: bool = False) -> tuple[np.ndarray, int]:
-    """A label picture's upright ``(H, W, C)`` values, and the EXIF orientation that was undone.
+def read_pixels(path: StrPath, *, indices: bool | None = False) -> tuple[np.ndarray, int]:
+    """A label picture's upright ``(H, W, C)`` values, and the EXIF orientation that was undone."""
+    stored, orientation = decode(path)
+    return label_pixels(stored.as_labels(indices), path), orientation
 
-    C is 1 or 3, or one more with alpha. A palette gives its colours, or with ``indices`` those.
-    """
-    stored, orientation = _decode(path, indices)
+
+def label_pixels(stored: StoredPixels, path: StrPath) -> np.ndarray:
+    """One or three channels, and after them any alpha."""
     channels = stored.channels if stored.channels.shape[2] == 1 else _as_rgb(stored.channels, path)
-    # Deeper values are numbers of objects, which have no brightness to invert.
-    if stored.inverted and stored.white == 255:
-        message = "its tags make 0 white, so it is read as a viewer shows it: 0 as 255, 255 as 0"
-        warnings.warn(f"{path}: {message}", stacklevel=2)
-        channels = 255 - channels
     pixels = channels if stored.alpha is None else np.dstack([channels, stored.alpha])
     # Classes are named by 8-bit colours, which some editors save with 16 bits.
     if pixels.dtype == np.uint16 and channels.shape[2] == 3:
         high, low = pixels >> 8, pixels & 255
         if ((low == high) | (low == 0)).all():
             pixels = high.astype(np.uint8)
-    return pixels, orientation
+    return pixels
 
 
 def _as_rgb(channels: np.ndarray, path: StrPath) -> np.ndarray:
@@ -248,17 +247,22 @@ def read_seen(path: StrPath) -> np.ndarray | None:
 
 
 def two_level(values: np.ndarray, path: StrPath) -> np.ndarray:
-    """Where a mask of 0/1, 0/255 or the like is set, also after JPEG has blurred its edges."""
+    """Where a mask of 0/1, 0/255 or the like is set, also if its edges are blurred."""
+    from scipy import ndimage
+
     top = float(values.max())
     between = np.abs(values - top / 2) < top / 4
-    if np.isnan(top) or between.mean() > 0.02:
+    grey = between.mean() > 0.02 and (
+        between.mean() > 0.25 or ndimage.minimum_filter(between, 5).sum() > 0.1 * between.sum()
+    )
+    if np.isnan(top) or grey:
         raise InputError(f"{path}: not a mask of two levels; it has grey areas")
     return values > top / 2
 
 
 def read_mask(path: StrPath) -> np.ndarray:
-    """True where a mask file is white, or non-zero, and not transparent."""
-    channels, seen = split_alpha(read_pixels(path)[0])
+    """True where a mask file holds the higher of its two values, and is not transparent."""
+    channels, seen = split_alpha(read_pixels(path, indices=None)[0])
     values = channels.max(axis=2)
     if seen is not None and np.ptp(values) == 0:
         return seen

@@ -28,7 +28,7 @@ def open_netpbm(stream: BinaryIO) -> ImageHeader:
     # Cameras write 65535 whatever their own depth is.
     white = None if top == 65535 else top
 
-    def decode(_indices: bool) -> StoredPixels:
+    def decode() -> StoredPixels:
         stream.seek(header.end())
         if kind in (2, 3):
             values = np.fromstring(re.sub(_COMMENT, b"", stream.read()), np.int64, sep=" ")

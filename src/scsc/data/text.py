@@ -35,10 +35,13 @@ def malformed(where: object, kind: str) -> Iterator[None]:
 
 
 class Document:
-    """A file that is parsed at most once, however many formats look at it."""
+    """A file that is parsed at most once, however many formats look at it.
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    ``settings`` are those of the dataset's data.yaml, where one file serves all its labels.
+    """
+
+    def __init__(self, path: Path, settings: Any = None) -> None:
+        self.path, self.settings = path, settings
 
     def _bytes(self, limit: int) -> bytes:
         if self.path.stat().st_size > limit:
@@ -59,7 +62,7 @@ class Document:
         """The first lines that are not blank, which are enough to tell a text format."""
         with self.path.open("rb") as stream:
             text = self._decode(stream.read(_HEAD_BYTES), "replace")
-        return [line for line in text.splitlines() if line.strip()][:20]
+        return [line for line in text.rstrip("\x1a").splitlines() if line.strip()][:30]
 
     def lines(self, errors: str = "strict") -> list[str]:
         # A DOS editor ends a file with Ctrl-Z.

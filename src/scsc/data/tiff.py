@@ -53,25 +53,29 @@ def open_tiff(tiff: TiffFile, path: StrPath) -> ImageHeader | None:
     return ImageHeader(shape, orientation, _white(page) is not None, decode)
 
 
-def with_no_data(header: ImageHeader, tiff: TiffFile) -> ImageHeader:
-    """The header, with GDAL's two ways to hide pixels: a value, and a page that is a mask."""
-    value = tiff.pages.first.tags.valueof(_GDAL_NODATA)
-    masks = [page for page in _full_pages(tiff) if page.is_mask]
+def with_tags(header: ImageHeader, tiff: TiffFile) -> ImageHeader:
+    """Whichever decoder reads the pixels, the tags say which are hidden and how all are shown."""
+    page = tiff.pages.first
+    no_data = str(page.tags.valueof(_GDAL_NODATA, "")).strip().replace(",", ".")
+    masks = [one for one in _full_pages(tiff) if one.is_mask]
 
-    def decode(indices: bool) -> StoredPixels:
-        stored = header.decode(indices)
+    def decode() -> StoredPixels:
+        stored = header.decode()
+        if _photometric(page) == PHOTOMETRIC.MINISWHITE and not stored.inverted:
+            # Pillow has applied the tag to the values.
+            stored = stored._replace(channels=255 - stored.channels, inverted=True)
         if masks and stored.alpha is None:
             seen = upright(_samples(masks[0])[..., 0] > 0, header.orientation)
             stored = stored._replace(alpha=seen * np.uint8(255))
-        if not str(value or "").strip():
-            return stored
-        no_data = float(value.replace(",", "."))
-        if tiff.pages.first.photometric == PHOTOMETRIC.PALETTE and not indices:
-            seen = header.decode(True).channels[..., 0] != no_data
-            return stored._replace(alpha=seen * np.uint8(255))
-        return stored._replace(no_data=no_data)
+        return stored._replace(
+            no_data=float(no_data) if no_data else None, for_display=_is_from_a_microscope(page)
+        )
 
     return header._replace(decode=decode)
+
+
+def _is_from_a_microscope(page: Any) -> bool:
+    return bool(page.parent.is_imagej or page.parent.is_ome)
 
 
 def _full_pages(tiff: TiffFile) -> list[Any]:
@@ -100,13 +104,17 @@ def _photometric(page: Any) -> Any:
     # The JPEG decoder has already turned YCbCr into RGB.
     if page.photometric == PHOTOMETRIC.YCBCR and page.compression in _JPEG:
         return PHOTOMETRIC.RGB
+    # A table on deep values, or on each of several channels, can only be for display.
+    if page.photometric == PHOTOMETRIC.PALETTE and _is_from_a_microscope(page):
+        several = page.parent.series[0].axes == "CYX"
+        return PHOTOMETRIC.MINISBLACK if several or page.bitspersample > 8 else page.photometric
     # Without the tag, tifffile would assume that 0 is white.
     return page.photometric if "PhotometricInterpretation" in page.tags else PHOTOMETRIC.MINISBLACK
 
 
 def _white(page: Any) -> int | None:
     bits = int(np.max(page.bitspersample))
-    if bits <= 8 or page.photometric == PHOTOMETRIC.PALETTE:
+    if bits <= 8 or _photometric(page) == PHOTOMETRIC.PALETTE:
         return 255
     return 2**bits - 1 if bits < 16 and page.dtype.kind == "u" else None
 
@@ -122,7 +130,7 @@ def _samples(page: Any) -> np.ndarray:
     return np.moveaxis(values, 0, 2).reshape(height, width, -1)
 
 
-def _decode(pages: list[Any], orientation: int, path: StrPath, indices: bool) -> StoredPixels:
+def _decode(pages: list[Any], orientation: int, path: StrPath) -> StoredPixels:
     page, photometric = pages[0], _photometric(pages[0])
     values = upright(np.dstack([_samples(one) for one in pages]), orientation)
     palette = photometric == PHOTOMETRIC.PALETTE
@@ -150,11 +158,12 @@ def _decode(pages: list[Any], orientation: int, path: StrPath, indices: bool) ->
         channels = _unmultiplied(channels, values[..., at : at + 1], full)
     if photometric == PHOTOMETRIC.SEPARATED:
         channels = _from_cmyk(channels, full)
-    if palette and not indices:
-        # Some programs write 8-bit colours into this 16-bit table.
-        colours = page.colormap.T >> (8 if page.colormap.max() > 255 else 0)
-        channels = colours.astype(np.uint8)[channels[..., 0]]
-    return StoredPixels(channels, alpha, white, photometric == PHOTOMETRIC.MINISWHITE)
+    stored = StoredPixels(channels, alpha, white, inverted=photometric == PHOTOMETRIC.MINISWHITE)
+    if not palette:
+        return stored
+    # Some programs write 8-bit colours into this 16-bit table.
+    colours = page.colormap.T >> (8 if page.colormap.max() > 255 else 0)
+    return stored._replace(palette=colours.astype(np.uint8))
 
 
 def _unmultiplied(channels: np.ndarray, alpha: np.ndarray, full: float) -> np.ndarray:

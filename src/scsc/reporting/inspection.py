@@ -43,7 +43,7 @@ def draw(
     samples: Sequence[Sample],
     labels: Sequence[np.ndarray],
     classes: list[str],
-    filter_size: tuple[int, int],
+    filter_size: tuple[int, ...],
     path: Path,
 ) -> None:
     """A row for each of the first images: plain, normalised, segments and sampled labels."""
@@ -57,7 +57,8 @@ def draw(
         style.show_picture(axes[0], sample.image, sample.name[:36], vmin=0, vmax=1)
         title = "normalised, with a filter's size"
         style.show_picture(axes[1], (normalized / 6 + 0.5).clip(0, 1), title, vmin=0, vmax=1)
-        axes[1].add_patch(Rectangle((-0.5, -0.5), *filter_size[::-1], fill=False, color=style.SCSC))
+        height, width = filter_size
+        axes[1].add_patch(Rectangle((-0.5, -0.5), width, height, fill=False, color=style.SCSC))
         if sample.segments is not None:
             style.show_picture(axes[2], sample.image, "segments", vmin=0, vmax=1)
             axes[2].imshow(palette[sample.segments] * [1, 1, 1, 0.6])

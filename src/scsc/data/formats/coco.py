@@ -38,7 +38,9 @@ def _draw(annotation: dict[str, Any], size: Size) -> Patch:
         if patch.inside.any() or not annotation.get("bbox"):
             return patch
     x, y, width, height = map(float, annotation["bbox"])
-    return shapes.fill_polygons([shapes.box_corners(x, y, x + width, y + height)], size)
+    corners, extra = shapes.box_corners(x, y, x + width, y + height), annotation.get("attributes")
+    degrees = extra.get("rotation") if isinstance(extra, dict) else 0
+    return shapes.fill_polygons([shapes.rotated(corners, degrees)], size)
 
 
 def _crowds_are_objects(document: Document) -> bool:

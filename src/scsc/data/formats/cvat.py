@@ -28,13 +28,6 @@ def _points(element: Any) -> list[list[float]]:
     return [[float(number) for number in pair.split(",")] for pair in pairs]
 
 
-def _turned(points: Any, element: Any) -> np.ndarray:
-    """CVAT turns a shape clockwise about its centre, by degrees."""
-    angle, centre = np.radians(float(element.get("rotation", 0))), np.mean(points, axis=0)
-    cos, sin = np.cos(angle), np.sin(angle)
-    return (points - centre) @ [[cos, sin], [-sin, cos]] + centre if angle else np.array(points)
-
-
 def _mask(attributes: dict[str, str], size: Size) -> Patch:
     """The runs go along the rows of the mask's own box, and start with background."""
     top, left, height, width = (
@@ -50,11 +43,12 @@ def _mask(attributes: dict[str, str], size: Size) -> Patch:
 def _outline(element: Any) -> Callable[[Size], Patch] | None:
     if element.tag == "box":
         corners = shapes.box_corners(*_numbers(element, "xtl", "ytl", "xbr", "ybr"))
-        return shapes.polygon(_turned(corners, element))
+        return shapes.polygon(shapes.rotated(corners, element.get("rotation")))
     if element.tag == "ellipse":
         angles = np.linspace(0, 2 * np.pi, 64, endpoint=False)
         ring = np.column_stack([np.cos(angles), np.sin(angles)]) * _numbers(element, "rx", "ry")
-        return shapes.polygon(_turned(ring + _numbers(element, "cx", "cy"), element))
+        ring += _numbers(element, "cx", "cy")
+        return shapes.polygon(shapes.rotated(ring, element.get("rotation")))
     if element.tag == "polygon":
         return shapes.polygon(_points(element))
     return partial(_mask, element.attrib) if element.tag == "mask" else None

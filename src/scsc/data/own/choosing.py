@@ -1,18 +1,24 @@
 """The choice among rival labels of one photo."""
 
+import re
 from pathlib import Path
 
 from scsc.data.own import naming
 from scsc.data.own.label_search import EMPTY, MASKS, Claim, Search
+from scsc.data.own.mask_kinds import share_of_one_region
 from scsc.data.own.pairing import File
 from scsc.errors import InputError
 
 _RIVAL = "other labels, which dataset.labels can choose"
+# VOC's ids, DRIVE's second observer, and all but the Cell Tracking Challenge's gold segments.
+_SECONDARY = re.compile(r"/(segmentationobject|2nd_?manual|\d\d_(st|res|err_seg|gt/tra))/")
 
 
 def _rank(claim: Claim) -> int:
     """Where a folder has several kinds of labels, those of the lowest rank are read."""
     folders = [name.lower() for name in claim.file.folders]
+    if _SECONDARY.search("/".join(["", *folders, ""])):
+        return 5
     if "annotations" in folders:
         return 0
     if "labels" in folders or "masks" in folders:
@@ -21,14 +27,32 @@ def _rank(claim: Claim) -> int:
         return 2
     if claim.kind == MASKS and claim.file.stem.endswith(("_mask", "_label")):
         return 3
-    return 5 if "segmentationobject" in folders else 4
+    return 4
+
+
+def _fields_of_view(claims: list[Claim]) -> set[File]:
+    """The masks of a series that each hold one large region, where its photos have other labels."""
+    series: dict[object, list[Claim]] = {}
+    series_of: dict[File, set[object]] = {}
+    for claim in (claim for claim in claims if claim.is_marked):
+        marked = naming.without_label_word(claim.file.stem)
+        key = (claim.file.folders[-1:], marked and marked[1]) if claim.kind == MASKS else None
+        series.setdefault(key, []).append(claim)
+        series_of.setdefault(claim.photo, set()).add(key)
+    found: set[File] = set()
+    for members in series.values():
+        if members[0].kind == MASKS and any(len(series_of[claim.photo]) > 1 for claim in members):
+            tried = members[:: -(-len(members) // 5)]
+            if all(share_of_one_region(claim.file.path) > 0.4 for claim in tried):
+                found |= {claim.file for claim in members}
+    return found if any(claim.is_marked and claim.file not in found for claim in claims) else set()
 
 
 def _preferred(claims: list[Claim]) -> list[Claim]:
     # Folders may differ in name, as another machine's do, unless others show that names count.
     related = {claim.kind for claim in claims if claim.fit.related}
     claims = [claim for claim in claims if claim.fit.related or claim.kind not in related]
-    marking = [c for c in claims if not c.drawing or c.drawing.regions or c.drawing.points]
+    marking = [claim for claim in claims if claim.is_marked]
     marked, suffixes = {c.kind for c in marking}, {c.file.path.suffix.lower() for c in marking}
     # An empty file is an image without objects, but only among files of its type that have some.
     empty = [c for c in claims if c.kind == EMPTY and c.file.path.suffix.lower() in suffixes]
@@ -48,6 +72,11 @@ def _preferred(claims: list[Claim]) -> list[Claim]:
 def choose(search: Search, root: Path) -> dict[File, Claim]:
     """The labels of each photo that has some."""
     chosen: dict[File, Claim] = {}
+    fields = _fields_of_view(search.claims)
+    search.unused |= dict.fromkeys(
+        sorted(fields), "fields of view, unless dataset.labels chooses them"
+    )
+    search.claims = [claim for claim in search.claims if claim.file not in fields]
     for claim in sorted(_preferred(search.claims), key=lambda claim: claim.fit, reverse=True):
         rival, first = chosen.setdefault(claim.photo, claim), next(iter(chosen.values()))
         tied = rival is not claim and rival.fit == claim.fit

@@ -19,7 +19,15 @@ _SIGNS = {
     "Fiji's Cell Counter XML": (r"\.xml$", r"<CellCounter_Marker_File"),
     "ImageScope or ASAP XML": (r"\.xml$", r"<(ASAP_)?Annotations"),
     "napari shapes": (r"\.csv$", r"shape-type"),
-    "a CSV of boxes": (r"\.csv$", r"(?i)x_?min|bbox|\bx\W+y\W+w(idth)?\W+h"),
+    "a CSV of boxes whose x and y could be corners (call them xmin, ymin) or centres (cx, cy)": (
+        r"\.csv$",
+        r"(?i)\bx\W+y\W+w(idth)?\W+h",
+    ),
+    "a CSV of shapes with other columns than x, y or xmin to ymax": (
+        r"\.csv$",
+        r"(?i)x_?min|bbox|\bBX\W+BY|POLYGON ?\(|POINT ?\(",
+    ),
+    "a CSV without a header": (r"\.csv$", r"(?i)\A[^\n,;]+\.(png|jpe?g|tiff?)([,;] ?[\d.]+){2}"),
     "a CSV of run-length masks": (r"\.csv$", r"EncodedPixels"),
     "KITTI text": (r"\.txt$", r"^[A-Za-z_]+( -?[\d.]+){14}"),
     "DOTA text": (r"\.txt$", r"(?m)^([\d.]+ ){8}[A-Za-z]"),

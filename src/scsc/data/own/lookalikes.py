@@ -1,25 +1,19 @@
 """Signs of labels where none were recognised, so that a mask is never learned as a photo."""
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 
-from scsc.data.images import read_pixels
 from scsc.data.own import naming
-from scsc.data.own.mask_pictures import distinct
+from scsc.data.own.mask_pictures import is_flat
 from scsc.data.own.pairing import File
 from scsc.data.own.tree import Tree
 from scsc.errors import InputError
 
 # Pairs of pictures that are decoded for each pattern of names, and in all.
 _TRIED, _MOST_TRIED = 2, 20
-
-
-def _is_flat(path: Path) -> bool:
-    """In a label picture nearly every pixel equals the next, and there is more than one level."""
-    pixels = read_pixels(path)[0]
-    changes = (pixels[:, 1:] != pixels[:, :-1]).any(axis=2)
-    return changes.size > 0 and changes.mean() < 0.15 and len(distinct(pixels)) > 1
 
 
 def _pairs(tree: Tree) -> Iterator[tuple[File, File, str]]:
@@ -39,17 +33,30 @@ def _pairs(tree: Tree) -> Iterator[tuple[File, File, str]]:
                 yield photo, file, f"{name[: cut + 1]}*{file.path.suffix}"
 
 
+def _numbered_pairs(tree: Tree) -> Iterator[tuple[File, File, str]]:
+    """As ``_pairs``, for names that share only their first number."""
+    numbered = {f: n for f in (*tree.strays, *tree.photos) if (n := re.search(r"\d+", f.path.name))}
+    by_number: dict[int, list[File]] = {}
+    for photo in (photo for photo in tree.photos if photo in numbered):
+        by_number.setdefault(int(numbered[photo][0]), []).append(photo)
+    for file, number in numbered.items():
+        # Among many photos of one number, the number identifies none.
+        shared, name = by_number.get(int(number[0]), []), file.path.name
+        for photo in (photo for photo in shared if len(shared) < 4 and photo.stem != file.stem):
+            yield photo, file, f"{name[: number.start()]}*{name[number.end() :]}"
+
+
 def refuse_masks_as_photos(tree: Tree, labelled: set[File]) -> None:
     """Without any labels, the pictures that are not read as photos are looked at too."""
     tried: list[str] = []
     strays = set(tree.strays)
-    for photo, file, key in _pairs(tree):
+    for photo, file, key in chain(_pairs(tree), () if labelled else _numbered_pairs(tree)):
         if file in labelled or (labelled and file in strays) or tried.count(key) == _TRIED:
             continue
         if len(tried) == _MOST_TRIED:
             return
         tried.append(key)
-        if _is_flat(file.path) and not _is_flat(photo.path):
+        if is_flat(file.path) and not is_flat(photo.path):
             raise InputError(
                 f"{file.path} looks like a label picture of {photo.shown}; set "
                 f"dataset.labels='{key}' if it is, or 'dataset.classes=[]' to learn without labels"
@@ -65,8 +72,8 @@ def unnamed_masks(tree: Tree) -> set[File]:
     for alike in sorted(pairs.values(), key=len, reverse=True)[:_MOST_TRIED]:
         # A damaged file is reported by whoever reads it as a photo.
         with suppress(InputError):
-            if any(_is_flat(f.path) and not _is_flat(p.path) for p, f in alike[:_TRIED]):
-                masks |= {file for _, file in alike if _is_flat(file.path)}
+            if any(is_flat(f.path) and not is_flat(p.path) for p, f in alike[:_TRIED]):
+                masks |= {file for _, file in alike if is_flat(file.path)}
     return masks
 
 

@@ -13,12 +13,14 @@ def _with_plurals(listed: str) -> set[str]:
 
 
 POINT_WORDS = _with_plurals("dot point")
-INSTANCE_WORDS = _with_plurals("instance inst") | {"cp", "object", "segmentationobject"}
+INSTANCE_WORDS = _with_plurals("instance inst") | {"cp", "man", "object", "segmentationobject"}
 SCRIBBLE_WORDS = _with_plurals("scribble")
 _LABEL = _with_plurals("mask label annotation annot anno gt groundtruth truth seg segmentation")
 _LABEL |= POINT_WORDS | SCRIBBLE_WORDS | _with_plurals("instance")
 _LABEL_FOLDER = _LABEL | _with_plurals("ann target xml json csv txt")
 _LABEL_FOLDER |= {"segmentationclass", "segmentationobject"}
+# Folders of labels in DRIVE's layout; and in the Cell Tracking Challenge's, after their sequence.
+_PUBLISHED = re.compile(r"(?:\d(?:st|nd|rd)_?)?[Mm]anual\d?|(\d\d)_(?:GT|ST|RES|ERR_SEG)|TRA")
 _PHOTO = _with_plurals("image img jpegimage pngimage photo picture input")
 # These differ between a photo's name and its label's, as in 001cell.png and 001dots.png.
 _PHOTO_FILE = _PHOTO | {"raw", "cell", "rgb", "original", "sat"}
@@ -26,6 +28,7 @@ _PREVIEW = _with_plurals("visualization visualisation viz overlay preview thumbn
 _PARTS = dict.fromkeys(("train", "training", "trainval", "tr"), "train")
 _PARTS |= dict.fromkeys(("val", "valid", "validation"), "val")
 _PARTS |= dict.fromkeys(("test", "testing", "ts"), "test")
+_QUALIFIERS = (("cp",), ("ground",), ("instance",), ("man",))
 _FILLERS = {"data", "set", "obj", "ground", "class", "object", "png"}
 
 
@@ -65,6 +68,8 @@ def part_named(name: str) -> str | None:
 
 
 def _folder(name: str) -> tuple[str | None, str | None, str]:
+    if published := _PUBLISHED.fullmatch(name):
+        return "labels", None, published[1] or ""
     own = folder_words(name)
     roles = (("preview", _PREVIEW), ("labels", _LABEL_FOLDER), ("photos", _PHOTO))
     role = next((role for role, known in roles if known.intersection(own)), None)
@@ -94,8 +99,12 @@ def without_label_word(name: str) -> tuple[tuple[str, ...], str] | None:
     """The words of a name such as a_cp_masks less those that make it a label, and those."""
     own = words(name)
     for index in reversed(range(len(own))):
-        if own[index] in _LABEL:
-            start = index - (own[index - 1 : index] in (("cp",), ("ground",), ("instance",)))
+        if (
+            own[index] in _LABEL
+            or own[index] == "manual"
+            or own[index - 1 : index + 1] == ("man", "track")
+        ):
+            start = index - (own[index - 1 : index] in _QUALIFIERS)
             return own[:start] + own[index + 1 :], "_".join(own[start : index + 1])
     return None
 

@@ -12,6 +12,7 @@ from scsc.data.own.shapes import BACKGROUND, VOID, Drawing, Size
 from scsc.data.text import malformed
 
 _NOT_CHOSEN = "annotations of classes that dataset.classes does not list"
+OUTSIDE = "points outside their image"
 
 
 class Painted(NamedTuple):
@@ -27,7 +28,7 @@ def drawn_classes(drawings: Iterable[Drawing], wanted: Any, account: Account) ->
     used: set[str] = set()
     legends = {}
     for drawing in drawings:
-        used |= {r.name for r in drawing.regions} | {point.name for point in drawing.points}
+        used |= set(drawing.names)
         legends[id(drawing.declared)] = drawing.declared
     by_id = {code: name for legend in legends.values() for code, name in legend.items()}
     declared = [name for legend in legends.values() for name in legend.values()]
@@ -37,7 +38,9 @@ def drawn_classes(drawings: Iterable[Drawing], wanted: Any, account: Account) ->
     if wanted is None:
         account.leave("classes without annotations", *(name for name in known if name not in used))
         return class_values(None, [name for name in known if name in used])
-    return class_values([by_id.get(str(c), c) if isinstance(c, int) else c for c in wanted], known)
+    return class_values(
+        [c if isinstance(c, str) and c in known else by_id.get(str(c), c) for c in wanted], known
+    )
 
 
 def paint(drawing: Drawing, classes: dict[str, int], size: Size, where: object) -> Painted:
@@ -80,7 +83,7 @@ def paint(drawing: Drawing, classes: dict[str, int], size: Size, where: object) 
         elif -1 <= row <= size[0] and -1 <= col <= size[1]:
             objects.append([classes[name], row, col, 0, 0])
         else:
-            left_out.append("points outside their image")
+            left_out.append(OUTSIDE)
     return Painted(segments, np.array(objects, float).reshape(-1, 5), tuple(left_out))
 
 

@@ -45,12 +45,21 @@ def _fit(first: Place, second: Place) -> Fit:
     return Fit(related, shared, first.part == second.part, -gap)
 
 
+def best_fits(photos: list[File], place: Place) -> list[tuple[File, Fit]]:
+    fits = [(photo, _fit(photo.place, place)) for photo in photos]
+    best = max((fit for _, fit in fits), default=None)
+    return [(photo, fit) for photo, fit in fits if fit == best]
+
+
 class PhotoIndex:
     def __init__(self, photos: Iterable[File]) -> None:
         self._photos: dict[object, list[File]] = {}
         for photo in photos:
             own = naming.words(photo.stem)
-            for key in (photo.stem, own, ("bare", *naming.without_photo_words(own))):
+            self._photos.setdefault((None, photo.place.context), []).append(photo)
+            # A spreadsheet drops the zeros before a name that is a number.
+            number = [int(photo.stem)] if photo.stem.isdecimal() else []
+            for key in (photo.stem, own, ("bare", *naming.without_photo_words(own)), *number):
                 # The second spares a search where thousands of folders each hold an image.png.
                 for entry in ((key, None), (key, photo.place.context)):
                     self._photos.setdefault(entry, []).append(photo)
@@ -58,10 +67,15 @@ class PhotoIndex:
     def _best(self, keys: Iterable[object], place: Place) -> list[tuple[File, Fit]]:
         for key in keys:
             if named := self._photos.get((key, place.context)) or self._photos.get((key, None)):
-                fits = [(photo, _fit(photo.place, place)) for photo in named]
-                best = max(fit for _, fit in fits)
-                return [(photo, fit) for photo, fit in fits if fit == best]
+                return best_fits(named, place)
         return []
+
+    def alone_in(self, place: Place) -> tuple[File, Fit] | None:
+        """The photo that a folder of labels is named after, or the only one in its place."""
+        found = self._best(place.context[-1:], place) or best_fits(
+            self._photos.get((None, place.context), [])[:2], place
+        )
+        return found[0] if len(found) == 1 else None
 
     def named_like(self, name: str, place: Place) -> list[tuple[File, Fit]]:
         """The best photos for a label file of this stem, such as a, a.jpg or a_mask."""
@@ -85,9 +99,8 @@ class PhotoIndex:
         place = naming.place(folders + tuple(step for step in inner if step not in ("", "..")))
         # Label Studio writes addresses, such as ?d=my%20photo.jpg.
         address = unquote(name).replace("\\", "/").split("/")[-1].removeprefix("?d=")
-        return self._best(
-            [naming.stem(name), naming.stem(address), naming.fold(Path(name).stem)], place
-        )
+        stems = [naming.stem(name), naming.stem(address), naming.fold(Path(name).stem)]
+        return self._best([*stems, *([int(name)] if name.isdecimal() else [])], place)
 
 
 def only(matches: list[tuple[File, Fit]], label: str) -> tuple[File, Fit] | None:

@@ -1,15 +1,15 @@
-"""A dataset's own split, from its data.yaml, its lists of images, its folders or its labels."""
+"""A dataset's given split, from its data.yaml, its lists of images, its folders or its labels."""
 
 from collections.abc import Iterator
 from pathlib import Path
 
 from scsc.data.account import Account
-from scsc.data.own import naming
+from scsc.data.own import naming, ultralytics
 from scsc.data.own.label_search import MASKS, Claim
-from scsc.data.own.legends import yolo_settings
 from scsc.data.own.pairing import File, PhotoIndex
 from scsc.data.own.tree import Tree
 from scsc.data.text import Document
+from scsc.errors import InputError
 
 Parts = dict[File, str]
 # Of an image that is listed twice, the later part counts: trainval.txt holds val.txt too.
@@ -21,87 +21,114 @@ def _is_split(parts: Parts) -> bool:
     return "train" in found and len(found) > 1
 
 
-def _listed(listing: File, index: PhotoIndex, part: str, account: Account) -> Iterator[File]:
-    for line in filter(None, map(str.strip, Document(listing.path).lines("replace"))):
-        # A line may go on with the label's path, or with a flag.
-        for name in (line, line.split()[0].split(",")[0]):
-            if matches := index.listed_as(name, (part,)):
-                yield from (photo for photo, _ in matches[:1] if len(matches) == 1)
-                break
-        else:
-            account.leave("images that a list of the split names and that are absent", line)
+class _Paths:
+    """Finds the photos that a list or a data.yaml names."""
+
+    def __init__(self, tree: Tree, photos: list[File], account: Account) -> None:
+        self._root, self._index, self._account = tree.root, PhotoIndex(photos), account
+        self._texts = {naming.fold(str(file.path)): file for file in tree.others}
+        self._under: dict[str, list[File]] = {}
+        for photo in photos:
+            for path in (photo.path, *photo.path.parents[: len(Path(photo.shown).parts)]):
+                self._under.setdefault(naming.fold(str(path)), []).append(photo)
+        self.used: list[Path] = []
+
+    def _find(self, written: str, *bases: Path) -> str | None:
+        keys = map(naming.fold, ultralytics.candidates(written, [*bases, self._root]))
+        return next((key for key in keys if key in self._under or key in self._texts), None)
+
+    def listed(self, listing: File, part: str, *bases: Path) -> Iterator[File]:
+        self.used.append(listing.path)
+        for line in filter(None, map(str.strip, Document(listing.path).lines("replace"))):
+            # Ultralytics takes ./ for the list's folder, and other paths as they are.
+            starts = (listing.path.parent, *bases)[:: 1 if line.startswith(".") else -1]
+            found = self._under.get(self._find(line, *starts) or "", [])
+            # A line may give a bare name, and go on with the label's path or with a flag.
+            for name in (line, line.split()[0].split(",")[0]):
+                if len(found) != 1:
+                    found = [photo for photo, _ in self._index.listed_as(name, (part,))]
+            if len(found) == 1:
+                yield found[0]
+            else:
+                self._account.leave(
+                    "images of the split's lists that are absent or not told apart", line
+                )
+
+    def _entry(self, settings: ultralytics.Settings, part: str, entry: str) -> list[File]:
+        folder = Path(settings.path or self._root).parent
+        absolute = entry.startswith(("/", "\\")) or entry[1:2] == ":"
+        written = entry if absolute or not settings.base else f"{settings.base}/{entry}"
+        if (key := self._find(written, folder)) is None:
+            # The file may lie away from its data, with a path of another machine.
+            end = naming.fold(next(ultralytics.candidates(entry, [Path("/")])))
+            ending = [key for key in (*self._under, *self._texts) if key.endswith(end)]
+            key = ending[0] if len(ending) == 1 else None
+        if key is None:
+            self._account.leave("folders and lists that data.yaml names and that are absent", entry)
+            return []
+        if key in self._under:
+            return self._under[key]
+        return list(self.listed(self._texts[key], part, folder / settings.base, folder))
+
+    def parts(self, settings: ultralytics.Settings) -> Parts:
+        """An image in two parts is held out. A part that repeats all of training is none."""
+        members: dict[str, set[File]] = {part: set() for part in _ORDER}
+        for part, entry in settings.entries:
+            members[part].update(self._entry(settings, part, entry))
+        train = members["train"]
+        held = [part for part in _ORDER[1:] if not train or not train <= members[part]]
+        return {photo: part for part in ("train", *held) for photo in members[part]}
 
 
-def _from_lists(lists: dict[File, str], index: PhotoIndex, account: Account) -> Parts:
-    ordered = sorted(lists.items(), key=lambda item: _ORDER.index(item[1]))
-    return {photo: part for file, part in ordered for photo in _listed(file, index, part, account)}
+def yaml_split(tree: Tree, account: Account) -> tuple[Parts, list[Path]]:
+    """The part of each picture that a data.yaml names, and the files that say so."""
+    if not tree.settings:
+        return {}, []
+    paths, parts = _Paths(tree, tree.photos + tree.strays, account), Parts()
+    for settings in tree.settings:
+        for photo, part in paths.parts(settings).items():
+            if parts.setdefault(photo, part) != part:
+                shown = Path(settings.path or "").relative_to(tree.root).as_posix()
+                raise InputError(
+                    f"{tree.root}: its YAML files put {photo.shown} in different parts of the "
+                    f"split; choose one, as with dataset.labels={shown}"
+                )
+    return parts, [*filter(None, (settings.path for settings in tree.settings)), *paths.used]
 
 
 def _lists(tree: Tree, index: PhotoIndex, painted: bool) -> dict[File, str]:
-    """The files such as train.txt of one folder. VOC has a folder of them for each task."""
+    """The files such as train.txt of one folder. VOC has a folder of them for each purpose."""
     folders: dict[Path, dict[File, str]] = {}
     for file in tree.others:
-        own = [word for word in naming.words(file.stem) if word not in ("list", "files", "ids")]
-        part = naming.part_named(file.stem) if len(own) == 1 else None
+        words = [word for word in naming.words(file.stem) if word not in ("list", "files", "ids")]
+        part = naming.part_named(file.stem) if len(words) == 1 else None
         if part and file.path.suffix.lower() == ".txt" and not index.listed_as(file.stem):
             folders.setdefault(file.path.parent, {})[file] = part
-    task = "segmentation" if painted else "main"
-    best = min(folders, key=lambda f: (f.name.lower() != task, len(f.parts), f), default=None)
+    purpose = "segmentation" if painted else "main"
+    best = min(folders, key=lambda f: (f.name.lower() != purpose, len(f.parts), f), default=None)
     return folders[best] if best else {}
 
 
-def _from_yaml(tree: Tree, index: PhotoIndex, account: Account) -> tuple[Parts, list[Path]]:
-    """Its paths are often another machine's, so that only their ends are compared."""
-    folders = sorted({f.path.parent for f in tree.others if f.path.suffix in (".yaml", ".yml")})
-    found = next(filter(None, map(yolo_settings, folders)), None)
-    if found is None:
-        return {}, []
-    (path, settings), parts, used = found, Parts(), []
-    # Where two keys give one folder, it is for training, or else for testing.
-    for part in ("val", "test", "train"):
-        given = settings.get(part) or []
-        for entry in (
-            e for e in (given if isinstance(given, list) else [given]) if isinstance(e, str)
-        ):
-            steps = tuple(
-                s for s in naming.fold(entry).replace("\\", "/").split("/") if s.strip(".")
-            )
-            lists = [f for f in tree.others if (naming.fold(f.path.name),) == steps[-1:]]
-            used += [file.path for file in lists[:1]]
-            photos = (
-                _listed(lists[0], index, part, account) if lists else _under(steps, tree.photos)
-            )
-            parts |= dict.fromkeys(photos, part)
-    return parts, [path, *used]
-
-
-def _under(steps: tuple[str, ...], photos: list[File]) -> list[File]:
-    """The photos in the folder whose path shares the longest end with ``steps``."""
-    for start in range(len(steps)):
-        end = "/".join(("", *steps[start:], ""))
-        if found := [photo for photo in photos if end in f"/{naming.fold(photo.shown)}"]:
-            # A bare images/ would be that of every part.
-            plain = naming.place(steps[start:])
-            return found if plain.part or plain.context else []
-    return []
-
-
-def own_split(
-    tree: Tree, index: PhotoIndex, chosen: dict[File, Claim], account: Account
+def given_split(
+    tree: Tree, stated: Parts, chosen: dict[File, Claim], account: Account
 ) -> tuple[Parts, list[Path]]:
-    """The part of each photo that has one, and the files that say so. A split has a training
-    part and at least one other."""
-    by_folder = {photo: photo.place.part for photo in tree.photos if photo.place.part}
-    parts, used = _from_yaml(tree, index, account)
-    if _is_split(parts := by_folder | parts):
-        return parts, used
-    lists = _lists(tree, index, any(claim.kind == MASKS for claim in chosen.values()))
-    if _is_split(parts := _from_lists(lists, index, account)):
-        return parts, used + [file.path for file in lists]
+    """The part of each photo that has one, and the lists that say so. A split has a training
+    part and at least one other. Folders give the parts that data.yaml has not ``stated``."""
+    open_parts = set(_ORDER) - set(stated.values())
+    by_folder = {p: part for p in tree.photos if (part := p.place.part or "") in open_parts}
+    if _is_split(parts := by_folder | stated):
+        return parts, []
+    painted = any(claim.kind == MASKS for claim in chosen.values())
+    if lists := _lists(tree, PhotoIndex(tree.photos), painted):
+        paths = _Paths(tree, tree.photos, account)
+        ordered = sorted(lists.items(), key=lambda item: _ORDER.index(item[1]))
+        parts = {photo: part for file, part in ordered for photo in paths.listed(file, part)}
+        if _is_split(parts):
+            return parts, paths.used
     parts = {}
     for photo, claim in chosen.items():
-        part = claim.drawing and claim.drawing.part
+        drawn = claim.drawing and claim.drawing.part
         named = naming.part_named(claim.file.stem) if claim.is_listed else None
-        if part := part or named or claim.file.place.part:
-            parts[photo] = part
-    return parts if _is_split(parts) else {}, used
+        if found := drawn or named or claim.file.place.part:
+            parts[photo] = found
+    return parts if _is_split(parts) else {}, []

@@ -20,6 +20,8 @@ MAX_SHAPES = 20_000
 MAX_POINTS = 200_000
 # The names that labelme gives to what is of no class.
 VOID, BACKGROUND = "__ignore__", "_background_"
+# The class of shapes that have none, and of Fiji's points where their table has no Counter.
+OBJECT, FIRST_COUNTER = "object", "__first_counter__"
 
 
 class Patch(NamedTuple):
@@ -66,8 +68,17 @@ class Drawing:
     upright: bool = False
     # Whether a later shape hides earlier ones, even if its class is not chosen.
     opaque: bool = False
-    # Whether points may be in the photo's unit of length, and not in pixels.
-    calibrated: bool = False
+    # The unit of the points, or None for whichever the photo has; and where in a pixel's length
+    # the first pixel's centre lies.
+    unit: str | None = "pixel"
+    first_centre: float = 0.0
+    # Whether its class names were typed row by row, so that their spelling may vary.
+    is_typed: bool = False
+
+    @property
+    def names(self) -> list[str]:
+        """The class of each shape."""
+        return [region.name for region in self.regions] + [point.name for point in self.points]
 
 
 def check_count(count: int, path: Path, limit: int = MAX_SHAPES) -> None:
@@ -78,7 +89,7 @@ def check_count(count: int, path: Path, limit: int = MAX_SHAPES) -> None:
 def class_name(label: object) -> str:
     if label is None or not str(label).strip():
         raise ValueError("a shape has no label")
-    return unicodedata.normalize("NFC", str(label).strip())
+    return unicodedata.normalize("NFC", str(label).strip().replace("\xa0", " "))
 
 
 def is_set(flag: object) -> bool:
@@ -127,6 +138,18 @@ def fill_polygons(polygons: list[Any], size: Size) -> Patch:
     if not flat:
         return placed(np.zeros((0, 0), bool), 0, 0, size)
     return decode_runs(rle.merge(rle.frPyObjects(flat, *size)))
+
+
+def fill_fractions(points: Any, size: Size) -> Patch:
+    """A polygon whose points are fractions of the image's width and height."""
+    return fill_polygons([np.multiply(points, size[::-1])], size)
+
+
+def rotated(points: Any, degrees: Any) -> np.ndarray:
+    """CVAT keeps a turned shape unturned, and the degrees clockwise about its centre."""
+    angle, centre = np.radians(float(degrees or 0)), np.mean(points, axis=0)
+    cos, sin = np.cos(angle), np.sin(angle)
+    return (points - centre) @ [[cos, sin], [-sin, cos]] + centre if angle else np.array(points)
 
 
 def polygon(points: Any) -> Callable[[Size], Patch]:

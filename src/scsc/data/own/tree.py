@@ -3,30 +3,35 @@
 import glob
 import os
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Container, Iterator
+from dataclasses import dataclass, field
+from itertools import groupby
 from pathlib import Path
 
 from scsc.data.account import Account
 from scsc.data.images import FORMAT_NAMES, SUFFIXES, is_litter
-from scsc.data.own import naming
+from scsc.data.own import naming, ultralytics
+from scsc.data.own.mask_pictures import is_flat
 from scsc.data.own.pairing import File, PhotoIndex
+from scsc.data.own.ultralytics import Settings
 from scsc.errors import InputError
 
 MAX_FILES = 500_000
-# What Cellpose saves beside its masks, and the predictions of other models.
+# What Cellpose saves beside its masks, the predictions of other models, and fields of view.
 _BY_PRODUCT = re.compile(
-    r"(.*?)_(cp_)?(flows(_\d)?|outlines|output|cellprob|dp|pred|predict|prediction)"
+    r"(.*?)(?:_masks)?_(?:cp_)?(flows|outlines|output|cellprob|dp|pred|predict|prediction|fov)"
+    r"(?:(?<=flows)_\d)?(?:(?:_cp)?_masks?)?"
 )
 # What scsc apply writes for a photo.
 _APPLIED = re.compile(r"(.+?)\.(reconstruct|inpaint|denoise|score|detect|codes)(\..*)?")
-_OTHER_IMAGES = {".gif", ".heic", ".avif", ".jp2", ".dcm", ".czi", ".nd2", ".lif", ".svs", ".dng"}
+_OTHER_IMAGES = {".heic", ".avif", ".jp2", ".dcm", ".czi", ".nd2", ".lif", ".svs", ".dng"}
 
 
 @dataclass
 class Tree:
     """``named`` holds the files that ``dataset.labels`` names, if it is set, each with the stem
-    to pair it by. ``strays`` are the pictures that are neither photos nor label pictures."""
+    to pair it by. ``strays`` are the pictures that are neither photos nor label pictures.
+    ``settings`` are those of the topmost YOLO datasets, or of the one that is chosen."""
 
     root: Path
     photos: list[File]
@@ -34,16 +39,35 @@ class Tree:
     strays: list[File]
     others: list[File]
     named: dict[Path, str] | None
+    settings: list[Settings] = field(default_factory=list)
 
-    def adopt(self, listed: list[str]) -> bool:
-        """Take the strays that a label file lists for photos, and say whether there were any."""
+    def listed(self, names: list[str]) -> set[File]:
+        """The pictures that a label file lists by these names."""
         index = PhotoIndex(self.photos + self.strays)
-        matches = (index.listed_as(name) for name in listed)
-        found = {own[0][0] for own in matches if len(own) == 1 and own[0][1].related}
-        adopted = [file for file in self.strays if file in found]
+        matches = (index.listed_as(name) for name in names)
+        return {found[0][0] for found in matches if len(found) == 1 and found[0][1].related}
+
+    def adopt(self, files: Container[File]) -> bool:
+        """Take the strays among these for photos, and say whether there were any."""
+        adopted = [file for file in self.strays if file in files]
         self.photos += adopted
-        self.strays = [file for file in self.strays if file not in found]
+        self.strays = [file for file in self.strays if file not in files]
         return bool(adopted)
+
+    def find_settings(self) -> None:
+        """A YAML file in ``dataset.labels`` chooses among the dataset's, and names no labels."""
+        chosen = list(self.named or ())
+        if len(chosen) == 1 and ultralytics.is_yaml(chosen[0]):
+            if not (settings := ultralytics.read_settings(chosen[0])):
+                raise InputError(f"dataset.labels: {chosen[0]} has neither names nor nc and train")
+            self.named, self.settings = None, [settings._replace(is_chosen=True)]
+            return
+        folders = {f.path.parent for f in self.others if ultralytics.is_yaml(f.path)}
+        for _, level in groupby(
+            sorted(folders, key=lambda f: (len(f.parts), f)), lambda f: len(f.parts)
+        ):
+            if not self.settings:
+                self.settings = [one for f in level for one in ultralytics.settings_in(f)]
 
 
 def _is_ours(folder: Path) -> bool:
@@ -123,7 +147,36 @@ def _masks_beside(pictures: list[File]) -> set[File]:
     # A mask whose photo is missing is still no photo.
     usual = {marks[file] for file in paired} | {"mask", "masks", "cp_masks"}
     lone = {file for file, mark in marks.items() if mark in usual and file.stem.endswith(mark)}
+    # Nor is a series such as man_seg000 beside t000, if it looks like masks.
+    series: dict[object, list[File]] = {}
+    for file in sorted(marks.keys() - paired - photos - lone):
+        series.setdefault((file.folders, marks[file]), []).append(file)
+    unmarked = {file.folders for file in pictures if file not in marks}
+    for files in series.values():
+        if files[0].folders in unmarked and all(is_flat(file.path) for file in files[:2]):
+            lone.update(files)
     return paired | (lone - photos)
+
+
+def _without_by_products(files: list[File], account: Account) -> Iterator[File]:
+    """Leave out what a program has made from one of the pictures."""
+    stems = {file.stem for file in files if _is_picture(file.path)}
+    stems |= {stem.removesuffix("_img") for stem in stems}
+    for file in files:
+        derived, applied = _BY_PRODUCT.fullmatch(file.stem), _APPLIED.fullmatch(file.stem)
+        # Among labels, a_output is a label.
+        if derived and file.place.role == "labels" and derived[2].startswith(("output", "pred")):
+            derived = None
+        # A restored picture without its source is a photo like any other.
+        is_result = applied and (naming.stem(applied[1]) in stems or not _is_picture(file.path))
+        if file.shown == "inspect.png" or is_result:
+            account.leave("scsc's own output", file.shown)
+        elif _is_picture(file.path) and (
+            file.place.role == "preview" or (derived and derived[1] in stems)
+        ):
+            account.leave("previews, fields of view and by-products of a tool", file.shown)
+        else:
+            yield file
 
 
 def _photos_among(pictures: list[File]) -> list[File]:
@@ -159,28 +212,24 @@ def read_tree(path: str, labels: str | None, account: Account) -> Tree:
         if not root.is_relative_to(given) and naming.place((given.name,)).role != "photos":
             chosen = set(named)
         chosen |= set(named) - set(paths)
-    pictures = [file for file in files.values() if _is_picture(file.path)]
+    kept = set(_without_by_products([f for f in files.values() if f.path not in chosen], account))
+    kept_files = [file for file in files.values() if file in kept or file.path in chosen]
+    pictures = [file for file in kept_files if _is_picture(file.path)]
     masks = {f for f in pictures if f.path in chosen or f.place.role == "labels"}
     masks |= _masks_beside([file for file in pictures if file not in masks])
-    stems = {file.stem for file in pictures}
-    rest = []
-    for picture in (file for file in pictures if file not in masks):
-        derived = _BY_PRODUCT.fullmatch(picture.stem)
-        applied = _APPLIED.fullmatch(picture.stem)
-        if picture.shown == "inspect.png" or (applied and naming.stem(applied[1]) in stems):
-            account.leave("scsc's own output", picture.shown)
-        elif picture.place.role == "preview" or (derived and derived[1] in stems):
-            account.leave("previews and by-products of a labelling tool", picture.shown)
-        else:
-            rest.append(picture)
-    others = [file for file in files.values() if not _is_picture(file.path)]
-    unread = [file.shown for file in others if file.path.suffix.lower() in _OTHER_IMAGES]
+    rest = [file for file in pictures if file not in masks]
+    others = [file for file in kept_files if not _is_picture(file.path)]
+    unread = [
+        file
+        for file in others
+        if file.path.suffix.lower() in _OTHER_IMAGES and file.place.role != "labels"
+    ]
     if not (photos := _photos_among(rest)):
         seen = [f"{file.shown} is taken for a label" for file in pictures if file in masks]
-        seen += [f"{name} is of another format" for name in unread]
+        seen += [f"{file.shown} is of another format" for file in unread]
         raise InputError(
             f"{root}: no {FORMAT_NAMES} image in it" + "".join(f"; {s}" for s in seen[:1])
         )
-    account.leave(f"images that are not {FORMAT_NAMES}", *unread)
-    others = [file for file in others if file.path.suffix.lower() not in _OTHER_IMAGES]
+    account.leave(f"images that are not {FORMAT_NAMES}", *(file.shown for file in unread))
+    others = sorted(set(others) - set(unread))
     return Tree(root, photos, sorted(masks), sorted(set(rest) - set(photos)), others, named)

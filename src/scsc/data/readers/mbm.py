@@ -1,5 +1,6 @@
 """MBM: tiles of bone marrow with a dot on each cell. A_dots_000.png belongs to A_000.png."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -16,13 +17,18 @@ Keys = DatasetKeys
 _LAYOUT = "the tiles, such as A_000.png, and their dots, A_dots_000.png"
 
 
-def _read(tile: Path, dots: Path | None, colour: bool) -> Raw:
+def read_dotted(
+    tile: Path,
+    dots: Path | None,
+    colour: bool,
+    points: Callable[[np.ndarray], np.ndarray] = find_points,
+) -> Raw:
     image = read_image(tile, colour=colour)
     if dots is None:
         return Raw(image)
     marked = read_mask(dots).astype(np.int16)
     check_same_size(marked.shape, image.shape, dots)
-    return Raw(image, None, np.zeros_like(marked), find_points(marked))
+    return Raw(image, None, np.zeros_like(marked), points(marked))
 
 
 def records(keys: Keys) -> Contents:
@@ -32,7 +38,7 @@ def records(keys: Keys) -> Contents:
         if not (dots := tile.with_stem(f"{picture}_dots_{number}")).is_file():
             contents.account.leave("tiles without dots", tile.name)
             continue
-        read = partial(_read, tile, dots if contents.classes else None, keys.colour)
+        read = partial(read_dotted, tile, dots if contents.classes else None, keys.colour)
         contents.records.append(Record(tile.stem, (tile, dots), read, group=picture))
     if not contents.records:
         raise sources.missing(keys.name, _LAYOUT)
