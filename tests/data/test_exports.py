@@ -1,4 +1,4 @@
-"""dataset=folder on the layouts that tools export: labels, splits, and the account of files."""
+"""dataset=folder on the layouts that tools export: labels, splits, and the files left out."""
 
 import json
 
@@ -47,7 +47,7 @@ def sides(dataset, **sizes):
 
 
 def left_out(dataset):
-    return {name for names in dataset.account.left_out.values() for name in names}
+    return {name for names in dataset.findings.left_out.values() for name in names}
 
 
 def palette(indices):
@@ -130,7 +130,7 @@ ONE_BOX = {
 
 
 @pytest.mark.parametrize("name", ONE_BOX)
-def test_an_export_reads_from_its_root_and_every_file_is_accounted_for(export, tmp_path, name):
+def test_an_export_reads_from_its_root_and_every_file_is_used_or_reported(export, tmp_path, name):
     dataset = export(ONE_BOX[name])
     (sample,) = dataset
     assert dataset.classes == ["seed"]
@@ -361,7 +361,7 @@ def test_the_photos_of_a_folder_are_listed_without_what_is_made_from_them(export
 
 def test_to_yolo_an_image_without_a_file_is_background(export):
     dataset = export(ONE_BOX["yolo"] | {"images/b.png": PHOTO})
-    assert not dataset[1].segments.any() and "images/b.png" in str(dataset.account.found)
+    assert not dataset[1].segments.any() and "images/b.png" in str(dataset.findings.lines)
 
 
 @pytest.mark.parametrize(
@@ -392,7 +392,7 @@ def test_a_large_file_is_refused_before_it_is_read(export, monkeypatch):
         export({"a.png": PHOTO, "a.csv": "x,y\n" + "1,1\n" * 20})
 
 
-def test_inspect_prints_json_alone_and_the_account_beside_it(export, tmp_path, monkeypatch, capsys):
+def test_inspect_prints_json_alone_and_the_summary_beside_it(export, tmp_path, monkeypatch, capsys):
     with pytest.warns(UserWarning, match="no labels"):
         export(OWN_SPLITS["coco"])
         monkeypatch.setenv("HOME", str(tmp_path))

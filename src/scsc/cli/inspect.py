@@ -32,9 +32,11 @@ def main(argv: Sequence[str]) -> int:
     if args.json:
         names = prepared.names
         found = {
-            "split": {part: [names[i] for i in own] for part, own in prepared.indices.items()},
+            "split": {
+                part: [names[i] for i in chosen] for part, chosen in prepared.indices.items()
+            },
             "classes": class_totals(prepared.classes, prepared.tallies),
-            "unlabelled": [names[i] for i, own in prepared.tallies.items() if not own.labelled],
+            "unlabelled": [names[i] for i, tally in prepared.tallies.items() if not tally.labelled],
         }
         print(json.dumps(found, indent=2))
         if args.out is None:

@@ -1,1 +1,1 @@
-"""Readers and preprocessing."""
+"""Reading data: image files, label formats, folder layouts, public datasets and splits."""

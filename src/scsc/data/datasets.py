@@ -30,7 +30,7 @@ class Dataset(Sequence[Sample]):
     def __init__(self, contents: Contents, keys: DatasetKeys) -> None:
         self._records, self._keys = contents.records, keys
         self._object_size = getattr(keys, "object_size", _OBJECT_SIZE)
-        self.classes, self.account = contents.classes, contents.account
+        self.classes, self.findings = contents.classes, contents.findings
         self._photos = contents.photos
         self.channels = contents.photos.channels if contents.photos else None
         self.names = [record.name for record in self._records]

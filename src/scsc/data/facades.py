@@ -66,7 +66,7 @@ def read_facades(keys: DatasetKeys, facades: Facades) -> Contents:
     contents = Contents([], classes)
     for photo in list_images(photos):
         if photo.stem not in labels:
-            contents.account.leave("photos without a label picture", photo.name)
+            contents.findings.leave("photos without a label picture", photo.name)
         elif (label := labels[photo.stem]) != photo:
             contents.records.append(Record(photo.stem, (photo, label), partial(read, photo, label)))
     if not contents.records:

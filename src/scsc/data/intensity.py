@@ -92,7 +92,8 @@ def range_to_apply(
             if outside:
                 warnings.warn(f"{reason}, and are clipped", stacklevel=2)
             return ends
-    own = covering_range([values]) or (0.0, 1.0)
-    if trained is not None or own != (0, WHITES[-1]):
-        warnings.warn(f"{reason}, so {own[0]:g} is black and {own[1]:g} white", stacklevel=2)
-    return own
+    measured = covering_range([values]) or (0.0, 1.0)
+    if trained is not None or measured != (0, WHITES[-1]):
+        black, white = measured
+        warnings.warn(f"{reason}, so {black:g} is black and {white:g} white", stacklevel=2)
+    return measured

@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from scsc.data.account import Account
-from scsc.data.own.lookalikes import unnamed_masks
-from scsc.data.own.tree import read_tree
+from scsc.data.findings import Findings
+from scsc.data.folders.lookalikes import unnamed_masks
+from scsc.data.folders.tree import read_tree
 from scsc.files import StrPath
 
 
@@ -21,9 +21,9 @@ def list_photos(folder: StrPath) -> Listing:
 
     Label pictures, a labelling tool's by-products and scsc's own output are no photos.
     """
-    account = Account()
-    tree = read_tree(str(folder), None, account)
+    findings = Findings()
+    tree = read_tree(str(folder), None, findings)
     masks = {*tree.masks, *unnamed_masks(tree)}
-    account.leave("label pictures", *(file.shown for file in sorted(masks)))
+    findings.leave("label pictures", *(file.shown for file in sorted(masks)))
     photos = sorted({*tree.photos, *tree.strays} - masks)
-    return Listing([Path(folder, photo.shown) for photo in photos], account.left_out_lines())
+    return Listing([Path(folder, photo.shown) for photo in photos], findings.left_out_lines())

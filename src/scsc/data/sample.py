@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scsc.data.account import Account
+from scsc.data.findings import Findings
 from scsc.data.photos import PhotoReader
 from scsc.errors import InputError
 from scsc.files import StrPath, read_archive, write_archive
@@ -46,7 +46,7 @@ class Contents:
 
     records: list[Record]
     classes: list[str]
-    account: Account = field(default_factory=Account)
+    findings: Findings = field(default_factory=Findings)
     # Set by a reader whose photos may have more than 8 bits.
     photos: PhotoReader | None = None
 

@@ -26,11 +26,11 @@ def split(
     The images of one group stay on one side. None means a fifth of the images for testing, a tenth
     for validation, and all the rest for training; or, of a dataset's own split, the whole part.
     """
-    total, own = len(dataset), any(dataset.parts)
+    total, is_given = len(dataset), any(dataset.parts)
     order = np.random.default_rng(seed).permutation(total).tolist()
-    parts = _own_parts(dataset, order) if own else Split(order, [], [])
+    parts = _given_parts(dataset, order) if is_given else Split(order, [], [])
     # A part that the dataset lacks is drawn from its training images.
-    shares = (0, 0) if own else (max(total // 5, min(total - 1, 1)), total // 10)
+    shares = (0, 0) if is_given else (max(total // 5, min(total - 1, 1)), total // 10)
     rest, held = _groups(dataset, parts.train), []
     for given, wanted, share in zip((parts.test, parts.val), (n_test, n_val), shares, strict=True):
         if given:
@@ -45,12 +45,12 @@ def split(
             f"dataset.n_train={n_train} is more than the dataset has: of its {total} images, "
             f"n_val={len(val)} and n_test={len(test)} leave {len(train)}"
             + "; dataset.split=random pools the parts of its own split"
-            * own
+            * is_given
         )
     return Split(train[:n_train], val, test)
 
 
-def _own_parts(dataset: Dataset, order: list[int]) -> Split:
+def _given_parts(dataset: Dataset, order: list[int]) -> Split:
     """Where copies of a photo lie on two sides, only those that are held out furthest are used."""
     parts = Split([], [], [])
     sides = [Split._fields.index(part) if part else -1 for part in dataset.parts]

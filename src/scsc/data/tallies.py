@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scsc.data.account import examples
 from scsc.data.datasets import Dataset
+from scsc.data.findings import examples
 from scsc.data.sample import Sample
 from scsc.data.splits import Split
 
@@ -40,18 +40,18 @@ def tally(sample: Sample, n_classes: int) -> Tally:
 def class_totals(classes: list[str], tallies: Mapping[int, Tally]) -> dict[str, dict[str, int]]:
     return {
         name: {
-            "objects": sum(own.objects[index] for own in tallies.values()),
-            "pixels": sum(own.pixels[index] for own in tallies.values()),
+            "objects": sum(counted.objects[index] for counted in tallies.values()),
+            "pixels": sum(counted.pixels[index] for counted in tallies.values()),
         }
         for index, name in enumerate(classes)
     }
 
 
 def summarise(dataset: Dataset, parts: Split, tallies: Mapping[int, Tally]) -> str:
-    account, used = deepcopy(dataset.account), set[int]().union(*parts)
+    findings, used = deepcopy(dataset.findings), set[int]().union(*parts)
     sizes = ", ".join(f"{len(indices)} {part}" for part, indices in parts._asdict().items())
     unused = f", {len(dataset) - len(used)} unused" * (len(used) < len(dataset))
-    lines = [*account.found, f"images: {sizes}{unused}; scale {dataset.scale:g}"]
+    lines = [*findings.lines, f"images: {sizes}{unused}; scale {dataset.scale:g}"]
     if dataset.intensity_range:
         lines.append("intensity: black is {:g} and white is {:g}".format(*dataset.intensity_range))
     kind = "the dataset's own (dataset.split=random pools it)" if any(dataset.parts) else "by seed"
@@ -62,15 +62,15 @@ def summarise(dataset: Dataset, parts: Split, tallies: Mapping[int, Tally]) -> s
         sides = {dataset.groups[index]: dataset.parts[index] for index in used}
         for name, group, part in zip(dataset.names, dataset.groups, dataset.parts, strict=True):
             if part is None:
-                account.leave("images in no part of the dataset's own split", name)
+                findings.leave("images in no part of the dataset's own split", name)
             elif sides.get(group, part) != part:
-                account.leave("copies of a photo that is held out", name)
+                findings.leave("copies of a photo that is held out", name)
     totals = class_totals(dataset.classes, tallies)
-    classes = ", ".join(f"{name} ({own['objects']})" for name, own in totals.items())
+    classes = ", ".join(f"{name} ({counted['objects']})" for name, counted in totals.items())
     lines.append(f"classes (objects): {classes}" if classes else "classes: none, so no labels")
-    if dataset.classes and (bare := [i for i, own in tallies.items() if not own.labelled]):
+    if dataset.classes and (bare := [i for i, counted in tallies.items() if not counted.labelled]):
         lines.append(f"unlabelled images: {len(bare)} ({examples(dataset.names[i] for i in bare)})")
-    for index, own in tallies.items():
-        for reason, count in own.left_out.items():
-            account.leave(reason, *[dataset.names[index]] * count)
-    return "\n".join(lines + account.left_out_lines())
+    for index, counted in tallies.items():
+        for reason, count in counted.left_out.items():
+            findings.leave(reason, *[dataset.names[index]] * count)
+    return "\n".join(lines + findings.left_out_lines())

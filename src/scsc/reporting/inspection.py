@@ -30,7 +30,7 @@ def class_counts(
     return pd.DataFrame(
         {
             "class": ["(background)", *classes],
-            "objects": [len(own) for own in sizes],
+            "objects": [len(rows) for rows in sizes],
             "median size": [
                 "{:.0f}x{:.0f}".format(*np.median(s, 0)) if len(s) else "" for s in sizes
             ],

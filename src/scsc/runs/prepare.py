@@ -35,7 +35,7 @@ def prepare(
     data_hash = dataset.fingerprint()
     settings = {key: value for key, value in config.items() if key not in _NOT_CACHED}
     # How a folder's masks are read can depend on n_train, and the summary says how they were.
-    reading = dataset.names, dataset.classes, dataset.account.found
+    reading = dataset.names, dataset.classes, dataset.findings.lines
     key = digest(data_hash, reading, settings, source_digest("data/**/*.py"))
     folder = Path(cache_dir).resolve() / key[:24]
     folder.mkdir(parents=True, exist_ok=True)

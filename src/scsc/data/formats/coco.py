@@ -5,8 +5,8 @@ from typing import Any
 
 from pycocotools import mask as rle
 
-from scsc.data.own import shapes
-from scsc.data.own.shapes import Drawing, Patch, Region, Size
+from scsc.data.folders import shapes
+from scsc.data.folders.shapes import Drawing, Patch, Region, Size
 from scsc.data.text import Document
 
 NAME = "COCO JSON"

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from scsc.data.own import shapes
-from scsc.data.own.naming import part_named
-from scsc.data.own.shapes import Drawing, Patch, Region, Size
+from scsc.data.folders import shapes
+from scsc.data.folders.naming import part_named
+from scsc.data.folders.shapes import Drawing, Patch, Region, Size
 from scsc.data.text import Document
 
 NAME = "CVAT XML"

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from PIL import Image, ImageDraw
 
-from scsc.data.own import shapes
-from scsc.data.own.shapes import Drawing, Patch, Region, Size
+from scsc.data.folders import shapes
+from scsc.data.folders.shapes import Drawing, Patch, Region, Size
 from scsc.data.text import Document
 
 NAME = "labelme JSON"

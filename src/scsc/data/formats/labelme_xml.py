@@ -4,9 +4,9 @@ import re
 from functools import partial
 from pathlib import Path
 
+from scsc.data.folders import shapes
+from scsc.data.folders.shapes import Drawing, Region
 from scsc.data.formats import voc
-from scsc.data.own import shapes
-from scsc.data.own.shapes import Drawing, Region
 from scsc.data.text import Document
 
 NAME = "LabelMe XML"

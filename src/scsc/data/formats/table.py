@@ -8,9 +8,9 @@ from functools import partial
 import numpy as np
 
 from scsc.data import tables
-from scsc.data.own import naming, shapes
-from scsc.data.own.shapes import Drawing, Point, Region
-from scsc.data.own.table_columns import (
+from scsc.data.folders import naming, shapes
+from scsc.data.folders.shapes import Drawing, Point, Region
+from scsc.data.folders.table_columns import (
     Geometry,
     class_like,
     find_geometry,

@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from scsc.data.own import shapes
-from scsc.data.own.shapes import Drawing, Patch, Region, Size
+from scsc.data.folders import shapes
+from scsc.data.folders.shapes import Drawing, Patch, Region, Size
 from scsc.data.text import Document
 
 NAME = "Pascal VOC XML"

@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from scsc.data.own import shapes
-from scsc.data.own.shapes import Drawing, Region
-from scsc.data.own.ultralytics import Settings, settings_for
+from scsc.data.folders import shapes
+from scsc.data.folders.shapes import Drawing, Region
+from scsc.data.folders.ultralytics import Settings, settings_for
 from scsc.data.text import Document, malformed
 
 NAME = "YOLO text"

@@ -4,11 +4,11 @@ from functools import partial
 from pathlib import Path, PureWindowsPath
 
 from scsc.data import sources
+from scsc.data.folders.painting import drawn_classes, paint
+from scsc.data.folders.shapes import Drawing
 from scsc.data.formats import coco
 from scsc.data.images import read_image
 from scsc.data.keys import DatasetKeys
-from scsc.data.own.painting import drawn_classes, paint
-from scsc.data.own.shapes import Drawing
 from scsc.data.sample import Contents, Raw, Record, check_same_size
 from scsc.data.text import Document, malformed
 
@@ -23,7 +23,7 @@ def records(keys: Keys) -> Contents:
         raise sources.missing(keys.name, "instances_*.json, and its photos in images/")
     with malformed(files[0], coco.NAME):
         drawings = {PureWindowsPath(d.image or "").name: d for d in coco.read(Document(files[0]))}
-    classes = drawn_classes(drawings.values(), keys.classes, contents.account)
+    classes = drawn_classes(drawings.values(), keys.classes, contents.findings)
 
     def read(path: Path, drawing: Drawing) -> Raw:
         image, where = read_image(path, colour=keys.colour), f"{files[0]}, {path.name}"
@@ -39,7 +39,7 @@ def records(keys: Keys) -> Contents:
                 Record(path.stem, (path, files[0]), partial(read, path, drawing))
             )
         else:
-            contents.account.leave("photos that show none of the classes", name)
+            contents.findings.leave("photos that show none of the classes", name)
     if not contents.records:
         raise sources.missing(keys.name, f"the photos of {files[0].name} in images/")
     contents.classes = list(classes)

@@ -1,4 +1,4 @@
-"""A user's own folder, as a labelling tool exported it. Every file is used or accounted for."""
+"""A user's own folder, as a labelling tool exported it. Every file is used or reported."""
 
 import unicodedata
 import warnings
@@ -6,18 +6,18 @@ from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 
-from scsc.data.account import Account, examples
+from scsc.data.findings import Findings, examples
+from scsc.data.folders import lookalikes, naming, plausibility, ultralytics
+from scsc.data.folders.choosing import choose
+from scsc.data.folders.copies import find_copies
+from scsc.data.folders.folder_keys import FolderKeys
+from scsc.data.folders.label_search import Claim, Search, report, search_labels
+from scsc.data.folders.pairing import File
+from scsc.data.folders.parts import Parts, given_split, yaml_split
+from scsc.data.folders.photo_labels import PhotoLabels
+from scsc.data.folders.shapes import Drawing
+from scsc.data.folders.tree import Tree, read_tree
 from scsc.data.formats import yolo
-from scsc.data.own import lookalikes, naming, plausibility, ultralytics
-from scsc.data.own.choosing import choose
-from scsc.data.own.copies import find_copies
-from scsc.data.own.folder_keys import FolderKeys
-from scsc.data.own.label_search import Claim, Search, report, search_labels
-from scsc.data.own.pairing import File
-from scsc.data.own.parts import Parts, given_split, yaml_split
-from scsc.data.own.photo_labels import PhotoLabels
-from scsc.data.own.shapes import Drawing
-from scsc.data.own.tree import Tree, read_tree
 from scsc.data.photos import PhotoReader
 from scsc.data.sample import Contents, Raw, Record
 from scsc.errors import InputError
@@ -26,7 +26,7 @@ Keys = FolderKeys
 
 
 def _add_backgrounds(
-    tree: Tree, chosen: dict[File, Claim], stated: Parts, account: Account
+    tree: Tree, chosen: dict[File, Claim], stated: Parts, findings: Findings
 ) -> None:
     """To YOLO's trainer, which data.yaml is for, an image without a file shows no object. A part
     or folder that has no file at all is unlabelled."""
@@ -43,7 +43,7 @@ def _add_backgrounds(
         chosen[photo] = like._replace(photo=photo, drawing=Drawing(upright=True))
     if bare:
         listed = examples(photo.shown for photo in bare)
-        account.found.append(f"background, as YOLO has no file for them: {len(bare)} ({listed})")
+        findings.lines.append(f"background, as YOLO has no file for them: {len(bare)} ({listed})")
 
 
 def _names(photos: list[File]) -> dict[File, str]:
@@ -67,7 +67,7 @@ def _folders(files: Iterable[File]) -> str:
     return examples(sorted({f"{Path(file.shown).parent.as_posix()}/" for file in files}))
 
 
-def _find_labels(tree: Tree, keys: Keys, account: Account) -> tuple[Search, dict[File, Claim]]:
+def _find_labels(tree: Tree, keys: Keys, findings: Findings) -> tuple[Search, dict[File, Claim]]:
     """Label files can show that a picture is a photo, or that it is none."""
     if keys.classes is not None and not len(keys.classes):
         unused = dict.fromkeys(tree.masks + tree.others, "as dataset.classes is empty")
@@ -78,30 +78,30 @@ def _find_labels(tree: Tree, keys: Keys, account: Account) -> tuple[Search, dict
     tree.photos = [photo for photo in tree.photos if photo.path not in search.needed]
     lookalikes.refuse_masks_as_photos(tree, set(chosen))
     if not chosen:
-        account.found.append(plausibility.check_no_labels(tree, search, keys))
+        findings.lines.append(plausibility.check_no_labels(tree, search, keys))
     if inexact := sorted(claim for claim in chosen.values() if not claim.is_exact):
         example = f"{inexact[0].file.shown} with {inexact[0].photo.shown}"
-        account.found.append(f"note: labels are paired by a number or a folder, such as {example}")
+        findings.lines.append(f"note: labels are paired by a number or a folder, such as {example}")
     return search, chosen
 
 
 def records(keys: Keys) -> Contents:
-    account, labels = Account(), None
-    tree = read_tree(str(keys.path), None if keys.labels is None else str(keys.labels), account)
+    findings, labels = Findings(), None
+    tree = read_tree(str(keys.path), None if keys.labels is None else str(keys.labels), findings)
     tree.find_settings()
-    stated, used = yaml_split(tree, account)
+    stated, used = yaml_split(tree, findings)
     tree.adopt(stated)
-    search, chosen = _find_labels(tree, keys, account)
+    search, chosen = _find_labels(tree, keys, findings)
     layout = f"layout: photos in {_folders(tree.photos)}"
     files = sorted({claim.file for claim in chosen.values()})
     listed = any(claim.is_listed for claim in chosen.values())
     where = examples(file.shown for file in files) if listed else _folders(files)
-    account.found.insert(0, layout + f"; labels in {where}" * bool(chosen))
-    names, copies = _names(tree.photos), find_copies(tree.photos, account)
-    parts, lists = given_split(tree, stated, chosen, account)
+    findings.lines.insert(0, layout + f"; labels in {where}" * bool(chosen))
+    names, copies = _names(tree.photos), find_copies(tree.photos, findings)
+    parts, lists = given_split(tree, stated, chosen, findings)
     if chosen:
-        _add_backgrounds(tree, chosen, stated, account)
-        labels = PhotoLabels(tree.root, chosen, keys, account)
+        _add_backgrounds(tree, chosen, stated, findings)
+        labels = PhotoLabels(tree.root, chosen, keys, findings)
         plausibility.check_labels(tree.root, labels, keys)
         if bare := [photo.path for photo in tree.photos if photo not in chosen]:
             warnings.warn(f"{len(bare)} images have no labels, such as {bare[0]}", stacklevel=1)
@@ -120,6 +120,6 @@ def records(keys: Keys) -> Contents:
         paths = (photo.path, *(labels.files(photo) if labels else ()))
         group = names[copies[photo]]
         found.append(Record(names[photo], paths, partial(read, photo), group, parts.get(photo)))
-    report(search, {*used, *lists, *(path for record in found for path in record.files)}, account)
-    account.leave("pictures outside the folders of photos", *(file.shown for file in tree.strays))
-    return Contents(found, list(labels.classes) if labels else [], account, reader)
+    report(search, {*used, *lists, *(path for record in found for path in record.files)}, findings)
+    findings.leave("pictures outside the folders of photos", *(file.shown for file in tree.strays))
+    return Contents(found, list(labels.classes) if labels else [], findings, reader)

@@ -42,10 +42,10 @@ def records(keys: Keys) -> Contents:
     for record in progress(found, "reading labels"):
         label = record.files[1]
         if listed is not None and record.name not in listed:
-            contents.account.leave("photos that train.txt does not list", record.name)
+            contents.findings.leave("photos that train.txt does not list", record.name)
         # Not every street has a tree, and a training image without the class teaches nothing.
         elif wanted and wanted.isdisjoint(_colours(label, label.stat().st_mtime_ns)):
-            contents.account.leave("photos that show none of the classes", record.name)
+            contents.findings.leave("photos that show none of the classes", record.name)
         else:
             contents.records.append(record)
     if not contents.records:

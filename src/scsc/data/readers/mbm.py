@@ -36,7 +36,7 @@ def records(keys: Keys) -> Contents:
     for tile in (path for path in pictures_of(keys.name, _LAYOUT) if "_dots_" not in path.name):
         picture, _, number = tile.stem.rpartition("_")
         if not (dots := tile.with_stem(f"{picture}_dots_{number}")).is_file():
-            contents.account.leave("tiles without dots", tile.name)
+            contents.findings.leave("tiles without dots", tile.name)
             continue
         read = partial(read_dotted, tile, dots if contents.classes else None, keys.colour)
         contents.records.append(Record(tile.stem, (tile, dots), read, group=picture))

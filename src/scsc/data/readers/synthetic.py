@@ -43,7 +43,7 @@ def _window(
 
 
 def facade(index: int) -> tuple[np.ndarray, np.ndarray]:
-    """The ``(H, W, 3)`` picture and the map of ``CLASSES`` of one facade."""
+    """The ``(H, W, 3)`` picture of one facade, and its labels from ``CLASSES``."""
     rng = np.random.default_rng([2018, index])
     wall, segments = rng.uniform(0.45, 0.8), np.zeros(_SHAPE, np.int16)
     grey = wall + rng.uniform(0.02, 0.2) * ndimage.gaussian_filter(rng.normal(size=_SHAPE), 1.2)

@@ -16,7 +16,7 @@ _PICTURES, _LAST_FOR_TRAINING = 200, 100
 
 def records(keys: Keys) -> Contents:
     contents = Contents([], list(class_values(keys.classes, ["cell"])))
-    contents.account.found.append("note: these pictures are synthetic")
+    contents.findings.lines.append("note: these pictures are synthetic")
     folder = sources.folder_of(keys.name)
     for number in range(1, _PICTURES + 1):
         picture, dots = folder / f"{number:03}cell.png", folder / f"{number:03}dots.png"

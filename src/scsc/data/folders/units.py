@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scsc.data.account import Account
+from scsc.data.findings import Findings
+from scsc.data.folders.shapes import Drawing, Point
 from scsc.data.images import read_size
-from scsc.data.own.shapes import Drawing, Point
 from scsc.data.tables import unit_in
 from scsc.errors import InputError
 
@@ -106,7 +106,7 @@ def _are_in_units(scaled: Mapping[Path, tuple[Drawing, Calibration]]) -> bool:
 
 
 def convert_points(
-    drawings: Mapping[Path, Drawing], pixel_size: float | None, account: Account
+    drawings: Mapping[Path, Drawing], pixel_size: float | None, findings: Findings
 ) -> None:
     """Bring the points on each photo to its pixels, with the first pixel's centre at 0."""
     drawings = {photo: drawing for photo, drawing in drawings.items() if drawing.points}
@@ -122,7 +122,7 @@ def convert_points(
         in_pixels = bool(implied) and not _are_in_units(implied)
         (_, width), unit, _ = found[scaled[0]]
         taken = "are in pixels, as they exceed" if in_pixels else "were converted to pixels by"
-        account.found.append(
+        findings.lines.append(
             f"note: the points {taken} the photos' scale, such as {width:.6g} {unit or 'units'} a "
             "pixel (dataset.pixel_size overrides it)"
         )

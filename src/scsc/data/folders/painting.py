@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scsc.data.account import Account
+from scsc.data.findings import Findings
+from scsc.data.folders.shapes import BACKGROUND, VOID, Drawing, Size
 from scsc.data.keys import class_values
 from scsc.data.labels import box_of
-from scsc.data.own.shapes import BACKGROUND, VOID, Drawing, Size
 from scsc.data.text import malformed
 
 _NOT_CHOSEN = "annotations of classes that dataset.classes does not list"
@@ -23,7 +23,7 @@ class Painted(NamedTuple):
     left_out: tuple[str, ...] = ()
 
 
-def drawn_classes(drawings: Iterable[Drawing], wanted: Any, account: Account) -> dict[str, int]:
+def drawn_classes(drawings: Iterable[Drawing], wanted: Any, findings: Findings) -> dict[str, int]:
     """``wanted`` lists names or ids. None takes every class that has an annotation."""
     used: set[str] = set()
     legends = {}
@@ -36,7 +36,7 @@ def drawn_classes(drawings: Iterable[Drawing], wanted: Any, account: Account) ->
     others = sorted(used, key=lambda name: name.zfill(9) if name.isdigit() else name)
     known = [name for name in dict.fromkeys(declared + others) if name not in (VOID, BACKGROUND)]
     if wanted is None:
-        account.leave("classes without annotations", *(name for name in known if name not in used))
+        findings.leave("classes without annotations", *(name for name in known if name not in used))
         return class_values(None, [name for name in known if name in used])
     return class_values(
         [c if isinstance(c, str) and c in known else by_id.get(str(c), c) for c in wanted], known

@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 from itertools import groupby
 from pathlib import Path
 
-from scsc.data.account import Account
+from scsc.data.findings import Findings
+from scsc.data.folders import naming, ultralytics
+from scsc.data.folders.mask_pictures import is_flat
+from scsc.data.folders.pairing import File, PhotoIndex
+from scsc.data.folders.ultralytics import Settings
 from scsc.data.images import FORMAT_NAMES, SUFFIXES, is_litter
-from scsc.data.own import naming, ultralytics
-from scsc.data.own.mask_pictures import is_flat
-from scsc.data.own.pairing import File, PhotoIndex
-from scsc.data.own.ultralytics import Settings
 from scsc.errors import InputError
 
 MAX_FILES = 500_000
@@ -75,9 +75,9 @@ def _is_ours(folder: Path) -> bool:
     return any(folder.glob("cache/*/.lock")) or (folder / "mlflow.db").exists()
 
 
-def _walk(root: Path, account: Account) -> Iterator[Path]:
+def _walk(root: Path, findings: Findings) -> Iterator[Path]:
     def refuse(error: OSError) -> None:
-        account.leave("folders that cannot be opened", error.filename)
+        findings.leave("folders that cannot be opened", error.filename)
 
     count = 0
     for folder, inner, names in os.walk(root, onerror=refuse, followlinks=True):
@@ -86,7 +86,7 @@ def _walk(root: Path, account: Account) -> Iterator[Path]:
             if is_litter(path) or here.resolve().is_relative_to(path.resolve()):
                 continue
             if _is_ours(path):
-                account.leave("scsc's own output", path.relative_to(root).as_posix())
+                findings.leave("scsc's own output", path.relative_to(root).as_posix())
             else:
                 kept.append(path.name)
         inner[:] = kept
@@ -98,7 +98,7 @@ def _walk(root: Path, account: Account) -> Iterator[Path]:
             if path.is_file():
                 yield path
             else:
-                account.leave("broken links and special files", path.relative_to(root).as_posix())
+                findings.leave("broken links and special files", path.relative_to(root).as_posix())
 
 
 def _is_picture(path: Path) -> bool:
@@ -111,7 +111,7 @@ def _named_labels(root: Path, labels: str) -> tuple[Path, dict[Path, str]]:
     for path in (given, root / given):
         path = Path(os.path.normpath(path.absolute()))
         if path.is_dir():
-            return path, {file: file.stem for file in _walk(path, Account())}
+            return path, {file: file.stem for file in _walk(path, Findings())}
         if path.is_file():
             return path, {path: path.stem}
     # A bare pattern is looked for in every subfolder.
@@ -158,7 +158,7 @@ def _masks_beside(pictures: list[File]) -> set[File]:
     return paired | (lone - photos)
 
 
-def _without_by_products(files: list[File], account: Account) -> Iterator[File]:
+def _without_by_products(files: list[File], findings: Findings) -> Iterator[File]:
     """Leave out what a program has made from one of the pictures."""
     stems = {file.stem for file in files if _is_picture(file.path)}
     stems |= {stem.removesuffix("_img") for stem in stems}
@@ -170,11 +170,11 @@ def _without_by_products(files: list[File], account: Account) -> Iterator[File]:
         # A restored picture without its source is a photo like any other.
         is_result = applied and (naming.stem(applied[1]) in stems or not _is_picture(file.path))
         if file.shown == "inspect.png" or is_result:
-            account.leave("scsc's own output", file.shown)
+            findings.leave("scsc's own output", file.shown)
         elif _is_picture(file.path) and (
             file.place.role == "preview" or (derived and derived[1] in stems)
         ):
-            account.leave("previews, fields of view and by-products of a tool", file.shown)
+            findings.leave("previews, fields of view and by-products of a tool", file.shown)
         else:
             yield file
 
@@ -189,11 +189,11 @@ def _photos_among(pictures: list[File]) -> list[File]:
     return in_images or max(loose, housed, key=len) or pictures
 
 
-def read_tree(path: str, labels: str | None, account: Account) -> Tree:
+def read_tree(path: str, labels: str | None, findings: Findings) -> Tree:
     root = Path(os.path.normpath(Path(path).expanduser().absolute()))
     if not root.is_dir():
         raise InputError(f"dataset.path: no such folder: {Path(path).expanduser()}")
-    paths = list(_walk(root, account))
+    paths = list(_walk(root, findings))
     wrapper = _wrapper(paths, root)
 
     def file(path: Path, base: Path) -> File:
@@ -212,7 +212,7 @@ def read_tree(path: str, labels: str | None, account: Account) -> Tree:
         if not root.is_relative_to(given) and naming.place((given.name,)).role != "photos":
             chosen = set(named)
         chosen |= set(named) - set(paths)
-    kept = set(_without_by_products([f for f in files.values() if f.path not in chosen], account))
+    kept = set(_without_by_products([f for f in files.values() if f.path not in chosen], findings))
     kept_files = [file for file in files.values() if file in kept or file.path in chosen]
     pictures = [file for file in kept_files if _is_picture(file.path)]
     masks = {f for f in pictures if f.path in chosen or f.place.role == "labels"}
@@ -230,6 +230,6 @@ def read_tree(path: str, labels: str | None, account: Account) -> Tree:
         raise InputError(
             f"{root}: no {FORMAT_NAMES} image in it" + "".join(f"; {s}" for s in seen[:1])
         )
-    account.leave(f"images that are not {FORMAT_NAMES}", *(file.shown for file in unread))
+    findings.leave(f"images that are not {FORMAT_NAMES}", *(file.shown for file in unread))
     others = sorted(set(others) - set(unread))
     return Tree(root, photos, sorted(masks), sorted(set(rest) - set(photos)), others, named)

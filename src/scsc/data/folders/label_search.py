@@ -9,15 +9,15 @@ from types import ModuleType
 from typing import NamedTuple
 
 from scsc import discovery
-from scsc.data.account import Account
+from scsc.data.findings import Findings
+from scsc.data.folders import naming, shapes
+from scsc.data.folders.foreign import foreign_format
+from scsc.data.folders.label_pairs import pair_labels
+from scsc.data.folders.pairing import File, Fit, PhotoIndex, only
+from scsc.data.folders.shapes import Drawing, Region
+from scsc.data.folders.tree import Tree
+from scsc.data.folders.ultralytics import settings_above
 from scsc.data.formats import table
-from scsc.data.own import naming, shapes
-from scsc.data.own.foreign import foreign_format
-from scsc.data.own.label_pairs import pair_labels
-from scsc.data.own.pairing import File, Fit, PhotoIndex, only
-from scsc.data.own.shapes import Drawing, Region
-from scsc.data.own.tree import Tree
-from scsc.data.own.ultralytics import settings_above
 from scsc.data.progress import progress
 from scsc.data.text import Document, malformed
 from scsc.errors import InputError
@@ -225,9 +225,9 @@ def search_labels(tree: Tree) -> Search:
     return search
 
 
-def report(search: Search, used: set[Path], account: Account) -> None:
-    """Account for what was not used, as labels or in another way."""
+def report(search: Search, used: set[Path], findings: Findings) -> None:
+    """Report what was not used, as labels or in another way."""
     for file, reason in search.unused.items():
         if file.path not in used:
-            account.leave(reason, file.shown)
-    account.leave("labels of listed images that are absent", *search.absent)
+            findings.leave(reason, file.shown)
+    findings.leave("labels of listed images that are absent", *search.absent)

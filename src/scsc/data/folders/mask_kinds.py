@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from scsc.data.own import naming
-from scsc.data.own.mask_pictures import GREY, Reading, Survey, survey
-from scsc.data.own.pairing import File
+from scsc.data.folders import naming
+from scsc.data.folders.mask_pictures import GREY, Reading, Survey, survey
+from scsc.data.folders.pairing import File
 
 MAX_CLASSES = 64
 

@@ -7,11 +7,11 @@ _EXAMPLES = 6
 
 
 @dataclass
-class Account:
-    """``found`` holds lines such as ``layout: images/``. ``left_out`` maps each reason to the
+class Findings:
+    """``lines`` are such as ``layout: images/``. ``left_out`` maps each reason to the
     files that it applies to; for annotations, a file is named once for each."""
 
-    found: list[str] = field(default_factory=list)
+    lines: list[str] = field(default_factory=list)
     left_out: dict[str, list[str]] = field(default_factory=dict)
 
     def leave(self, reason: str, *names: object) -> None:

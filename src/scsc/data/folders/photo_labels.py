@@ -6,18 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
-from scsc.data.account import Account
+from scsc.data.findings import Findings
+from scsc.data.folders import frames
+from scsc.data.folders.class_names import settle_names
+from scsc.data.folders.folder_keys import FolderKeys
+from scsc.data.folders.label_search import EMPTY, MASKS, Claim
+from scsc.data.folders.legends import mask_legend
+from scsc.data.folders.masks import MaskFiles
+from scsc.data.folders.painting import Painted, drawn_classes, paint
+from scsc.data.folders.pairing import File
+from scsc.data.folders.shapes import Drawing
+from scsc.data.folders.units import convert_points
 from scsc.data.images import read_size
-from scsc.data.own import frames
-from scsc.data.own.class_names import settle_names
-from scsc.data.own.folder_keys import FolderKeys
-from scsc.data.own.label_search import EMPTY, MASKS, Claim
-from scsc.data.own.legends import mask_legend
-from scsc.data.own.masks import MaskFiles
-from scsc.data.own.painting import Painted, drawn_classes, paint
-from scsc.data.own.pairing import File
-from scsc.data.own.shapes import Drawing
-from scsc.data.own.units import convert_points
 from scsc.data.sample import check_same_size
 from scsc.errors import InputError
 
@@ -27,7 +27,7 @@ _CHECKED = 100
 
 class PhotoLabels:
     def __init__(
-        self, root: Path, chosen: dict[File, Claim], keys: FolderKeys, account: Account
+        self, root: Path, chosen: dict[File, Claim], keys: FolderKeys, findings: Findings
     ) -> None:
         self._chosen, self._keys, self._ids = chosen, keys, dict[File, Path]()
         self.masks, self._legend, kinds = None, [], {claim.kind for claim in chosen.values()}
@@ -37,17 +37,17 @@ class PhotoLabels:
         if MASKS in kinds:
             files = sorted(claim.file for claim in chosen.values())
             legend = mask_legend(files[0].path.parent, root)
-            self.masks = MaskFiles(files, keys, legend, account)
+            self.masks = MaskFiles(files, keys, legend, findings)
             self.classes, kinds = self.masks.classes, {self.masks.description}
             self._legend = [legend.path] if legend.path else []
             self._ids = _object_pictures(chosen)
         else:
-            convert_points(drawn, keys.pixel_size, account)
-            settle_names(self._drawings, keys.classes, keys.masks == "instances", account)
-            self.classes = drawn_classes(self._drawings, keys.classes, account)
+            convert_points(drawn, keys.pixel_size, findings)
+            settle_names(self._drawings, keys.classes, keys.masks == "instances", findings)
+            self.classes = drawn_classes(self._drawings, keys.classes, findings)
         if not self.classes:
             raise InputError(f"{root}: the labels have no positive pixel")
-        account.found.append(f"format: {' and '.join(sorted(kinds - {EMPTY}))}")
+        findings.lines.append(f"format: {' and '.join(sorted(kinds - {EMPTY}))}")
 
     def files(self, photo: File) -> list[Path]:
         if (claim := self._chosen.get(photo)) is None:

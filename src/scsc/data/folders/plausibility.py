@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from scsc.data.account import examples
-from scsc.data.own.folder_keys import FolderKeys
-from scsc.data.own.label_search import Search
-from scsc.data.own.lookalikes import labels_nearby
-from scsc.data.own.mask_kinds import MAX_CLASSES
-from scsc.data.own.painting import OUTSIDE, Painted
-from scsc.data.own.photo_labels import PhotoLabels
-from scsc.data.own.tree import Tree
+from scsc.data.findings import examples
+from scsc.data.folders.folder_keys import FolderKeys
+from scsc.data.folders.label_search import Search
+from scsc.data.folders.lookalikes import labels_nearby
+from scsc.data.folders.mask_kinds import MAX_CLASSES
+from scsc.data.folders.painting import OUTSIDE, Painted
+from scsc.data.folders.photo_labels import PhotoLabels
+from scsc.data.folders.tree import Tree
 from scsc.errors import InputError
 
 _DOZENS = 24

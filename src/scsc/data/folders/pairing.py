@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
 
-from scsc.data.own import naming
-from scsc.data.own.naming import Place
+from scsc.data.folders import naming
+from scsc.data.folders.naming import Place
 from scsc.errors import InputError
 
 
@@ -55,11 +55,11 @@ class PhotoIndex:
     def __init__(self, photos: Iterable[File]) -> None:
         self._photos: dict[object, list[File]] = {}
         for photo in photos:
-            own = naming.words(photo.stem)
+            words = naming.words(photo.stem)
             self._photos.setdefault((None, photo.place.context), []).append(photo)
             # A spreadsheet drops the zeros before a name that is a number.
             number = [int(photo.stem)] if photo.stem.isdecimal() else []
-            for key in (photo.stem, own, ("bare", *naming.without_photo_words(own)), *number):
+            for key in (photo.stem, words, ("bare", *naming.without_photo_words(words)), *number):
                 # The second spares a search where thousands of folders each hold an image.png.
                 for entry in ((key, None), (key, photo.place.context)):
                     self._photos.setdefault(entry, []).append(photo)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from scsc.data import tables
-from scsc.data.own.shapes import class_name
+from scsc.data.folders.shapes import class_name
 from scsc.data.text import Document, malformed
 
 # From labels/train/day1 up to the export's root.

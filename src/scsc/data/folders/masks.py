@@ -8,13 +8,11 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from scsc.data.account import Account
-from scsc.data.keys import class_values
-from scsc.data.labels import find_objects, find_points, pixel_points
-from scsc.data.own import mask_kinds, naming
-from scsc.data.own.folder_keys import FolderKeys
-from scsc.data.own.legends import Legend, is_background, is_void
-from scsc.data.own.mask_pictures import (
+from scsc.data.findings import Findings
+from scsc.data.folders import mask_kinds, naming
+from scsc.data.folders.folder_keys import FolderKeys
+from scsc.data.folders.legends import Legend, is_background, is_void
+from scsc.data.folders.mask_pictures import (
     GREY,
     TOLERANCE,
     VOID,
@@ -25,8 +23,10 @@ from scsc.data.own.mask_pictures import (
     read_mask_picture,
     survey,
 )
-from scsc.data.own.painting import Painted
-from scsc.data.own.pairing import File
+from scsc.data.folders.painting import Painted
+from scsc.data.folders.pairing import File
+from scsc.data.keys import class_values
+from scsc.data.labels import find_objects, find_points, pixel_points
 from scsc.data.progress import progress
 from scsc.errors import InputError
 
@@ -77,7 +77,7 @@ class MaskFiles:
     """
 
     def __init__(
-        self, files: list[File], keys: FolderKeys, legend: Legend, account: Account
+        self, files: list[File], keys: FolderKeys, legend: Legend, findings: Findings
     ) -> None:
         paths, kind = [file.path for file in files], keys.masks
         hints = set.intersection(*map(mask_kinds.label_words, files))
@@ -92,13 +92,13 @@ class MaskFiles:
         self.are_named = bool(asked or names)
         stated = asked or list(names)
         self._reading = Reading(any(code.isdigit() for code in stated) if stated else None)
-        surveyed = self._survey(paths, keys, asked, account)
+        surveyed = self._survey(paths, keys, asked, findings)
         self._coloured = (
             any(s.coloured for s in surveyed.values()) or self._reading.indices is False
         )
         self._coloured &= self._reading.threshold is None
         surveys = [one.in_colour() if self._coloured else one for one in surveyed.values()]
-        self._background = self._find_background(keys.background, names, surveys, account)
+        self._background = self._find_background(keys.background, names, surveys, findings)
         self._first_is_background = all(one.first_code == self._background for one in surveys)
         self._surveys = surveys = [one.without(self._background) for one in surveys]
         binary = not self._coloured and not any(str(c) in names for s in surveys for c in s.codes)
@@ -132,17 +132,19 @@ class MaskFiles:
             name = (matches[0] and matches[0][1]) or specs[0] if specs else None
             self.classes = {name or "object": 1}
         else:
-            self._choose(self._known(list(surveyed), keys, account), specs, names, account)
+            self._choose(self._known(list(surveyed), keys, findings), specs, names, findings)
         # The codes of the sample, where they decide the classes.
         self._sampled: set[int] | None = None
         if len(surveys) < len(files) and not self.are_instances and (binary or not asked):
-            account.found.append(f"note: {len(surveys)} of the {len(files)} masks gave the classes")
+            findings.lines.append(
+                f"note: {len(surveys)} of the {len(files)} masks gave the classes"
+            )
             self._sampled = {0, self._background, *(_SET if binary else self._codes_seen())}
         if not any(one.codes or one.lossy for one in surveys):
             raise InputError(f"{paths[0].parent}: the labels have no positive pixel")
 
     def _survey(
-        self, paths: list[Path], keys: FolderKeys, asked: list[str], account: Account
+        self, paths: list[Path], keys: FolderKeys, asked: list[str], findings: Findings
     ) -> dict[Path, Survey]:
         """Where the masks have two levels and soft edges, this settles their threshold."""
         if keys.n_train is not None and 2 * keys.n_train < len(paths):
@@ -155,14 +157,14 @@ class MaskFiles:
         if keys.masks == "binary" or (may_be_soft and mask_kinds.are_soft(surveys)):
             top = max(255 if one.coloured else max(one.codes, default=0) for one in surveys)
             self._reading = self._reading._replace(threshold=top / 2 if top >= 128 else 0)
-            account.found.append(
+            findings.lines.append(
                 f"note: the masks are cut at the level {self._reading.threshold:g}"
             )
             surveys = [survey(path, self._reading) for path in progress(paths, "cutting masks")]
         return dict(zip(paths, surveys, strict=True))
 
     def _find_background(
-        self, given: Any, names: dict[str, str], surveys: list[Survey], account: Account
+        self, given: Any, names: dict[str, str], surveys: list[Survey], findings: Findings
     ) -> int:
         if given is not None:
             code = _number(str(given))
@@ -176,7 +178,7 @@ class MaskFiles:
             return next((code for code, name in named.items() if is_background(name)), 0)
         if code := 0 if self.are_named else mask_kinds.background_of(surveys):
             note = f"{self._spelled(code)} is the masks' background (dataset.background sets it)"
-            account.found.append(f"note: {note}")
+            findings.lines.append(f"note: {note}")
         return code
 
     def _spelled(self, code: int) -> str:
@@ -190,12 +192,12 @@ class MaskFiles:
             if code != one.last_code or not self._last_is_void or not self._coloured
         }
 
-    def _known(self, paths: list[Path], keys: FolderKeys, account: Account) -> list[str] | None:
+    def _known(self, paths: list[Path], keys: FolderKeys, findings: Findings) -> list[str] | None:
         """The codes of the classes in all files, or None if compression has blurred them."""
         lossy = next((p for p, one in zip(paths, self._surveys, strict=True) if one.lossy), None)
         codes = self._codes_seen()
         if void := [self._spelled(code) for code in sorted(codes & self._void)]:
-            account.leave(
+            findings.leave(
                 "values of the masks that are void unless dataset.classes lists them", *void
             )
         if keys.classes is None and (lossy or len(codes) > _MOST_STATED_CLASSES):
@@ -207,7 +209,7 @@ class MaskFiles:
         return None if lossy else [self._spelled(code) for code in sorted(codes - self._void)]
 
     def _choose(
-        self, known: list[str] | None, specs: list[str], legend: dict[str, str], account: Account
+        self, known: list[str] | None, specs: list[str], legend: dict[str, str], findings: Findings
     ) -> None:
         matches = [_CODE.fullmatch(spec) for spec in specs]
         codes = [m[2].lower() if m else spec for m, spec in zip(matches, specs, strict=True)]
@@ -228,7 +230,7 @@ class MaskFiles:
         self._codes = list(map(_number, chosen))
         self.classes = class_values(names, names)
         others = (legend.get(code, code) for code in known if code not in chosen)
-        account.leave("values of the masks that count as background", *others)
+        findings.leave("values of the masks that count as background", *others)
 
     @property
     def description(self) -> str:

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
+from scsc.data.folders.painting import Painted
+from scsc.data.folders.shapes import Size
 from scsc.data.images import upright
-from scsc.data.own.painting import Painted
-from scsc.data.own.shapes import Size
 from scsc.errors import InputError
 
 

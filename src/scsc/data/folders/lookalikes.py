@@ -6,10 +6,10 @@ from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 
-from scsc.data.own import naming
-from scsc.data.own.mask_pictures import is_flat
-from scsc.data.own.pairing import File
-from scsc.data.own.tree import Tree
+from scsc.data.folders import naming
+from scsc.data.folders.mask_pictures import is_flat
+from scsc.data.folders.pairing import File
+from scsc.data.folders.tree import Tree
 from scsc.errors import InputError
 
 # Pairs of pictures that are decoded for each pattern of names, and in all.

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from scsc.data.account import Account
-from scsc.data.own import naming, ultralytics
-from scsc.data.own.label_search import MASKS, Claim
-from scsc.data.own.pairing import File, PhotoIndex
-from scsc.data.own.tree import Tree
+from scsc.data.findings import Findings
+from scsc.data.folders import naming, ultralytics
+from scsc.data.folders.label_search import MASKS, Claim
+from scsc.data.folders.pairing import File, PhotoIndex
+from scsc.data.folders.tree import Tree
 from scsc.data.text import Document
 from scsc.errors import InputError
 
@@ -24,8 +24,8 @@ def _is_split(parts: Parts) -> bool:
 class _Paths:
     """Finds the photos that a list or a data.yaml names."""
 
-    def __init__(self, tree: Tree, photos: list[File], account: Account) -> None:
-        self._root, self._index, self._account = tree.root, PhotoIndex(photos), account
+    def __init__(self, tree: Tree, photos: list[File], findings: Findings) -> None:
+        self._root, self._index, self._account = tree.root, PhotoIndex(photos), findings
         self._texts = {naming.fold(str(file.path)): file for file in tree.others}
         self._under: dict[str, list[File]] = {}
         for photo in photos:
@@ -80,11 +80,11 @@ class _Paths:
         return {photo: part for part in ("train", *held) for photo in members[part]}
 
 
-def yaml_split(tree: Tree, account: Account) -> tuple[Parts, list[Path]]:
+def yaml_split(tree: Tree, findings: Findings) -> tuple[Parts, list[Path]]:
     """The part of each picture that a data.yaml names, and the files that say so."""
     if not tree.settings:
         return {}, []
-    paths, parts = _Paths(tree, tree.photos + tree.strays, account), Parts()
+    paths, parts = _Paths(tree, tree.photos + tree.strays, findings), Parts()
     for settings in tree.settings:
         for photo, part in paths.parts(settings).items():
             if parts.setdefault(photo, part) != part:
@@ -110,7 +110,7 @@ def _lists(tree: Tree, index: PhotoIndex, painted: bool) -> dict[File, str]:
 
 
 def given_split(
-    tree: Tree, stated: Parts, chosen: dict[File, Claim], account: Account
+    tree: Tree, stated: Parts, chosen: dict[File, Claim], findings: Findings
 ) -> tuple[Parts, list[Path]]:
     """The part of each photo that has one, and the lists that say so. A split has a training
     part and at least one other. Folders give the parts that data.yaml has not ``stated``."""
@@ -120,7 +120,7 @@ def given_split(
         return parts, []
     painted = any(claim.kind == MASKS for claim in chosen.values())
     if lists := _lists(tree, PhotoIndex(tree.photos), painted):
-        paths = _Paths(tree, tree.photos, account)
+        paths = _Paths(tree, tree.photos, findings)
         ordered = sorted(lists.items(), key=lambda item: _ORDER.index(item[1]))
         parts = {photo: part for file, part in ordered for photo in paths.listed(file, part)}
         if _is_split(parts):

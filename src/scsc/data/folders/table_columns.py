@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
-from scsc.data.own import naming
+from scsc.data.folders import naming
 from scsc.data.tables import Table, is_missing
 
 _MOST_CLASSES = 20

@@ -6,8 +6,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from scsc.data.own.legends import files_named, names_by_line, upwards
-from scsc.data.own.shapes import class_name
+from scsc.data.folders.legends import files_named, names_by_line, upwards
+from scsc.data.folders.shapes import class_name
 from scsc.data.text import Document, malformed
 from scsc.errors import InputError
 

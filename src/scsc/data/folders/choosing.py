@@ -3,10 +3,10 @@
 import re
 from pathlib import Path
 
-from scsc.data.own import naming
-from scsc.data.own.label_search import EMPTY, MASKS, Claim, Search
-from scsc.data.own.mask_kinds import share_of_one_region
-from scsc.data.own.pairing import File
+from scsc.data.folders import naming
+from scsc.data.folders.label_search import EMPTY, MASKS, Claim, Search
+from scsc.data.folders.mask_kinds import share_of_one_region
+from scsc.data.folders.pairing import File
 from scsc.errors import InputError
 
 _RIVAL = "other labels, which dataset.labels can choose"

@@ -4,8 +4,8 @@ import re
 from collections import Counter
 from typing import Any
 
-from scsc.data.account import Account
-from scsc.data.own.shapes import BACKGROUND, FIRST_COUNTER, OBJECT, VOID, Drawing
+from scsc.data.findings import Findings
+from scsc.data.folders.shapes import BACKGROUND, FIRST_COUNTER, OBJECT, VOID, Drawing
 
 
 def _plain(name: str) -> str:
@@ -14,7 +14,7 @@ def _plain(name: str) -> str:
     return str(int(whole[1])) if whole else " ".join(name.split())
 
 
-def settle_names(drawings: list[Drawing], wanted: Any, as_one: bool, account: Account) -> None:
+def settle_names(drawings: list[Drawing], wanted: Any, as_one: bool, findings: Findings) -> None:
     """Rename the shapes, so that one class has one name. ``as_one`` makes all one class."""
     wanted = [str(name) for name in wanted or ()]
     counts = Counter(name for drawing in drawings for name in drawing.names)
@@ -30,7 +30,7 @@ def settle_names(drawings: list[Drawing], wanted: Any, as_one: bool, account: Ac
             spellings.setdefault(_plain(name).casefold(), name)
         renamed = {name: spellings[_plain(name).casefold()] for name in typed}
         if merged := [f"{old} as {new}" for old, new in renamed.items() if _plain(old) != new]:
-            account.found.append(f"note: read the class {', '.join(merged)}")
+            findings.lines.append(f"note: read the class {', '.join(merged)}")
         # Fiji writes no column Counter for an image on which only its first was used.
         has_counters = any(map(str.isdigit, spellings))
         renamed[FIRST_COUNTER] = "0" if has_counters else OBJECT

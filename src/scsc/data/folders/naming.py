@@ -70,10 +70,10 @@ def part_named(name: str) -> str | None:
 def _folder(name: str) -> tuple[str | None, str | None, str]:
     if published := _PUBLISHED.fullmatch(name):
         return "labels", None, published[1] or ""
-    own = folder_words(name)
+    spelled = folder_words(name)
     roles = (("preview", _PREVIEW), ("labels", _LABEL_FOLDER), ("photos", _PHOTO))
-    role = next((role for role, known in roles if known.intersection(own)), None)
-    rest = [word for word in own if word not in _LABEL_FOLDER | _PHOTO | _FILLERS]
+    role = next((role for role, known in roles if known.intersection(spelled)), None)
+    rest = [word for word in spelled if word not in _LABEL_FOLDER | _PHOTO | _FILLERS]
     named = [word for word in rest if not word.isdigit()]
     # cats_train and train2017 are parts of a split, and test_tubes is not.
     part = _PARTS.get(named[-1]) if named and (role or len(named[-1]) > 2) else None
@@ -86,28 +86,28 @@ def _folder(name: str) -> tuple[str | None, str | None, str]:
 def place(folders: tuple[str, ...]) -> Place:
     role, part, context = None, None, []
     for name in folders:
-        own_role, own_part, rest = _folder(name)
+        its_role, its_part, rest = _folder(name)
         # Among photos, a folder such as seg_01 holds more photos.
-        if role == "photos" and own_role and (rest or own_role == "preview"):
-            own_role, rest = None, fold(name)
-        role, part = own_role or role, own_part or part
+        if role == "photos" and its_role and (rest or its_role == "preview"):
+            its_role, rest = None, fold(name)
+        role, part = its_role or role, its_part or part
         context += [rest] * bool(rest)
     return Place(role, part, tuple(context))
 
 
 def without_label_word(name: str) -> tuple[tuple[str, ...], str] | None:
     """The words of a name such as a_cp_masks less those that make it a label, and those."""
-    own = words(name)
-    for index in reversed(range(len(own))):
+    spelled = words(name)
+    for index in reversed(range(len(spelled))):
         if (
-            own[index] in _LABEL
-            or own[index] == "manual"
-            or own[index - 1 : index + 1] == ("man", "track")
+            spelled[index] in _LABEL
+            or spelled[index] == "manual"
+            or spelled[index - 1 : index + 1] == ("man", "track")
         ):
-            start = index - (own[index - 1 : index] in _QUALIFIERS)
-            return own[:start] + own[index + 1 :], "_".join(own[start : index + 1])
+            start = index - (spelled[index - 1 : index] in _QUALIFIERS)
+            return spelled[:start] + spelled[index + 1 :], "_".join(spelled[start : index + 1])
     return None
 
 
-def without_photo_words(own: tuple[str, ...]) -> tuple[str, ...]:
-    return tuple(word for word in own if word not in _PHOTO_FILE)
+def without_photo_words(spelled: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(word for word in spelled if word not in _PHOTO_FILE)

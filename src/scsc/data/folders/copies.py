@@ -6,8 +6,8 @@ from collections import Counter
 
 from scipy.cluster.hierarchy import DisjointSet
 
-from scsc.data.account import Account
-from scsc.data.own.pairing import File
+from scsc.data.findings import Findings
+from scsc.data.folders.pairing import File
 
 # Roboflow's a_jpg.rf.<hash>, and the endings that scripts and file managers give to copies.
 _ROBOFLOW = re.compile(r"(.+?)(?:_(?:jpe?g|png|bmp|tiff?|webp))?\.rf\.\w+")
@@ -22,7 +22,7 @@ def _source(name: str) -> str:
     return name
 
 
-def find_copies(photos: list[File], account: Account) -> dict[File, File]:
+def find_copies(photos: list[File], findings: Findings) -> dict[File, File]:
     """For each photo, one that stands for all of its copies."""
     groups = DisjointSet(photos)
     # Two originals of one name, such as train/1.png and test/1.png, are two photos.
@@ -38,7 +38,7 @@ def find_copies(photos: list[File], account: Account) -> dict[File, File]:
         equal.setdefault(hashlib.sha256(photo.path.read_bytes()).digest(), []).append(photo)
     for same in equal.values():
         if 2 * len(same) > len(photos) + 1 or len(same) == len(photos) > 1:
-            account.found.append(f"note: {len(same)} images are one file, too many for one side")
+            findings.lines.append(f"note: {len(same)} images are one file, too many for one side")
             continue
         for photo in same[1:]:
             groups.merge(same[0], photo)

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import takewhile
 from typing import NamedTuple
 
+from scsc.data.folders import naming
+from scsc.data.folders.mask_kinds import share_of_one_region
+from scsc.data.folders.pairing import File, Fit, PhotoIndex, best_fits, only
 from scsc.data.images import read_mask
-from scsc.data.own import naming
-from scsc.data.own.mask_kinds import share_of_one_region
-from scsc.data.own.pairing import File, Fit, PhotoIndex, best_fits, only
 
 Words = tuple[str, ...]
 Match = tuple[File, Fit]

@@ -1,0 +1,1 @@
+"""The parts of ``dataset=folder``: finding photos and labels, pairing, painting and checking."""

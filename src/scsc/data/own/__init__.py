@@ -1,1 +1,0 @@
-"""The parts of ``dataset=folder``: finding photos and labels, pairing them, and painting."""
