@@ -17,7 +17,6 @@ from scsc.data.folders.pairing import File, Fit, PhotoIndex, only
 from scsc.data.folders.shapes import Drawing, Region
 from scsc.data.folders.tree import Tree
 from scsc.data.folders.ultralytics import settings_above
-from scsc.data.formats import table
 from scsc.data.progress import progress
 from scsc.data.text import Document, malformed
 from scsc.errors import InputError
@@ -213,7 +212,9 @@ def search_labels(tree: Tree) -> Search:
         # Tables elsewhere are likelier to be results.
         if not expected and file.path.suffix.lower() == ".csv":
             search.unused[file] = "tables away from the photos, which dataset.labels can choose"
-            if table.recognises(document):
+            if any(
+                module.recognises(document) for module in _formats() if ".csv" in module.SUFFIXES
+            ):
                 search.suspects.append(f"{file.shown} is a table of points or boxes")
         elif found := _read_text(search, file, name, index, document, expected):
             drawn[file] = found
