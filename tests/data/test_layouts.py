@@ -107,7 +107,8 @@ def test_labels_that_go_unused_stop_the_reading(export, files, message):
 def test_notes_captions_and_results_are_no_labels(export):
     notes = {"README.txt": "Images, x, y and z\nare in microns", "a.txt": "a photo of 2 cats"}
     plate = {"plate.csv": "file,row,column\na.png,B,3", "a.detect.csv": "class,row,column\nc,1,2"}
-    assert export({"a.png": None} | notes | plate).classes == []
+    applied = {"a.detect.napari.csv": "index,axis-0,axis-1\n0,1,2", "a.detect.cell.roi": "Iout"}
+    assert export({"a.png": None} | notes | plate | applied).classes == []
 
 
 def test_a_field_of_view_alone_is_no_label(export):
