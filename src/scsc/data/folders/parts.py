@@ -25,7 +25,7 @@ class _Paths:
     """Finds the photos that a list or a data.yaml names."""
 
     def __init__(self, tree: Tree, photos: list[File], findings: Findings) -> None:
-        self._root, self._index, self._account = tree.root, PhotoIndex(photos), findings
+        self._root, self._index, self._findings = tree.root, PhotoIndex(photos), findings
         self._texts = {naming.fold(str(file.path)): file for file in tree.others}
         self._under: dict[str, list[File]] = {}
         for photo in photos:
@@ -50,7 +50,7 @@ class _Paths:
             if len(found) == 1:
                 yield found[0]
             else:
-                self._account.leave(
+                self._findings.leave(
                     "images of the split's lists that are absent or not told apart", line
                 )
 
@@ -64,7 +64,9 @@ class _Paths:
             ending = [key for key in (*self._under, *self._texts) if key.endswith(end)]
             key = ending[0] if len(ending) == 1 else None
         if key is None:
-            self._account.leave("folders and lists that data.yaml names and that are absent", entry)
+            self._findings.leave(
+                "folders and lists that data.yaml names and that are absent", entry
+            )
             return []
         if key in self._under:
             return self._under[key]
