@@ -10,16 +10,18 @@ from scsc.reporting.tables import write_table
 
 SCORES, REPORT = scores_of("counting"), REPORTS / "counting"
 COUNTER, RANDOM = "counter", "counter, random filters"
-PEERS = {"forest": "multiscale features, random forest", "blobs": "blob detector"}
+RIVALS = {
+    "random_filters": RANDOM,
+    "forest": "multiscale features, random forest",
+    "blobs": "blob detector",
+}
 CNN = "small CNN"
 CELLS = {"error": "test/estimate_error/cell", "f1": "test/f1/cell"}
 WINDOWS = {"ap": "test/ap/window", "object_ap": "test/object_ap/window"}
 
 
-def _runs(sweep: str, method: str | None = None) -> pd.DataFrame:
+def _runs(sweep: str, method: str = COUNTER) -> pd.DataFrame:
     runs = read_runs(SCORES / sweep)
-    if method is None:
-        method = runs["counter.filters"].map({"learned": COUNTER, "random": RANDOM})
     named = {short: runs[key] for short, key in (CELLS | WINDOWS).items() if key in runs}
     return runs.assign(method=method, dataset=runs["dataset.name"], **named)
 
@@ -81,12 +83,11 @@ def _curve(cells: pd.DataFrame) -> str:
 
 
 def main() -> None:
-    counters, cnn = _runs("counters").sort_values("method"), _runs("cnn", CNN)
-    cells = _compared([counters, *(_runs(*peer) for peer in PEERS.items())], list(CELLS))
+    counters, cnn = _runs("counters"), _runs("cnn", CNN)
+    cells = _compared([counters, *(_runs(*rival) for rival in RIVALS.items())], list(CELLS))
     windows = _compared([counters, cnn], list(WINDOWS))
     against_cnn = "".join(_verdicts(windows, CNN, "ap", lower_is_better=False))
     control = _verdicts(cells, RANDOM, "error", lower_is_better=True)
-    control += _verdicts(windows, RANDOM, "ap", lower_is_better=False)
     text = f"""# Counting
 
 `make beyond` measures everything on this page, and `python -m experiments.counting.report`
@@ -137,7 +138,7 @@ else is trained and chosen anew. Against it:
 {"".join(control)}
 ## The number of labelled pictures
 
-On `vgg_cells`. Up to eight pictures, there are no validation images, and 30 of the test pictures
+On `vgg_cells`. Up to nine pictures, there are no validation images, and 30 of the test pictures
 are scored. The last row is the protocol above, with its validation pictures counted as labelled.
 
 ![The count error against the number of labelled pictures](few_labels.png)

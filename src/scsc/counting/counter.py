@@ -78,7 +78,8 @@ class TrainedCounter(TrainedModel):
         """The ``(p, H, W)`` log-odds that a centre of each class is near, at this ``(H, W)``."""
         planes = (nearby(plane, 1) for plane in np.moveaxis(centres, 2, 0))
         resized = (
-            Image.fromarray(p).resize(shape[1::-1], Image.Resampling.BILINEAR) for p in planes
+            Image.fromarray(p).resize((shape[1], shape[0]), Image.Resampling.BILINEAR)
+            for p in planes
         )
         return np.stack([log_odds(np.asarray(plane)) for plane in resized])
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -89,7 +90,7 @@ def find_peaks(centres: np.ndarray, spacing: int, rivals: np.ndarray) -> list[np
     """
     planes = [nearby(plane, spacing) for plane in np.moveaxis(centres, 2, 0)]
     pools = {
-        members: _peaks(sum(planes[index] for index in members), spacing)
+        members: _peaks(reduce(np.add, (planes[index] for index in members)), spacing)
         for members in {tuple(np.flatnonzero(row).tolist()) for row in rivals}
     }
     found = []

@@ -86,7 +86,7 @@ def fit_network(
     n_rounds = min(ceil(pixels / _ROUND_PIXELS), count)
     rounds = np.array_split(np.concatenate(order)[:count], n_rounds)
     for chosen, round_rates in zip(rounds, np.array_split(rates, n_rounds), strict=True):
-        tiles = [_varied(tile, encoder, data.zoom, views, rng) for tile in data.cut(chosen)]
+        tiles = [_varied(tile, encoder, data.zoom, views, rng) for tile in data.cut(list(chosen))]
         crops = _crops(run(partial(_example, encoder, n_classes), tiles), rng)
         for rate in round_rates.tolist():
             gradients = run(partial(_gradient, optimiser.weights), islice(crops, _CROPS))

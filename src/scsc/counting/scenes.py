@@ -32,7 +32,8 @@ def windows(shape: tuple[int, ...], longest: float, step: int = 1) -> Iterator[W
     """Windows of nearly one size that cover a picture once, and start at multiples of ``step``."""
     ends = (np.linspace(0, ceil(side / step), ceil(side / longest) + 1) for side in shape[:2])
     cuts = (step * places.astype(int) for places in ends)
-    return product(*([slice(*ends) for ends in pairwise(cut.tolist())] for cut in cuts))
+    rows, cols = ([slice(*pair) for pair in pairwise(cut.tolist())] for cut in cuts)
+    return product(rows, cols)
 
 
 def widened(window: Window, context: int) -> tuple[Window, Window]:

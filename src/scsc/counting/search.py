@@ -72,8 +72,8 @@ class Trainer:
         start: DensityModel | None = None,
     ) -> DensityModel:
         views, seed = VIEWS[mirrors], self.settings["seed"]
-        options = len(self.rivals), views, steps, seed, self.run, start and start.weights
-        weights = fit_network(encoder, tiles, *options)
+        first = start.weights if start else None
+        weights = fit_network(encoder, tiles, len(self.rivals), views, steps, seed, self.run, first)
         # Each view costs another coding of every picture that is counted.
         return DensityModel(encoder, weights, no_correction(weights), tiles.zoom, views[:2])
 
@@ -108,10 +108,11 @@ class Trainer:
                 if hopeless or quality(other) <= quality(best) + margin * (1 + (factor > 1)):
                     break
                 best = other
-        if keys["features"] == "auto" and quality(best) + margin < 1:
+        # A brief read-out learns fewer features sooner, and a full one seldom suffers from more.
+        if keys["features"] == "auto" and quality(best) + 2 * margin < 1:
             richest = FEATURES.index(tried[best][0].encoder.features)
             other = max((best._replace(features=name) for name in FEATURES[:richest]), key=quality)
-            best = other if quality(other) > quality(best) + margin else best
+            best = other if quality(other) > quality(best) + 2 * margin else best
         if keys["mirrors"]:
             upright = quality(best)
             if self._quality(tried[best][0], _TURNED, judged) >= upright - max(_UPRIGHT, margin):

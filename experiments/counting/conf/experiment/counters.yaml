@@ -1,10 +1,4 @@
 # @package _global_
-# The counter as it comes, and its control.
+# The counter as it comes.
 defaults:
   - count
-  - _self_
-
-hydra:
-  sweeper:
-    params:
-      counter.filters: learned,random

@@ -10,4 +10,4 @@ dataset:
 hydra:
   sweeper:
     params:
-      dataset.n_train: 1,2,4,8
+      dataset.n_train: 1,3,9
