@@ -97,7 +97,8 @@ class Encoder:
         bank = self.estimator.bank_[:, None].astype(np.float32)
         mask = None if seen.all() else np.ascontiguousarray(seen)
         planes = np.ascontiguousarray(normalized[None], np.float32)
-        problem = Problem(planes, mask, None, bank.shape[1:], self.estimator._settings().penalty)
+        wanted = self.estimator._settings()
+        problem = Problem(planes, mask, None, bank.shape[1:], wanted.penalty, huber=wanted.huber)
         return solve(problem, Dictionary(bank), self.estimator.solver, _GAP, _MOST_ROUNDS)
 
     def planes(self, image: np.ndarray, seen: np.ndarray) -> np.ndarray:
