@@ -12,6 +12,7 @@ import traceback
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
+from shlex import quote
 
 from threadpoolctl import threadpool_limits
 
@@ -36,7 +37,7 @@ def conditions() -> Result:
 
 
 def _stamp() -> Result:
-    commit = subprocess.getoutput(f"git -C '{ROOT}' rev-parse --short HEAD 2>/dev/null")
+    commit = subprocess.getoutput(f"git -C {quote(str(ROOT))} rev-parse --short HEAD 2>/dev/null")
     return conditions() | {"date": datetime.now(UTC).date().isoformat(), "commit": commit}
 
 
@@ -47,10 +48,11 @@ def _target(race: Race, problem: Problem) -> float | None:
     return (1 + ACCURACY) * ours.best_objective(problem, problem.filters, ACCURACY / 10)
 
 
-def tune(race: Race, problem: Problem, trials: list[Result]) -> Iterator[Result]:
+def tune(race: Race, sizes: workloads.Sizes, trials: list[Result]) -> Iterator[Result]:
     """Go on with the search for the peer's set-up, yielding each new trial."""
     if not race.factor or not search.untried(race.starts, race.factor, trials):
         return
+    problem = race.problem(sizes._replace(**race.smaller or {}))
     optimum = _target(race, problem)
 
     def run(setup: Setup, leader: Result | None) -> Result:
@@ -115,13 +117,14 @@ def _advance(
     measured = entry.get("results", {}).get("scsc", {}).get("measured", {})
     if conditions().items() <= measured.items() and not options.again:
         return
-    problem = race.problem(workloads.MINIATURE if options.quick else workloads.FULL)
+    sizes = workloads.MINIATURE if options.quick else workloads.FULL
+    problem = race.problem(sizes)
     if entry.get("problem") != problem.describe():
         entry = record[name] = {"problem": problem.describe(), "trials": [], "results": {}}
     if options.search and options.again:
         entry["trials"] = []
     if options.search or not options.quick:
-        for trial in tune(race, problem, entry["trials"]):
+        for trial in tune(race, sizes, entry["trials"]):
             yield f"tried {trial['setup']}: {trial['cost'] or 'stopped'}"
             if time.monotonic() > deadline:
                 return
@@ -143,7 +146,7 @@ def main(arguments: list[str] | None = None) -> int:
                     print(f"{time.monotonic() - started:4.0f} s  {name}: {line}", file=sys.stderr)
             if time.monotonic() >= deadline:
                 unfinished.append(name)
-        except FileNotFoundError as error:
+        except (FileNotFoundError, ModuleNotFoundError) as error:
             print(f"{name} is left as it was: {error}", file=sys.stderr)
         except (subprocess.SubprocessError, RuntimeError):
             traceback.print_exc(limit=0)

@@ -1,6 +1,7 @@
 """alphacsc on one signal, with positive codes."""
 
 from contextlib import suppress
+from functools import partial
 from typing import Any
 from unittest.mock import patch
 
@@ -8,10 +9,15 @@ import numpy as np
 from alphacsc import learn_d_z_multi
 from alphacsc.update_z_multi import update_z_multi
 from alphacsc.utils import coordinate_descent
+from alphacsc.utils.dictionary import get_D, get_uv
 
 from experiments.benchmark.scoring import Finished, Problem, Result, Setup, Trace
 from experiments.benchmark.signal_forms import TOLERANCES, channels_first, scorer
 
+# Its ``eps``: it has converged when neither step of an iteration gains this share of the objective.
+_CONVERGED = 1e-5
+# A run that keeps replacing an unused filter never meets that rule.
+_MOST_ITERATIONS = 200
 _init_beta = coordinate_descent._init_beta
 
 
@@ -56,25 +62,27 @@ def code(problem: Problem, setup: Setup, trace: Trace) -> Result:
 def _fit(problem: Problem, setup: Setup, trace: Trace, iterations: int) -> None:
     signals, start = channels_first(problem.data), channels_first(problem.filters)
     # It divides the signal by its standard deviation, and takes reg and tol in those units.
-    scale, (count, _, size) = signals.std(), start.shape
+    scale, (count, channels, size) = signals.std(), start.shape
+
+    def score(encoder: Any) -> float:
+        filters = get_D(encoder.D_hat, channels) if problem.rank1 else encoder.D_hat
+        return scorer(problem, channels_first(filters))(scale * encoder.get_z_hat()[0])
 
     def watch(encoder: Any, costs: list[float]) -> None:
-        def score() -> float:
-            return scorer(problem, channels_first(encoder.D_hat))(scale * encoder.get_z_hat()[0])
-
-        if costs and (trace.record(score) or trace.times[-1][0] > setup["seconds"]):
+        if costs and trace.record(partial(score, encoder)):
             raise Finished
 
     trace.start()
-    with patch.object(coordinate_descent, "_init_beta", _warm_start), suppress(Finished):
+    with patch.object(coordinate_descent, "_init_beta", _warm_start):
         learn_d_z_multi(
             signals,
             count,
             size,
             n_iter=iterations,
+            eps=_CONVERGED,
             reg=problem.beta / scale,
-            rank1=False,
-            D_init=start,
+            rank1=problem.rank1,
+            D_init=get_uv(start) if problem.rank1 else start,
             solver_z="lgcd",
             solver_z_kwargs={"tol": setup["tol"] * problem.beta / scale},
             solver_d_kwargs={"max_iter": round(setup["filter steps"]), "momentum": True},
@@ -86,6 +94,10 @@ def _fit(problem: Problem, setup: Setup, trace: Trace, iterations: int) -> None:
 
 
 def learn(problem: Problem, setup: Setup, trace: Trace) -> Result:
+    """Run until alphacsc's own rule says that it has converged, unless the trace ends it first."""
     _fit(problem._replace(data=problem.data[:, : 8 * problem.filters.shape[1]]), setup, Trace(), 1)
-    _fit(problem, setup, trace, 10**4)
-    return trace.result() | {"iterations": len(trace.values)}
+    converged = False
+    with suppress(Finished):
+        _fit(problem, setup, trace, _MOST_ITERATIONS)
+        converged = len(trace.values) < _MOST_ITERATIONS
+    return trace.result() | {"iterations": len(trace.values), "converged": converged}

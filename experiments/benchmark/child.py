@@ -30,8 +30,9 @@ def main(folder: Path) -> None:
     def once() -> Result:
         return run(solver, kind, problem, setup, Trace(target))
 
-    # ``ours`` repeats its own calls.
-    result = median_run(once, 6, 3) if kind == "code" and solver != "scsc" else once()
+    # ``ours`` repeats its own calls, and DiCoDiLe would have to start its workers again.
+    repeated = kind == "code" and solver not in ("scsc", "DiCoDiLe")
+    result = median_run(once, 6, 3) if repeated else once()
     names = ["numpy", "scipy", *_LIBRARIES.get(solver, [solver.lower()])]
     versions = {name: found.version for name in names for found in distributions(name=name)}
     result |= {"setup": setup, "versions": {"Python": sys.version.split()[0]} | versions}

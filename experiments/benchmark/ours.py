@@ -27,8 +27,6 @@ _MOST_ITERATIONS = 1000
 def _arguments(problem: Problem) -> tuple[np.ndarray, np.ndarray, Setup]:
     """The data, filters and options as a user would pass them: one channel has no axis."""
     data, filters, options = problem.data, problem.filters, {"positive_code": problem.positive}
-    if data.ndim == 3:  # A signal is an image of one row.
-        data, filters = data[:, None], filters[:, None]
     if data.shape[-1] == 1:
         return data[..., 0], filters[..., 0], options
     return data, filters, options | {"channel_axis": -1}
@@ -40,15 +38,11 @@ def _encoder(problem: Problem, index: int = 0) -> Callable[..., Any]:
     return partial(scsc.encode, data[index], filters, problem.beta, mask, **options)
 
 
-def _dense(problem: Problem, code: Any) -> np.ndarray:
-    return code.toarray()[:, 0] if problem.data.ndim == 3 else code.toarray()
-
-
 def _model(problem: Problem, **setup: Any) -> tuple[Any, np.ndarray]:
     data, start, options = _arguments(problem)
-    size = start.shape[1:3]
+    size = problem.filters.shape[1:-1]
     model = scsc.CSC(len(start), filter_size=size, beta=problem.beta, init=start, **options)
-    return model.set_params(tol=0, random_state=0, **setup), data
+    return model.set_params(rank1=problem.rank1, tol=0, random_state=0, **setup), data
 
 
 def _seconds(call: Callable[[], object]) -> float:
@@ -66,7 +60,7 @@ def best_objective(problem: Problem, filters: np.ndarray, tol: float = ACCURACY)
     codes = [_encoder(problem, n)(tol=tol, max_iter=5000) for n in range(len(problem.data))]
     if max(code.gap for code in codes) > tol:
         raise RuntimeError(f"no code was certified to {tol:g}")
-    return problem.scorer()(_dense(problem, code) for code in codes)
+    return problem.scorer()(code.toarray() for code in codes)
 
 
 def code(problem: Problem, setup: Setup, trace: Trace) -> Result:
@@ -74,7 +68,7 @@ def code(problem: Problem, setup: Setup, trace: Trace) -> Result:
     encode, scorer = partial(_encoder(problem), **setup), problem.scorer()
 
     def score(code: Any) -> float:
-        return scorer([_dense(problem, code)])
+        return scorer([code.toarray()])
 
     encode(max_iter=1)
     rounds = trace.restarts(lambda n: encode(max_iter=n), _ROUNDS, score)
@@ -108,6 +102,18 @@ def learn(problem: Problem, setup: Setup, trace: Trace) -> Result:
     return result
 
 
+def iterate(problem: Problem, setup: Setup, trace: Trace) -> Result:
+    model, data = _model(problem, **setup)
+
+    def watch(iteration: int, filters: np.ndarray, terms: dict[str, float]) -> None:
+        trace.record(partial(best_objective, problem, filters))
+
+    _model(problem, **setup | {"max_iter": 1})[0].fit(data)
+    trace.start()
+    model.fit(data, callback=watch)
+    return trace.whole_run()
+
+
 def one_pass(problem: Problem, learner: Callable[[], Any], trace: Trace) -> Result:
     """Show all pictures but two to an online learner, and score its filters on those two.
 
@@ -129,9 +135,16 @@ def stream(problem: Problem, setup: Setup, trace: Trace) -> Result:
     return one_pass(problem, learner, trace)
 
 
+def coding_memory(problem: Problem, setup: Setup, trace: Trace) -> Result:
+    _encoder(problem.scrap())()
+    loaded = peak_megabytes()
+    _encoder(problem)()
+    return {"loaded": loaded, "peak": peak_megabytes()}
+
+
 def learning_memory(problem: Problem, setup: Setup, trace: Trace) -> Result:
     model, data = _model(problem, max_iter=20, **setup)
-    model.fit(data[:2, :12, :12])
+    model.fit(_arguments(problem.scrap())[0])
     loaded = peak_megabytes()
     model.fit(data)
     return {"loaded": loaded, "peak": peak_megabytes()}

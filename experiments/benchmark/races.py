@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from experiments.benchmark import workloads
 from experiments.benchmark.scoring import Problem, Setup
@@ -17,52 +17,83 @@ class Race(NamedTuple):
     starts: list[Setup]
     factor: float | None = None  # The search's step on real settings. With none, there is none.
     by_objective: bool = False  # The search ranks by the last objective, not by processor time.
+    smaller: dict[str, Any] | None = None  # The search's sizes, where the race's take too long.
     ours: Setup | None = None
     guests: dict[str, Setup] | None = None  # Further peers, which race only where installed.
 
 
-def _picture(rho: float, wide: bool = False, **case: float) -> Race:
+def _sporco_coders(rho: float, wide: bool) -> list[Setup]:
     starts = [{"method": "AddMaskSim", "ρ": rho}]
     if wide:
         starts += [{"method": "ConvBPDNMaskDcpl", "ρ": value} for value in (2.0, 5.0)]
         starts += [{"method": "ConvBPDNMask", "L": value} for value in (600.0, 1000.0)]
+    return starts
+
+
+def _picture(rho: float, wide: bool = False, **case: float) -> Race:
     problem = partial(workloads.picture, **case)
-    return Race("Coding a picture", "code", problem, "SPORCO", starts, 1.5)
+    return Race("Coding a picture", "code", problem, "SPORCO", _sporco_coders(rho, wide), 1.5)
 
 
-def _pictures(beta: float, rho: float, step: float) -> Race:
+def _pictures(beta: float, rho: float, lipschitz: float) -> Race:
     problem = partial(workloads.pictures, beta=beta)
-    start = {"ρ": rho, "L": step, "iterations": 120}
+    start = {"ρ": rho, "L": lipschitz, "iterations": 120}
     return Race("Learning from pictures", "learn", problem, "SPORCO", [start], 2, True)
 
 
-def _signal(channels: int, size: int) -> Race:
-    problem = partial(workloads.signal, channels=channels, size=size)
+def _signal(problem: Callable[[Sizes], Problem]) -> Race:
     starts = [{"method": method} for method in ("lgcd", "l-bfgs", "fista")]
-    guests = {"DiCoDiLe": {"workers": 2}}
-    return Race("Coding a signal", "code", problem, "alphacsc", starts, 1, guests=guests)
+    options = {"smaller": {"samples": 10_000, "minutes": 3}, "guests": {"DiCoDiLe": {"workers": 2}}}
+    return Race("Coding a signal", "code", problem, "alphacsc", starts, 1, **options)
 
 
-def _signal_to_learn(channels: int, size: int) -> Race:
-    problem = partial(workloads.signal_to_learn, channels=channels, size=size)
-    start = {"tol": 0.1, "filter steps": 10, "seconds": 8}
-    return Race("Learning from a signal", "learn", problem, "alphacsc", [start])
+def _signal_to_learn(channels: int, rank1: bool = False) -> Race:
+    problem = partial(workloads.signal_to_learn, channels=channels, size=64, rank1=rank1)
+    work, start = "Learning from a signal" + ", rank one" * rank1, {"tol": 0.1, "filter steps": 9.0}
+    # alphacsc replaces unused filters too, by default.
+    return Race(work, "learn", problem, "alphacsc", [start], 3, ours={"revive": True})
 
 
 _TEN = partial(workloads.pictures, beta=1.0)
-_SIGNALS = [(1, 64), (1, 256), (32, 64), (32, 256)]
 RACES = {
     "coding-picture": _picture(5.0, wide=True),
     "coding-large-filters": _picture(5.0, wide=True, size=21),
     "coding-half-hidden": _picture(2.5, hidden=0.5),
     "coding-low-beta": _picture(1.0, beta=0.05),
     "learning-beta-1": _pictures(1.0, 8.0, 325.0),
-    "learning-beta-0.5": _pictures(0.5, 5.0, 1300.0),
-    **{f"signals-coding-{c}x{size}": _signal(c, size) for c, size in _SIGNALS},
-    **{f"signals-learning-{c}x{size}": _signal_to_learn(c, size) for c, size in _SIGNALS},
-    "admm-coding": _picture(5.0)._replace(
-        work="Coding by the paper's ADMM", ours={"solver": "admm"}
+    "learning-beta-0.5": _pictures(0.5, 5.0, 650.0),
+    **{
+        f"signals-coding-{c}x{size}": _signal(partial(workloads.signal, channels=c, size=size))
+        for c in (1, 32)
+        for size in (64, 256)
+    },
+    "signals-coding-ecg": _signal(workloads.ecg),
+    "signals-learning-1x64": _signal_to_learn(1),
+    "signals-learning-32x64": _signal_to_learn(32),
+    "signals-learning-rank1": _signal_to_learn(32, rank1=True),
+    "coding-volume": Race(
+        "Coding a volume",
+        "code",
+        workloads.volume,
+        "SPORCO",
+        _sporco_coders(5.0, wide=True),
+        factor=1.5,
+        smaller={"volume": (20, 42, 42)},
+    ),
+    "admm-coding": _picture(5.0)._replace(work="Coding by ADMM", ours={"solver": "admm"}),
+    "admm-learning": Race(
+        "Learning by ADMM, iteration for iteration",
+        "iterate",
+        partial(workloads.pictures, beta=0.5),
+        "SPORCO",
+        [{"ρ": 5.0, "σ": 10.0, "steps": 10, "iterations": 3}],
+        factor=3,
+        by_objective=True,
+        ours={"solver": "admm", "max_iter": 3},
     ),
     "online": Race("One online pass", "stream", _TEN, "SPORCO", [{"step": 2.5}], 4, True),
+    "memory-volume": Race(
+        "Memory", "coding_memory", workloads.volume, "SPORCO", _sporco_coders(5.0, wide=False)
+    ),
     "memory-learning": Race("Memory", "learning_memory", _TEN, "SPORCO", [{"ρ": 8.0, "L": 650.0}]),
 }

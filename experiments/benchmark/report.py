@@ -22,7 +22,11 @@ _COLOURS = {
 _NOTES = {
     "code": f"A peer's time is to {ACCURACY:.1%} above the optimum. The default call of scsc "
     "goes on until the duality gap proves as much. Where it is timed, the lead is that call's.",
-    "learn": "Both times are to the objective at which the peer ended.",
+    "learn": f"Both times are to {ACCURACY:.1%} above the objective at which the peer ended. The "
+    "peer's iterations are all that it ran.",
+    "iterate": "In both learners an iteration is the same number of ADMM steps on the codes, and "
+    "then on the filters. The objective is that of the last filters, with exact codes. The lead "
+    "compares the times alone.",
     "stream": "One pass over all pictures but two, on which the objective is scored. The lead "
     "compares the times alone.",
     "memory": "The peak of a process in megabytes, and what the work adds to the loaded libraries.",
@@ -40,8 +44,9 @@ def _duration(run: Result, key: str = "time") -> str:
 
 
 def _setup(setup: Setup) -> str:
-    words = [f"{name} {value:.4g}" for name, value in setup.items() if name != "method"]
-    return ", ".join([setup["method"], *words] if "method" in setup else words)
+    words = {name: f"{v:.4g}" if isinstance(v, float) else v for name, v in sorted(setup.items())}
+    method = [words.pop("method")] if "method" in words else []
+    return ", ".join([*method, *(f"{name}={word}" for name, word in words.items())])
 
 
 def _problem(problem: Result) -> str:
@@ -80,7 +85,9 @@ def _cells(kind: str, ours: Result, theirs: Result) -> Result:
     if "iterations" in ours:
         cells |= {f"{whose} iterations": run["iterations"] for whose, run in both.items()}
     if kind == "learn":
-        cells["objective"] = f"{ours['target']:.1f}"
+        cells["target"] = f"{ours['target']:.1f}"
+        if "converged" in theirs:
+            cells["peer converged"] = "yes" if theirs["converged"] else "no"
     elif kind != "code":
         cells |= {
             f"{whose} objective": f"{run['objective'][-1]:.0f}" for whose, run in both.items()
@@ -96,7 +103,10 @@ def _rows(record: Result) -> Iterator[Result]:
             theirs = entry["results"][peer]
             ratio, text = lead(ours, theirs)
             row = {"race": name, "problem": _problem(entry["problem"]), "peer": peer}
-            row |= {"its set-up": _setup(theirs["setup"])} | _cells(race.kind, ours, theirs)
+            row["peer's set-up"] = _setup(theirs["setup"])
+            if ours["setup"]:
+                row["scsc's set-up"] = _setup(ours["setup"])
+            row |= _cells(race.kind, ours, theirs)
             yield {"work": race.work, "ratio": ratio, "row": row | {"lead": text}}
 
 

@@ -35,6 +35,11 @@ class Problem(NamedTuple):
         with np.load(path) as arrays:
             return cls(**{name: a if a.ndim else a.item() for name, a in arrays.items()})
 
+    def scrap(self) -> Self:
+        """A corner that is just large enough to load and compile a solver."""
+        corner = (slice(size + 1) for size in self.filters.shape[1:-1])
+        return self._replace(data=self.data[:2, *corner])
+
     def describe(self) -> Result:
         """What the report says of it. Results are comparable only while this stays the same."""
         shapes = {"data": list(self.data.shape), "filters": list(self.filters.shape)}
@@ -131,6 +136,10 @@ class Trace:
             "time": float(seconds),
             "processor": float(processor),
         }
+
+    def whole_run(self) -> Result:
+        """The result of a race that runs a set number of iterations, and has no target."""
+        return self.result() | {"time": float(self.times[-1][0]), "iterations": len(self.values)}
 
 
 def median_run(run: Callable[[], Result], seconds: float, most: int) -> Result:

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 from scipy.fft import next_fast_len
+from sporco import fft
 from sporco.admm import cbpdn
 from sporco.dictlrn import cbpdndlmd, onlinecdl
 from sporco.pgm import cbpdn as pgm
@@ -68,14 +70,20 @@ def code(problem: Problem, setup: Setup, trace: Trace) -> Result:
 
 
 def _learner(problem: Problem, setup: Setup, iterations: int) -> Any:
-    """ADMM for the codes with ``ρ``, and proximal gradient steps of ``1 / L`` for the filters."""
-    kind, methods = cbpdndlmd.ConvBPDNMaskDictLearn, {"xmethod": "admm", "dmethod": "pgm"}
+    """ADMM for the codes, with ``ρ``. The filters take gradient steps of ``1 / L``, or else ADMM
+    steps with ``σ`` and a direct solve, as in the paper.
+    """
+    kind, steps = cbpdndlmd.ConvBPDNMaskDictLearn, {"MaxMainIter": setup.get("steps", 1)}
+    if "L" in setup:
+        method, filter_step = "pgm", {"L": setup["L"], "FastSolve": True}
+    else:
+        method, filter_step = "ism", _ADMM | {"rho": setup["σ"]}
     options = {
         "MaxMainIter": iterations,
-        "CBPDN": _ADMM | {"rho": setup["ρ"]},
-        "CCMOD": {"L": setup["L"], "FastSolve": True},
+        "CBPDN": _ADMM | {"rho": setup["ρ"]} | steps,
+        "CCMOD": filter_step | steps,
     }
-    filters, data, seen = _arguments(problem)
+    (filters, data, seen), methods = _arguments(problem), {"xmethod": "admm", "dmethod": method}
     return kind(filters, data, problem.beta, seen, kind.Options(options, **methods), **methods)
 
 
@@ -90,8 +98,21 @@ def learn(problem: Problem, setup: Setup, trace: Trace) -> Result:
     return trace.result() | {"iterations": 10 * len(trace.values)}
 
 
-def stream(problem: Problem, setup: Setup, trace: Trace) -> Result:
+def iterate(problem: Problem, setup: Setup, trace: Trace) -> Result:
     # Not at the top: the process that measures SPORCO's memory must not load scsc.
+    from experiments.benchmark.ours import best_objective
+
+    _learner(problem, setup | {"steps": 1}, 1).solve()
+    trace.start()
+    learner = _learner(problem, setup, 1)
+    for _ in range(setup["iterations"]):
+        learner.solve()
+        if trace.record(lambda: best_objective(problem, _filters(learner))):
+            break
+    return trace.whole_run()
+
+
+def stream(problem: Problem, setup: Setup, trace: Trace) -> Result:
     from experiments.benchmark.ours import one_pass
 
     kind, (start, _, seen) = onlinecdl.OnlineConvBPDNMaskDictLearn, _arguments(problem)
@@ -110,9 +131,19 @@ def stream(problem: Problem, setup: Setup, trace: Trace) -> Result:
     return one_pass(problem, learner, trace)
 
 
-def learning_memory(problem: Problem, setup: Setup, trace: Trace) -> Result:
+def _memory(solver: Callable[..., Any], problem: Problem, setup: Setup) -> Result:
     """SPORCO's arrays do not grow after its first iterations."""
-    _learner(problem._replace(data=problem.data[:2, :12, :12]), setup, 3).solve()
-    loaded = peak_megabytes()
-    _learner(problem, setup, 3).solve()
+    # Nothing is timed here, and FFTW's search for the quickest plans would take a minute.
+    with patch.object(fft, "pyfftw_planner_effort", "FFTW_ESTIMATE"):
+        solver(problem.scrap(), setup, 3).solve()
+        loaded = peak_megabytes()
+        solver(problem, setup, 3).solve()
     return {"loaded": loaded, "peak": peak_megabytes()}
+
+
+def coding_memory(problem: Problem, setup: Setup, trace: Trace) -> Result:
+    return _memory(_coder, problem, setup)
+
+
+def learning_memory(problem: Problem, setup: Setup, trace: Trace) -> Result:
+    return _memory(_learner, problem, setup)

@@ -1,26 +1,34 @@
-"""The pictures and signals of the races, with their filters."""
+"""The pictures, signals and volume of the races, with their filters."""
 
 import os
+import warnings
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import tifffile
 from scipy.ndimage import convolve1d
+from scipy.signal import butter, resample_poly, sosfiltfilt
 from skimage import color, data, transform
 
 import scsc
 from experiments.benchmark.scoring import Problem
+from experiments.benchmark.signal_forms import channels_first
 
 
 class Sizes(NamedTuple):
     side: int  # of a picture
     n_filters: int  # for pictures
-    samples: int  # of a signal to code
+    samples: int  # of a synthetic signal to code
+    samples_to_learn: int
+    minutes: float  # of the ECG record
+    volume: tuple[int, int, int]
+    volume_filters: int
 
 
-FULL = Sizes(100, 100, 100_000)
-MINIATURE = Sizes(24, 8, 4_000)
+FULL = Sizes(100, 100, 100_000, 10_000, 30, (20, 128, 128), 32)
+MINIATURE = Sizes(24, 8, 4_000, 4_000, 0.5, (6, 20, 20), 4)
 
 
 def _data_path(name: str) -> Path:
@@ -58,14 +66,16 @@ def picture(sizes: Sizes, beta: float = 0.5, size: int = 11, hidden: float = 0) 
     return ten._replace(data=ten.data[-1:], filters=_picture_filters(sizes, size), seen=seen)
 
 
-def signal(sizes: Sizes, channels: int, size: int) -> Problem:
+def signal(sizes: Sizes, channels: int, size: int, rank1: bool = False) -> Problem:
     """A synthetic signal, with the eight filters that were planted in it.
 
     The peers' codes lack the positions at which a filter hangs over an end of the signal. Both
     ends are silent, so those positions are zero at the optimum and the problems are the same.
     """
     rng, samples = np.random.default_rng(0), sizes.samples
-    noise = rng.standard_normal((8, size, channels))
+    noise = rng.standard_normal((8, size, 1 if rank1 else channels))
+    if rank1:
+        noise = noise * rng.standard_normal((8, 1, channels))
     filters = _unit(convolve1d(noise, np.hanning(7), axis=1) * np.hanning(size)[:, None])
     values = np.zeros((samples, channels))
     # Two filters overlap at a sample, on average.
@@ -77,10 +87,46 @@ def signal(sizes: Sizes, channels: int, size: int) -> Problem:
     return Problem("synthetic", values[None].astype(np.float32), filters, 0.3, positive=True)
 
 
-def signal_to_learn(sizes: Sizes, channels: int, size: int) -> Problem:
-    """That signal, with seeded pieces of it as first filters."""
-    problem = signal(sizes, channels, size)
-    starts = np.random.default_rng(1).integers(size, sizes.samples - 2 * size, 8)
-    return problem._replace(
-        filters=_unit(np.array([problem.data[0, t : t + size] for t in starts]))
-    )
+def signal_to_learn(sizes: Sizes, channels: int, size: int, rank1: bool = False) -> Problem:
+    """A shorter such signal, with the first filters that alphacsc cuts from it."""
+    from alphacsc.init_dict import init_dictionary
+    from alphacsc.utils.dictionary import get_D
+
+    problem = signal(sizes._replace(samples=sizes.samples_to_learn), channels, size, rank1)
+    trials = channels_first(problem.data)
+    start = init_dictionary(trials, 8, size, rank1=rank1, D_init="chunk", random_state=0)
+    filters = channels_first(get_D(start, channels) if rank1 else start)
+    return problem._replace(filters=filters.astype(np.float32), rank1=rank1)
+
+
+def ecg(sizes: Sizes) -> Problem:
+    """Both leads of one record at 90 Hz, with filters of half a second from its first sixth."""
+    import wfdb
+
+    record = wfdb.rdrecord(str(_data_path("mitbih/200")), sampto=int(sizes.minutes * 60 * 360))
+    drift = butter(2, 0.5, "highpass", fs=90, output="sos")
+    leads = sosfiltfilt(drift, resample_poly(record.p_signal, 1, 4), axis=0)
+    leads, size, beta = (leads / leads.std()).astype(np.float32), 45, 2.0
+    options = {"positive_code": True, "channel_axis": -1, "init": "patches", "random_state": 0}
+    model = scsc.CSC(8, filter_size=(size,), beta=beta, **options).fit([leads[: len(leads) // 6]])
+    silent_ends = np.pad(leads, [(size, size), (0, 0)])
+    return Problem("MIT-BIH record 200", silent_ends[None], model.filters_, beta, positive=True)
+
+
+def _voxels() -> np.ndarray:
+    slices = tifffile.imread(_data_path("vnc/raw.tif")).astype(np.float32)
+    return np.array(scsc.ContrastNormalizer().transform(slices / 255))
+
+
+@cache
+def _volume_filters(count: int, depth: int) -> np.ndarray:
+    model = scsc.CSC(count, filter_size=(5, 7, 7), max_iter=30, random_state=0)
+    with warnings.catch_warnings(action="ignore"):  # They need not have converged.
+        return model.fit([_voxels()[:depth, -64:, -64:]]).filters_[..., None]
+
+
+def volume(sizes: Sizes) -> Problem:
+    """A corner of ``vnc``, normalised by slices, with filters learned on the opposite corner."""
+    depth, height, width = sizes.volume
+    part = _voxels()[None, :depth, :height, :width, None]
+    return Problem("vnc", part, _volume_filters(sizes.volume_filters, depth), 0.5)

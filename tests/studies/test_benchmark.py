@@ -9,6 +9,7 @@ from scipy.signal import convolve
 
 from experiments.benchmark import __main__ as benchmark
 from experiments.benchmark import child, isolation, ours, search, signal_forms, workloads
+from experiments.benchmark.races import RACES
 from experiments.benchmark.report import lead, write_report
 from experiments.benchmark.scoring import ACCURACY, Problem, Trace
 
@@ -60,6 +61,28 @@ def test_a_peer_solves_the_same_problem_as_scsc(peer, setup, problem):
     result = child.run(peer, "code", problem, setup, Trace((1 + ACCURACY) * optimum))
     assert result["reached"]
     assert result["objective"][-1] > (1 - 2e-4) * optimum
+
+
+def test_sporco_solves_the_same_problem_on_a_volume():
+    rng = np.random.default_rng(0)
+    data, filters = rng.normal(size=(1, 4, 6, 7, 1)), rng.normal(size=(2, 2, 3, 4, 1)) / 8
+    problem = Problem("synthetic", data, filters.astype(np.float32), 0.5)
+    optimum = ours.best_objective(problem, problem.filters, 1e-4)
+    setup = {"method": "AddMaskSim", "ρ": 1.0}
+    result = child.run("SPORCO", "code", problem, setup, Trace((1 + ACCURACY) * optimum))
+    assert result["objective"][-1] == pytest.approx(optimum, rel=ACCURACY)
+
+
+def test_alphacsc_learns_from_the_rank_one_start_that_scsc_gets():
+    pytest.importorskip("alphacsc")
+    from experiments.benchmark import alphacsc_peer
+
+    problem = workloads.signal_to_learn(TINY._replace(samples_to_learn=300), 3, 8, rank1=True)
+    assert (np.linalg.matrix_rank(problem.filters, tol=1e-5) == 1).all()
+    # One step on the codes brings alphacsc to the start's optimum, and one on the filters below.
+    start = ours.best_objective(problem, problem.filters)
+    result = alphacsc_peer.learn(problem, {"tol": 0.01, "filter steps": 3}, Trace(start))
+    assert (result["reached"], result["iterations"], result["converged"]) == (True, 1, False)
 
 
 def traced(values, target=None):
@@ -130,6 +153,13 @@ def committed():
 def test_the_committed_page_is_drawn_from_the_committed_results(tmp_path):
     page = (isolation.ROOT / "reports/benchmark/README.md").read_text("utf-8")
     assert write_report(committed(), tmp_path) == page
+
+
+def test_every_stored_winner_lies_inside_its_grid():
+    for name, entry in committed().items():
+        if (race := RACES[name]).factor:
+            assert search.winner(entry["trials"]), name
+            assert search.untried(race.starts, race.factor, entry["trials"]) == [], name
 
 
 def test_a_run_keeps_other_results_outlives_a_failure_and_resumes(tmp_path, monkeypatch):
