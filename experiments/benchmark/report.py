@@ -151,7 +151,7 @@ def _draw(record: Result, path: Path) -> None:
         if RACES[name].kind in ("code", "learn"):
             firsts.setdefault(RACES[name].work, name)
     figure, grid = style.subplots(max((len(firsts) + 1) // 2, 1), 2, size=(4.2, 2.6))
-    for axes, (work, name) in zip(grid.flat, firsts.items(), strict=False):
+    for axes, name in zip(grid.flat, firsts.values(), strict=False):
         results = record[name]["results"]
         best = results["scsc"]["target"] / (1 + ACCURACY)
         for solver in filter(results.get, _COLOURS):
@@ -161,7 +161,7 @@ def _draw(record: Result, path: Path) -> None:
             )
         axes.axhline(ACCURACY, color="black", linestyle=":", linewidth=1, label="target")
         reference = "optimum" if RACES[name].kind == "code" else "peer's last"
-        axes.set(title=f"{work}: {name}", xlabel="seconds", ylabel=f"objective / {reference} − 1")
+        axes.set(title=name, xlabel="seconds", ylabel=f"objective / {reference} − 1")
         axes.set(xscale="log", yscale="log")
         axes.legend()
     for axes in grid.flat[len(firsts) :]:
