@@ -1,5 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
+BEYOND ?= heartbeats beyond counting restoration
 export PATH := $(abspath $(VENV))/bin:$(PATH)
 export MLFLOW_DISABLE_TELEMETRY := true
 export DVC_NO_ANALYTICS := 1
@@ -32,14 +33,18 @@ demo: install
 paper why: install
 	$(VENV)/bin/dvc repro experiments/$@/dvc.yaml
 
+# The studies compare with alphacsc. Without the cnn extra, they leave the small CNN out.
 beyond: install
-	$(VENV)/bin/dvc repro experiments/beyond/dvc.yaml experiments/restoration/dvc.yaml
+	$(VENV)/bin/pip install --quiet -c constraints.txt -e ".[bench]"
+	$(VENV)/bin/dvc repro $(foreach study,$(BEYOND),experiments/$(study)/dvc.yaml)
 
 # From the committed scores: this needs no dataset and trains nothing.
 figures: install
 	$(VENV)/bin/python -m experiments.paper.exhibits paper
 	$(VENV)/bin/python -m experiments.why.sections
+	$(VENV)/bin/python -m experiments.heartbeats
 	$(VENV)/bin/python -m experiments.beyond
+	$(VENV)/bin/python -m experiments.counting.report
 	$(VENV)/bin/python -m experiments.restoration.standings
 
 docs: install

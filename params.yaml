@@ -21,6 +21,8 @@ model:
   l1_weights: null
   init: null
   revive: false
+  huber: null
+  rank1: false
 
 paper:
   # Each seed draws a split, a label sample and first filters, which CSC and SCSC share.

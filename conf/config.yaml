@@ -3,6 +3,8 @@ defaults:
   - _self_
   - dataset: synthetic
   - model: scsc
+  # What one dataset needs of the model, such as filters of one row for a signal.
+  - optional dataset_model: ${dataset}
   - solver: active_set
   - protocol: converged
   - tracking: mlflow
@@ -13,6 +15,9 @@ defaults:
 seed: 0
 filter_seed: null
 readout: pixel
+contrast:
+  size: 13
+  sigma: 4.773
 metrics: []
 coding_solver: null
 control: null

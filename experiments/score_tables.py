@@ -60,8 +60,9 @@ def data_hashes(jobs: Iterable[Mapping[str, Any]]) -> dict[str, str]:
 
 
 def _dataset(settings: Mapping[str, Any]) -> str:
-    """The classes decide which of a dataset's files are read."""
-    return " ".join([settings["dataset.name"], *settings["data.classes"]])
+    """The classes, and an ECG's record, decide which of a dataset's files are read."""
+    record = [str(settings["dataset.record"])] if settings.get("dataset.record") else []
+    return " ".join([settings["dataset.name"], *record, *settings["data.classes"]])
 
 
 def write_tables(

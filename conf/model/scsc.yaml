@@ -12,3 +12,5 @@ l2: 0.0
 l1_weights: null
 init: null
 revive: false
+huber: null
+rank1: false

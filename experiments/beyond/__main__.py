@@ -1,6 +1,7 @@
 """Write ``reports/beyond`` from the committed scores. It needs no dataset and no model."""
 
-from experiments.beyond.pages import added_options, gain_answer, gain_figure, rival_detectors
+from experiments.beyond.pages import added_options, gain_answer, gain_figure
+from experiments.heartbeats import comparison
 from experiments.results import REPORTS, read_runs, run_script, scores_of
 from scsc.files import write_text
 
@@ -10,21 +11,20 @@ it from [the committed scores](scores). A figure such as 3.1 ± 0.8 is a mean ov
 the split, the labelled pixels and the first filters, with its 95% interval. The splits of a dataset
 share images, and the intervals are widened for that. They are not corrected for the number of
 comparisons. AP is in per cent, on test images. Graz50's labels are reconstructed.
-The baselines' fixed settings come from validation scores on another split of Graz50.
 """
 
 
 def main() -> None:
     scores, report = scores_of("beyond"), REPORTS / "beyond"
-    gains = gain_answer.paired_gains(read_runs(*(scores / s for s in gain_answer.SWEEPS)))
+    gains = gain_answer.paired_gains(read_runs(scores / "gain_filters"))
     gain_figure.draw(gains, report / "gain")
+    on_beats = comparison.advice(*comparison.detectors())
     sections = [
         "# Beyond the paper\n\n## When should you use γ > 0?\n",
-        " ".join(gain_answer.sentences(gains)) + "\n",
-        "![The gain in AP from supervision, for each read-out and setting](gain.png)\n",
+        "**[On heartbeats](../heartbeats/README.md).** " + " ".join(on_beats) + "\n",
+        "**On images.** " + " ".join(gain_answer.sentences(gains)) + "\n",
         ABOUT,
         gain_answer.section(gains, report),
-        rival_detectors.section(scores, report),
         added_options.scales_section(read_runs(scores / "shared_scales"), report),
         added_options.streaming_section(read_runs(scores / "large_collections"), report),
     ]

@@ -87,6 +87,8 @@ stages:
       - outputs/inputs/beyond
       - experiments/beyond/__main__.py
       - experiments/beyond/pages
+      - experiments/heartbeats/comparison.py
+      - reports/heartbeats
       - experiments/stages
       - experiments/results.py
       - experiments/score_tables.py

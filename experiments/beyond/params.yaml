@@ -7,14 +7,7 @@ beyond:
   # The datasets of each sweep that trains dictionaries and then scores them.
   sweeps:
     gain_filters: mbm_small,graz50,ecp_windows
-    gain_centre: mbm_small,graz50,ecp_windows
-    gain_images: mbm_small,graz50,ecp_windows
-    gain_positive: mbm_small,graz50,ecp_windows
-    detection_codes: graz50,ecp_windows
     shared_scales: cmp
   # The datasets of each sweep that keeps no model, and the folder of the code that it runs.
   studies:
-    detection_trees: {datasets: "graz50,ecp_windows", code: experiments/baselines}
-    detection_logistic: {datasets: "graz50,ecp_windows", code: experiments/baselines}
-    detection_cnn: {datasets: "graz50,ecp_windows", code: experiments/baselines}
     large_collections: {datasets: cmp, code: experiments/beyond/measures}

@@ -16,20 +16,12 @@ from scsc.runs.prepare import prepare
 from scsc.workflow.evaluation import score_samples
 from scsc.workflow.training import fit_model
 
-BASE = dict(zip(gain_answer.AXES, (4, 3, 4, False), strict=True))
-CHANGES = [
-    *({"model.n_filters": k} for k in (2, 4, 16)),
-    {"dataset.centre_size": 1},
-    {"dataset.n_train": 1},
-    {"model.positive_code": True},
-]
-
 
 def answer(pixel, pooled, noise=0.2):
     """The sentences for made-up runs, whose gains are these functions of the number of filters."""
     rng, rows = np.random.default_rng(0), []
-    for change, name, seed, gamma in product(CHANGES, "ab", range(5), (0, 1)):
-        row = BASE | change | {"dataset.name": name, "seed": seed, "model.gamma": gamma}
+    for k, name, seed, gamma in product((2, 4, 16), "ab", range(5), (0, 1)):
+        row = {"model.n_filters": k, "dataset.name": name, "seed": seed, "model.gamma": gamma}
         for kind, level, gain in (("pixel", 10, pixel), ("pooled", 50, pooled)):
             # The seeds differ by more than any gain, so only pairing them can show one.
             ap = (
@@ -45,14 +37,14 @@ def answer(pixel, pooled, noise=0.2):
 
 def test_the_answer_names_the_settings_that_gain():
     pixel, pooled, advice = answer(lambda k: 6, lambda k: 3 * (k == 2))
-    assert pixel.endswith("γ = 1 raises AP in all 6 settings (+6.0 points).")
-    assert "raises AP with K = 2 (+3.0 points) and makes no clear difference in 5 of" in pooled
+    assert pixel.endswith("γ = 1 raises AP in all 3 settings (+6.0 points).")
+    assert "raises AP with K = 2 (+3.0 points) and makes no clear difference in 2 of" in pooled
     assert "choose the pooled read-out and expect γ > 0 to help it only with K = 2:" in advice
 
 
 def test_a_loss_is_called_a_loss():
     pixel, pooled, advice = answer(lambda k: -6, lambda k: -3 * (k == 2))
-    assert "lowers AP in all 6" in pixel and "lowers AP with K = 2 (-3.0 points)" in pooled
+    assert "lowers AP in all 3" in pixel and "lowers AP with K = 2 (-3.0 points)" in pooled
     assert "raises" not in pixel + pooled and "leave γ at 0" in advice
 
 

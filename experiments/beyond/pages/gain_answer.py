@@ -7,30 +7,13 @@ import pandas as pd
 from experiments.beyond.pages.seed_tables import by_method, interval, table
 from scsc.reporting.intervals import Interval, paired_differences
 
-SWEEPS = ("gain_filters", "gain_centre", "gain_images", "gain_positive")
 READOUTS = {"pixel": "the paper's pixel read-out", "pooled": "the pooled read-out"}
-# The keys that the slices vary, and how a sentence names one of their values.
-AXES = {
-    "model.n_filters": lambda k: f"K = {k}",
-    "dataset.centre_size": lambda side: f"{side}×{side} centres",
-    "dataset.n_train": lambda n: f"{n} training image{'' if n == 1 else 's'}",
-    "model.positive_code": lambda on: "non-negative codes" if on else "signed codes",
-}
-
-
-def base(runs: pd.DataFrame) -> pd.Series:
-    """The setting through which every slice passes: each key has that value in the other slices."""
-    return runs[list(AXES)].mode().iloc[0]
 
 
 def paired_gains(runs: pd.DataFrame) -> pd.DataFrame:
     """The SCSC runs, once for each read-out, with their ``setting`` and gains over γ = 0."""
-    # Where no key differs from the base, idxmax gives the first, so the base is named by its K.
-    axis = (runs[list(AXES)] != base(runs)).idxmax(axis=1)
-    runs = runs.assign(
-        setting=[AXES[key](runs.at[index, key]) for index, key in axis.items()],
-        position=axis.map(list(AXES).index),
-    ).sort_values(["position", *AXES, "dataset.name"])
+    runs = runs.assign(setting="K = " + runs["model.n_filters"].astype(str))
+    runs = runs.sort_values(["model.n_filters", "dataset.name"])
     both = pd.concat([by_method(runs, kind, kind) for kind in READOUTS], ignore_index=True)
     pairs = ["method", "setting", "dataset", "seed"]
     both = paired_differences(both, "model.gamma", 0, pairs, ["ap", "object_ap"])
@@ -96,20 +79,16 @@ def sentences(gains: pd.DataFrame) -> list[str]:
 def section(gains: pd.DataFrame, report: Path) -> str:
     values = ["ap_csc", "ap_scsc", "ap_gain", "object_ap_gain"]
     table(gains, report / "gain_by_dataset", ["readout", "dataset", "setting"], values)
-    centre = _listed([AXES[key](value) for key, value in base(gains).items()])
     scales = gains.groupby("dataset")["data.scale"].first()
     datasets = _listed([f"`{name}` at scale {scale:g}" for name, scale in scales.items()])
-    per_image = (gains["train/objects"] / gains["dataset.n_train"]).groupby(gains["dataset"]).mean()
-    objects = _listed([f"{count:.0f} in `{name}`" for name, count in per_image.items()])
-    return f"""## The map in numbers
+    images = gains["dataset.n_train"].iloc[0]
+    return f"""## Supervision on images
 
-The map starts from {centre}, and changes one of these at a time. It therefore does not show how two
-changes combine. A centre is the square of positive pixels in the middle of an object. The datasets
-are {datasets}; the objects are windows, or cells in `mbm`. The labelled objects in a training image
-average {objects}. Nothing is tuned.
+The datasets are {datasets}; the objects are windows, or cells in `mbm`. A model learns from
+{images} images, and nothing is tuned. A gain is the AP of SCSC less that of CSC with the same seed,
+averaged over the datasets. `ap` ranks pixels against the objects' centres, and `object_ap` ranks
+detected points against their boxes. [Another table](gain_by_dataset.md) gives each dataset alone.
 
-A gain is the AP of SCSC less that of CSC with the same seed, averaged over the datasets. `ap` ranks
-pixels against the centres, and `object_ap` ranks detected points against the objects' boxes.
-[gain_by_dataset.md](gain_by_dataset.md) gives each dataset alone.
+![The gain in AP from supervision, for each read-out and number of filters](gain.png)
 
 {table(gains, report / "gain", ["readout", "setting"], values)}"""

@@ -8,6 +8,7 @@ from typing import Any
 from scsc.counting.features import FEATURES
 from scsc.errors import InputError
 from scsc.models import checks
+from scsc.models.contrast import ContrastNormalizer
 
 
 @dataclass
@@ -34,9 +35,11 @@ def check_counter(values: Mapping[str, Any]) -> None:
 
 def warn_of_unused(settings: Mapping[str, Any]) -> None:
     """Name the keys of a run that are set, and that a counter has no use for."""
+    usual = ContrastNormalizer().get_params()
     is_set = {
         "model.gamma": settings["model"]["gamma"],
         "readout": settings["readout"] != "pixel",
+        "contrast": ContrastNormalizer(**settings["contrast"]).get_params() != usual,
         "control": settings["control"],
         "coding_solver": settings["coding_solver"],
         "protocol.coding_steps": settings["protocol"]["coding_steps"],

@@ -40,6 +40,14 @@ class ModelKeys:
     l1_weights: Any = None
     init: str | None = None
     revive: bool = False
+    huber: float | None = None
+    rank1: bool = False
+
+
+@dataclass
+class ContrastKeys:
+    size: Any = 13
+    sigma: Any = 4.773
 
 
 @dataclass
@@ -62,6 +70,7 @@ class RunKeys:
     model: ModelKeys = field(default_factory=ModelKeys)
     tracking: TrackingKeys = field(default_factory=TrackingKeys)
     protocol: ProtocolKeys = field(default_factory=ProtocolKeys)
+    contrast: ContrastKeys = field(default_factory=ContrastKeys)
     solver: str = MISSING
     seed: int = MISSING
     readout: str = MISSING
@@ -101,6 +110,8 @@ _RANGES: dict[str, Callable[[str, Any], Any]] = {
     "model.tol": checks.number,
     "model.l2": checks.number,
     "model.positive_code": checks.flag,
+    "model.huber": _or_null(partial(checks.number, positive=True)),
+    "model.rank1": checks.flag,
     "model.revive": checks.flag,
     "model.init": _rule(lambda value: value in (None, "patches"), "be null or patches"),
     "model.n_filters": checks.count,

@@ -33,7 +33,7 @@ def fit_model(
     params = dict(settings["model"], solver=settings["solver"], channel_axis=channel_axis)
     params["random_state"] = seed if settings["filter_seed"] is None else settings["filter_seed"]
     params["n_jobs"] = settings["n_jobs"]
-    normalizer = ContrastNormalizer(channel_axis=channel_axis)
+    normalizer = ContrastNormalizer(**settings["contrast"], channel_axis=channel_axis)
 
     # A batch fit holds every image anyway; a mini-batch fit keeps only the one being read.
     @lru_cache(maxsize=None if params["batch_size"] is None else 1)

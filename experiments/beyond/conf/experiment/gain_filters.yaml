@@ -1,8 +1,13 @@
 # @package _global_
-# The gain as the dictionary grows. This slice also holds the base, K = 4.
-defaults:
-  - gain_base
-  - _self_
+# What supervision gains on images as the dictionary grows. Nothing is chosen, so there are no
+# validation images. MBM's test tiles come in fours.
+dataset:
+  n_train: 4
+  n_val: 0
+  n_test: 8
+study:
+  _target_: experiments.beyond.measures.readout_scores.measure
+  kinds: [pixel, pooled]
 
 hydra:
   sweeper:

@@ -1,0 +1,1 @@
+"""Ventricular beats in real ECG: what supervision does for a filter that stands for a label."""

@@ -1,0 +1,1 @@
+"""The detectors of the heartbeat study, and their one scorer."""
