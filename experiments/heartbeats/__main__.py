@@ -3,7 +3,14 @@
 import pandas as pd
 
 from experiments.heartbeats import comparison, plots
-from experiments.heartbeats.comparison import GAMMA, READINGS, best_runs, by_record, gain, sweep
+from experiments.heartbeats.comparison import (
+    GAMMA,
+    READINGS,
+    best_supervised,
+    by_record,
+    gain,
+    sweep,
+)
 from experiments.results import REPORTS, run_script
 from scsc.files import write_text
 from scsc.reporting.intervals import mean_interval
@@ -32,10 +39,10 @@ records.
 | matched filter | the correlation, cosine or distance to the mean labelled beat |
 | trees | 100 boosted trees on the window around a sample, trained on the read-outs' samples |
 
-The mean validation AP over all records chooses γ, whether alphacsc's atoms have rank one, and the
-kind and length of the matched filter and of the trees' window. alphacsc learns with the same K,
-length and β, and its atoms are read just as our filters are. The control has SCSC's γ, and the same
-labels scattered over each strip.
+The mean validation AP over all records chooses γ, and the kind and length of the matched filter and
+of the trees' window. alphacsc learns atoms of full rank with the same K, length and β, which are
+read just as our filters are. The control has SCSC's γ, and the same labels scattered over each
+strip.
 
 K and the filter's length come from an earlier trial that saw the test strips. β is the best of 0.5,
 1, 2 and 4 for the class's filter at γ = 3, and the number of negatives the better of 10 and 100,
@@ -48,7 +55,7 @@ it.
 def main() -> None:
     report, runs = REPORTS / "heartbeats", sweep("gamma")
     codes, windows = comparison.detectors()
-    supervised = {r: best_runs(runs[runs[GAMMA] > 0], GAMMA, r) for r in READINGS}
+    supervised = {r: best_supervised(runs, r) for r in READINGS}
     plain, shown = runs[runs[GAMMA] == 0], supervised["top_filter"]
     plots.draw_curves(runs, sweep("scattered"), windows, report / "gamma")
     plots.draw_filters(plain, shown, report / "filters")

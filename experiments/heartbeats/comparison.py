@@ -23,22 +23,22 @@ def by_record(runs: pd.DataFrame, metric: str) -> pd.Series:
     return runs.groupby(RECORD)[metric].mean()
 
 
-def best_runs(runs: pd.DataFrame, key: str, reading: str) -> pd.DataFrame:
-    """The runs with the one value of ``key`` that has the best validation AP over all records."""
-    means = runs.groupby([key, RECORD])[f"val/ap/{reading}"].mean().groupby(key).mean()
-    return runs[runs[key] == means.idxmax()]
+def best_supervised(runs: pd.DataFrame, reading: str) -> pd.DataFrame:
+    """The runs with the one γ > 0 that has the best validation AP over all records."""
+    means = runs.groupby([GAMMA, RECORD])[f"val/ap/{reading}"].mean().groupby(GAMMA).mean()
+    return runs[runs[GAMMA] == means[means.index > 0].idxmax()]
 
 
 def code_detectors(runs: pd.DataFrame, control: pd.DataFrame, atoms: pd.DataFrame) -> pd.DataFrame:
     """A row for each record, and a column for each reading and dictionary."""
     columns = {}
     for reading in READINGS:
-        supervised = best_runs(runs[runs[GAMMA] > 0], GAMMA, reading)
+        supervised = best_supervised(runs, reading)
         dictionaries = {
             "CSC": runs[runs[GAMMA] == 0],
             "SCSC": supervised,
             "scattered": control[control[GAMMA] == supervised[GAMMA].iloc[0]],
-            "alphacsc": best_runs(atoms, "study.rank1", reading),
+            "alphacsc": atoms,
         }
         for name, chosen in dictionaries.items():
             columns[reading, name] = by_record(chosen, f"test/ap/{reading}")
@@ -93,8 +93,8 @@ def advice(codes: pd.DataFrame, windows: pd.DataFrame) -> list[str]:
         helps = all(gain(codes, reading, over).low > 0 for over in ("CSC", "scattered"))
         sentences.append(
             f"To {aim}, "
-            f"{'use γ > 0' if helps else 'γ > 0 gives no clear gain'}: with {READINGS[reading]}, AP "
-            f"is {means[reading, 'CSC']:.0f} without supervision and "
+            f"{'use γ > 0' if helps else 'γ > 0 gives no clear gain'}: with {READINGS[reading]}, "
+            f"AP is {means[reading, 'CSC']:.0f} without supervision and "
             f"{means[reading, 'SCSC']:.0f} with it."
         )
     return [*sentences, f"The best detector without a dictionary has {windows.mean().max():.0f}."]

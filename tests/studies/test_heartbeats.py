@@ -73,7 +73,7 @@ def test_a_setting_is_chosen_by_validation_and_never_by_test_scores():
             "test/ap/matched a": 2,
         }
     )
-    assert comparison.best_runs(runs, comparison.GAMMA, "pixel")["test/ap/pixel"].tolist() == [10]
+    assert comparison.best_supervised(runs, "pixel")["test/ap/pixel"].tolist() == [10]
     assert comparison.window_detectors(runs).iloc[0].to_dict() == {"matched a": 2, "trees 9": 20}
 
 

@@ -20,8 +20,8 @@ def learned(job: Job) -> dict[str, Any]:
     return dictionary_scores(job, job.model().estimator.filters_)
 
 
-def alphacsc_atoms(job: Job, rank1: bool) -> dict[str, Any]:
-    """The same for alphacsc's atoms, of the same number, length and sparsity weight."""
+def alphacsc_atoms(job: Job) -> dict[str, Any]:
+    """The same for alphacsc's atoms, of the same number, shape, rank and sparsity weight."""
     try:
         from alphacsc import BatchCDL
     except ImportError as error:
@@ -31,7 +31,7 @@ def alphacsc_atoms(job: Job, rank1: bool) -> dict[str, Any]:
     learner = BatchCDL(
         model.n_filters,
         model.filter_size[1],
-        rank1=rank1,
+        rank1=False,
         # It divides the signals by their deviation, and takes its weight in those units.
         reg=model.beta / trials.std(),
         eps=model.tol,
