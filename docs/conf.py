@@ -1,0 +1,29 @@
+"""Sphinx's settings. `make docs` builds from the top folder, so that links to the reports work."""
+
+import scsc
+
+project = "scsc"
+release = scsc.__version__
+extensions = [
+    "myst_parser",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.napoleon",
+    "sphinx_gallery.gen_gallery",
+]
+root_doc = "docs/index"
+include_patterns = ["README.md", "docs/**", "reports/*/README.md"]
+myst_heading_anchors = 3
+napoleon_use_ivar = True
+autodoc_typehints = "none"
+sphinx_gallery_conf = {
+    "examples_dirs": "examples",
+    "gallery_dirs": "docs/gallery",
+    "within_subsection_order": "FileNameSortKey",
+    "abort_on_example_error": True,
+    "download_all_examples": False,
+    "write_computation_times": False,
+}
+html_theme = "furo"
+html_title = f"scsc {release}"
+html_show_copyright = False
+html_copy_source = False
