@@ -48,4 +48,5 @@ figures: install
 	$(VENV)/bin/python -m experiments.restoration.standings
 
 docs: install
-	$(VENV)/bin/mkdocs build --strict
+	$(VENV)/bin/sphinx-build --fail-on-warning --quiet --conf-dir docs . site
+	@echo "The manual is at site/docs/index.html"

@@ -6,14 +6,14 @@ Plain CSC needs no labels. It learns the few patterns that a photo is made of.
 """
 
 import matplotlib.pyplot as plt
-from skimage import data, transform
+from skimage import color, data, transform
 
 import scsc
 
-photo = transform.rescale(data.camera() / 255, 0.4, anti_aliasing=True)
+photo = transform.rescale(color.rgb2gray(data.astronaut()), 0.4, anti_aliasing=True)
 (image,) = scsc.ContrastNormalizer().transform([photo])
 
-model = scsc.CSC(n_filters=24, filter_size=9, beta=1.0, init="patches", revive=True, random_state=0)
+model = scsc.CSC(n_filters=16, filter_size=9, beta=1.0, init="patches", revive=True, random_state=0)
 (code,) = model.fit_transform([image])
 (rebuilt,) = model.inverse_transform([code])
 

@@ -3,8 +3,8 @@ CSC beside SCSC
 ===============
 
 These synthetic images hold many bars and a few rings, and only the rings' centres are labelled.
-CSC spends its filters on what is common. With γ > 0, one filter becomes the ring, so that its code
-says where the rings are.
+CSC may learn the ring too, but nothing ties that filter to the labelled pixel. With γ > 0 it is
+centred there, so that the code at a pixel says whether a ring is.
 """
 
 import matplotlib.pyplot as plt

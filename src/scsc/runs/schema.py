@@ -117,7 +117,9 @@ _RANGES: dict[str, Callable[[str, Any], Any]] = {
     "model.n_filters": checks.count,
     "model.max_iter": checks.count,
     "model.batch_size": _or_null(checks.count),
-    "model.filter_size": lambda _, value: checks.filter_size(value),
+    "model.filter_size": _rule(
+        lambda v: len(checks.filter_size(v)) == 2, "be a number or [h,w], as runs read pictures"
+    ),
     "model.scales": lambda _, value: checks.scale_factors(value),
     "solver": lambda _, value: checks.solver(value),
     "coding_solver": _or_null(lambda _, value: checks.solver(value)),

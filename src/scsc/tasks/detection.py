@@ -1,5 +1,7 @@
 """Detections as scored points."""
 
+import warnings
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
@@ -45,6 +47,12 @@ def detect(scores: ArrayLike, min_distance: int | tuple[int, ...] = 3) -> np.nda
         raise InputError(f"min_distance must be a number, or one for each of {values.ndim} axes")
     distances = np.broadcast_to(min_distance, values.ndim).tolist()
     size = [2 * checks.count("min_distance", distance) + 1 for distance in distances]
+    if values.ndim == 3 and np.ndim(min_distance) == 0 and len(values) < size[0]:
+        warnings.warn(
+            f"scores of shape {values.shape} are taken for a thin volume. If the first axis holds "
+            "classes, pass one class; if slices, give min_distance for each axis",
+            stacklevel=2,
+        )
     peak = values == ndimage.maximum_filter(values, size, mode="nearest")
     peak &= values > ndimage.minimum_filter(values, size, mode="nearest")
     order = np.where(peak, np.arange(values.size).reshape(values.shape), values.size)
