@@ -91,5 +91,5 @@ def records(keys: Keys) -> Contents:
     ]
     contents = Contents(strips, list(values))
     if rest := len(signal) % _STRIP:
-        contents.account.leave("ends shorter than a strip", f"the last {rest / RATE:.0f} s")
+        contents.findings.leave("ends shorter than a strip", f"the last {rest / RATE:.0f} s")
     return contents
