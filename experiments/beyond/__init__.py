@@ -1,1 +1,1 @@
-"""Studies of what goes beyond the paper; docs/beyond.md describes the options."""
+"""Studies of what goes beyond the paper; docs/api.md describes the options."""
