@@ -43,6 +43,7 @@ The mean validation AP over all records chooses γ, and the kind and length of t
 of the trees' window. alphacsc learns atoms of full rank with the same K, length and β, which are
 read just as our filters are. The control has SCSC's γ, and the same labels scattered over each
 strip.
+Windows have 27, 45 or 91 samples; a winner at the end of a grid may understate its method.
 
 K and the filter's length come from an earlier trial that saw the test strips. β is the best of 0.5,
 1, 2 and 4 for the class's filter at γ = 3, and the number of negatives the better of 10 and 100,
