@@ -14,6 +14,7 @@ stages:
     always_changed: true
     params:
       - model
+      - demo
     outs:
       - outputs/inputs/demo:
           cache: false
@@ -66,6 +67,24 @@ stages:
             cache: false
             persist: true
 
+  extra:
+    foreach: ${demo.extras}
+    do:
+      cmd: "${run} ${launcher} seed=${demo.extra_seeds}\t${demo.overrides} ${item.overrides}
+        models_dir=outputs/models/demo/${key} scores_dir=outputs/scores/demo/${key}"
+      deps:
+        - outputs/scores/demo/${item.needs}
+        - experiments/paper/measures
+        - outputs/inputs/demo
+        - conf
+        - src/scsc
+      outs:
+        - outputs/models/demo/${key}:
+            persist: true
+        - outputs/scores/demo/${key}:
+            cache: false
+            persist: true
+
   choose:
     foreach: ${demo.choices}
     do:
@@ -92,6 +111,7 @@ stages:
       - outputs/inputs/demo
       - outputs/models/demo
       - experiments/paper/exhibits
+      - experiments/paper/measures
       - experiments/paper/choose.py
       - experiments/stages
       - experiments/results.py

@@ -5,12 +5,13 @@
 launcher: hydra/launcher=joblib
 
 # The model of every pipeline: try `dvc exp run -S model.beta=0.3`. A sweep's own settings and its
-# grid win over these. docs/config.md describes them.
+# grid win over these. docs/config.md describes them. A null stands for the pipeline's own `model`,
+# or else for conf/model/scsc.yaml: so there are 100 filters, and 24 in the demo.
 model:
   gamma: 1.0
   alpha: 1.0
   beta: 0.5
-  n_filters: 100
+  n_filters: null
   filter_size: 11
   max_iter: 200
   tol: 3.0e-4
@@ -50,12 +51,16 @@ paper:
       overrides: dataset=labelme_tree
       differs: as for building, and vegetation stands for tree
   # The dataset of each exhibit. Figs. 1 to 4 and the dictionaries of Table 2 use that of Fig. 5;
-  # table2 names the other class that they inpaint.
-  exhibits: {fig5: graz50, fig6: [cat, building, tree], table1: ecp, table2: cat}
+  # table2 names the other class that they inpaint, and counts the dataset of `progress`.
+  exhibits: {fig5: graz50, fig6: [cat, building, tree], table1: ecp, table2: cat, counts: graz50}
 
   # Each sweep is a stage. `needs` is the file under outputs/scores/paper that it
   # waits for. A dataset's sweep of γ has the dataset's name, and its control adds `_control`.
+  # A name begins with `early_` under protocol=early_stop. `model` is the model above as it stands.
   sweeps:
+    model:
+      needs: datasets/graz50
+      overrides: dataset=graz50
     graz50:
       needs: datasets/graz50
       overrides: experiment=sweep_gamma dataset=graz50
@@ -126,6 +131,20 @@ paper:
       overrides: >-
         dataset=graz50 control=scattered
         'model.gamma=${chosen:outputs/scores/paper/choices/inpainting_gammas.json,inpainting}'
+    early_graz50:
+      needs: datasets/graz50
+      overrides: experiment=sweep_gamma_early dataset=graz50
+    early_ecp:
+      needs: datasets/ecp
+      overrides: experiment=sweep_gamma_early dataset=ecp
+    early_graz50_control:
+      needs: datasets/graz50
+      overrides: experiment=sweep_gamma_early dataset=graz50 control=scattered model.gamma=1,5,100
+    early_ecp_control:
+      needs: choices/early_ecp.json
+      overrides: >-
+        experiment=sweep_gamma_early dataset=ecp control=scattered
+        'model.gamma=${chosen:outputs/scores/paper/choices/early_ecp.json,ap},${chosen:outputs/scores/paper/choices/early_ecp.json,psnr}'
 
   # Each study is one stage that measures something else on the stored models of a sweep.
   studies:
@@ -158,14 +177,14 @@ paper:
       needs: graz50
       overrides: >-
         experiment=sweep_gamma dataset=graz50
-        +study._target_=experiments.paper.measures.table2.on_validation +study.beta=0.5
+        +study._target_=experiments.paper.measures.table2.on_validation '+study.beta=${model.beta}'
     inpainting:
       models: graz50
       needs: choices/inpainting_gammas.json
       overrides: >-
         dataset=graz50 'model.gamma=0,${chosen:outputs/scores/paper/choices/inpainting_gammas.json,inpainting}'
         +study._target_=experiments.paper.measures.table2.on_test +dataset@study.dataset=coco_cats
-        +study.beta=0.5
+        '+study.beta=${model.beta}'
     inpainting_scattered:
       models: inpainting_control
       needs: choices/inpainting_gammas.json
@@ -173,7 +192,7 @@ paper:
         dataset=graz50 control=scattered
         'model.gamma=${chosen:outputs/scores/paper/choices/inpainting_gammas.json,inpainting}'
         +study._target_=experiments.paper.measures.table2.on_test +dataset@study.dataset=coco_cats
-        +study.beta=0.5
+        '+study.beta=${model.beta}'
     inpainting_betas:
       models: graz50
       needs: choices/inpainting_gammas.json
@@ -188,6 +207,105 @@ paper:
         dataset=graz50 'model.gamma=0,${chosen:outputs/scores/paper/choices/inpainting_gammas.json,inpainting}'
         +study._target_=experiments.paper.measures.table2.on_test +dataset@study.dataset=coco_cats
         '+study.beta=${chosen:outputs/scores/paper/choices/inpainting_betas.json,inpainting}'
+    early_graz50_resemblance:
+      models: early_graz50
+      needs: choices/early_graz50.json
+      overrides: >-
+        experiment=sweep_gamma_early dataset=graz50
+        'model.gamma=0,${chosen:outputs/scores/paper/choices/early_graz50.json,ap}'
+        +study._target_=experiments.paper.measures.resemblance.resemblance
+    early_graz50_resemblance_control:
+      models: early_graz50_control
+      needs: choices/early_graz50.json
+      overrides: >-
+        experiment=sweep_gamma_early dataset=graz50 control=scattered
+        'model.gamma=${chosen:outputs/scores/paper/choices/early_graz50.json,ap}'
+        +study._target_=experiments.paper.measures.resemblance.resemblance
+    early_ecp_resemblance:
+      models: early_ecp
+      needs: choices/early_ecp.json
+      overrides: >-
+        experiment=sweep_gamma_early dataset=ecp
+        'model.gamma=0,${chosen:outputs/scores/paper/choices/early_ecp.json,ap}'
+        +study._target_=experiments.paper.measures.resemblance.resemblance
+    early_ecp_resemblance_control:
+      models: early_ecp_control
+      needs: choices/early_ecp.json
+      overrides: >-
+        experiment=sweep_gamma_early dataset=ecp control=scattered
+        'model.gamma=${chosen:outputs/scores/paper/choices/early_ecp.json,ap}'
+        +study._target_=experiments.paper.measures.resemblance.resemblance
+    early_inpainting_gammas:
+      models: early_graz50
+      needs: early_graz50
+      overrides: >-
+        experiment=sweep_gamma_early dataset=graz50 model.gamma=1,5,100
+        +study._target_=experiments.paper.measures.table2.on_validation '+study.beta=${model.beta}'
+    early_inpainting:
+      models: early_graz50
+      needs: choices/early_inpainting_gammas.json
+      overrides: >-
+        experiment=sweep_gamma_early dataset=graz50
+        'model.gamma=0,${chosen:outputs/scores/paper/choices/early_inpainting_gammas.json,inpainting}'
+        +study._target_=experiments.paper.measures.table2.on_test +dataset@study.dataset=coco_cats
+        '+study.beta=${model.beta}'
+    early_inpainting_scattered:
+      models: early_graz50_control
+      needs: choices/early_inpainting_gammas.json
+      overrides: >-
+        experiment=sweep_gamma_early dataset=graz50 control=scattered
+        'model.gamma=${chosen:outputs/scores/paper/choices/early_inpainting_gammas.json,inpainting}'
+        +study._target_=experiments.paper.measures.table2.on_test +dataset@study.dataset=coco_cats
+        '+study.beta=${model.beta}'
+
+  # Sweeps on which no verdict rests. They take `extra_seeds`, which should be among `seeds`.
+  extra_seeds: 0,1,2
+  extras:
+    # The rest of the paper's grid.
+    early_graz50_more:
+      needs: datasets/graz50
+      overrides: experiment=sweep_gamma_early dataset=graz50 model.gamma=0.2,0.5,2,10
+    early_ecp_more:
+      needs: datasets/ecp
+      overrides: experiment=sweep_gamma_early dataset=ecp model.gamma=0.2,0.5,2,10
+    # The noise floor: CSC from other first filters.
+    graz50_floor:
+      needs: datasets/graz50
+      overrides: dataset=graz50 model.gamma=0 'filter_seed=10${seed}'
+    ecp_floor:
+      needs: datasets/ecp
+      overrides: dataset=ecp model.gamma=0 'filter_seed=10${seed}'
+    early_graz50_floor:
+      needs: datasets/graz50
+      overrides: experiment=sweep_gamma_early dataset=graz50 model.gamma=0 'filter_seed=10${seed}'
+    early_ecp_floor:
+      needs: datasets/ecp
+      overrides: experiment=sweep_gamma_early dataset=ecp model.gamma=0 'filter_seed=10${seed}'
+    # Each gain against the two counts, and where it ends.
+    progress:
+      needs: datasets/graz50
+      overrides: >-
+        dataset=graz50 model.gamma=0,5
+        +study._target_=experiments.paper.measures.progress.progress
+    early_progress:
+      needs: datasets/graz50
+      overrides: >-
+        experiment=sweep_gamma_early dataset=graz50 model.gamma=0,5
+        protocol.learning_iterations=40 'snapshots=[5,10,20,40]'
+        +study._target_=experiments.paper.measures.progress.progress
+        +study.iteration=10 '+study.steps=[3,30,100]'
+    progress_control:
+      needs: datasets/graz50
+      overrides: >-
+        dataset=graz50 model.gamma=5 control=scattered
+        +study._target_=experiments.paper.measures.progress.progress
+    early_progress_control:
+      needs: datasets/graz50
+      overrides: >-
+        experiment=sweep_gamma_early dataset=graz50 model.gamma=5 control=scattered
+        protocol.learning_iterations=40 'snapshots=[5,10,20,40]'
+        +study._target_=experiments.paper.measures.progress.progress
+        +study.iteration=10 '+study.steps=[3,30,100]'
 
   # For a sweep or a study: the key that each seed chooses, and the validation metrics to go by.
   choices:
@@ -198,11 +316,17 @@ paper:
     tree: model.gamma psnr
     inpainting_gammas: model.gamma inpainting
     inpainting_betas: study.beta inpainting
+    early_graz50: model.gamma ap
+    early_ecp: model.gamma ap psnr
+    early_inpainting_gammas: model.gamma inpainting
 
-# The same stages in miniature, on synthetic facades.
+# The same stages in miniature, on synthetic facades. Starting a stage costs more than its jobs do,
+# so there are few, and the smallest run in one process.
 demo:
   seeds: 0,1,2
-  overrides: dataset.n_train=6 model.n_filters=24
+  overrides: dataset.n_train=6
+  model:
+    n_filters: 24
   datasets:
     facades:
       title: synthetic facades
@@ -214,52 +338,53 @@ demo:
       differs: synthetic
   exhibits: {fig5: facades, fig6: [segments], table1: facades, table2: segments}
   sweeps:
+    model:
+      needs: datasets/facades
+      overrides: hydra/launcher=basic
     facades:
       needs: datasets/facades
       overrides: experiment=sweep_gamma model.gamma=0,0.2,1,5,100
     segments:
       needs: datasets/segments
-      overrides: experiment=sweep_gamma_coarse dataset=synthetic_closeups
+      overrides: dataset=synthetic_closeups dataset.n_train=3 dataset.n_test=4 model.gamma=0,0.5,10
     filters:
       needs: choices/facades.json
       overrides: >-
-        experiment=sweep_filters model.n_filters=12,48
+        experiment=sweep_filters model.n_filters=8,16
         'model.gamma=0,${chosen:outputs/scores/demo/choices/facades.json,ap}'
     images:
       needs: choices/facades.json
       overrides: >-
-        experiment=sweep_images dataset.n_train=3,12
+        experiment=sweep_images dataset.n_train=2,4
         'model.gamma=0,${chosen:outputs/scores/demo/choices/facades.json,ap}'
     large_filters:
       needs: choices/facades.json
       overrides: >-
-        model.filter_size=15 snapshots=true seed=0
+        hydra/launcher=basic model.filter_size=15 snapshots=true seed=0
         'model.gamma=0,${chosen:outputs/scores/demo/choices/facades.json,ap}'
     facades_control:
       needs: choices/facades.json
       overrides: >-
-        control=scattered
+        hydra/launcher=basic control=scattered
         'model.gamma=${chosen:outputs/scores/demo/choices/facades.json,ap},${chosen:outputs/scores/demo/choices/facades.json,psnr}'
+    early_facades:
+      needs: datasets/facades
+      overrides: experiment=sweep_gamma_early model.gamma=0,1,5,100
   studies:
     facades_resemblance:
       models: facades
       needs: choices/facades.json
       overrides: >-
-        'model.gamma=0,${chosen:outputs/scores/demo/choices/facades.json,ap}'
+        hydra/launcher=basic 'model.gamma=0,${chosen:outputs/scores/demo/choices/facades.json,ap}'
         +study._target_=experiments.paper.measures.resemblance.resemblance
-    inpainting_gammas:
-      models: facades
-      needs: facades
-      overrides: >-
-        model.gamma=0,0.2,1,5,100
-        +study._target_=experiments.paper.measures.table2.on_validation +study.beta=0.5
     inpainting:
       models: facades
-      needs: choices/inpainting_gammas.json
+      needs: choices/facades.json
       overrides: >-
-        'model.gamma=0,${chosen:outputs/scores/demo/choices/inpainting_gammas.json,inpainting}'
-        +study._target_=experiments.paper.measures.table2.on_test +study.beta=0.5
+        hydra/launcher=basic 'model.gamma=0,${chosen:outputs/scores/demo/choices/facades.json,psnr}'
+        +study._target_=experiments.paper.measures.table2.on_test '+study.beta=${model.beta}'
         +dataset@study.dataset=synthetic_closeups
+  extra_seeds: 0,1,2
+  extras: {}
   choices:
     facades: model.gamma ap psnr
-    inpainting_gammas: model.gamma inpainting

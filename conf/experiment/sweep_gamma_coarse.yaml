@@ -1,5 +1,5 @@
 # @package _global_
-# sweep_gamma with half as many fits: the paper's Fig. 6.
+# sweep_gamma with fewer fits: the paper's Fig. 6.
 hydra:
   mode: MULTIRUN
   sweeper:

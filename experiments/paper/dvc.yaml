@@ -73,6 +73,25 @@ stages:
             cache: false
             persist: true
 
+  extra:
+    foreach: ${paper.extras}
+    do:
+      wdir: ../..
+      cmd: "${run} ${launcher} seed=${paper.extra_seeds}\t${paper.overrides} ${item.overrides}
+        models_dir=outputs/models/paper/${key} scores_dir=outputs/scores/paper/${key}"
+      deps:
+        - outputs/scores/paper/${item.needs}
+        - experiments/paper/measures
+        - outputs/inputs/paper
+        - conf
+        - src/scsc
+      outs:
+        - outputs/models/paper/${key}:
+            persist: true
+        - outputs/scores/paper/${key}:
+            cache: false
+            persist: true
+
   choose:
     foreach: ${paper.choices}
     do:
@@ -101,6 +120,7 @@ stages:
       - outputs/inputs/paper
       - outputs/models/paper
       - experiments/paper/exhibits
+      - experiments/paper/measures
       - experiments/paper/choose.py
       - experiments/stages
       - experiments/results.py

@@ -10,7 +10,8 @@ from experiments.stages.inputs import INPUTS
 from scsc.runs.score_files import read_sweep
 
 # The groups of a pipeline's params that name sweeps, and the prefix of each sweep's folder.
-_GROUPS = {"sweeps": "", "studies": "", "tasks": "", "sparsity": "sparsity_", "patches": "patches_"}
+_GROUPS = dict.fromkeys(("sweeps", "studies", "extras", "tasks"), "")
+_GROUPS |= {"sparsity": "sparsity_", "patches": "patches_"}
 
 
 def _rows(folder: Path) -> list[Row]:

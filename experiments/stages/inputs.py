@@ -6,12 +6,12 @@ overrides on a command line, those settings would beat an experiment's own and i
 """
 
 import argparse
-from importlib.metadata import version
 from pathlib import Path
 
 from omegaconf import OmegaConf
 
 from scsc.files import write_json, write_text
+from scsc.runs.digests import library_versions
 
 INPUTS = Path("outputs/inputs")
 
@@ -19,10 +19,14 @@ INPUTS = Path("outputs/inputs")
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m experiments.stages.inputs")
     parser.add_argument("pipeline")
-    folder = INPUTS / parser.parse_args().pipeline
-    libraries = ("numba", "numpy", "scikit-learn", "scipy")
-    write_json(folder / "versions.json", {name: version(name) for name in libraries})
-    model = OmegaConf.merge({"defaults": ["scsc", "_self_"]}, OmegaConf.load("params.yaml").model)
+    pipeline = parser.parse_args().pipeline
+    folder, params = INPUTS / pipeline, OmegaConf.load("params.yaml")
+    write_json(folder / "versions.json", library_versions())
+    model = OmegaConf.merge(
+        {"defaults": ["scsc", "_self_"]},
+        OmegaConf.select(params, f"{pipeline}.model", default={}),
+        {key: value for key, value in params.model.items() if value is not None},
+    )
     write_text(folder / "model/params.yaml", OmegaConf.to_yaml(model))
 
 

@@ -90,7 +90,6 @@ stages:
       - outputs/inputs/why
       - reports/paper/scores
       - experiments/why/sections
-      - experiments/paper/choose.py
       - experiments/stages
       - experiments/results.py
       - experiments/score_tables.py

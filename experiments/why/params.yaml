@@ -1,18 +1,10 @@
 # Which sweep runs on which dataset. The grids are in conf/experiment beside this file.
 why:
-  seeds: 0,1,2,3,4
+  # These are the paper's, whose runs the report sets these against. It leaves out any others.
+  seeds: 0,1,2,3,4,5,6,7,8,9
   overrides: ""
   # `needs` is the file of the paper's pipeline, under outputs/scores/paper, that a stage waits for.
   sweeps:
-    admm:
-      needs: datasets/ecp
-      overrides: experiment=table1_admm seed=0,1,2
-    short:
-      needs: datasets/ecp
-      overrides: experiment=table1_admm seed=0,1,2 solver=active_set
-    psnr_search:
-      needs: datasets/ecp
-      overrides: experiment=psnr_search seed=0,1,2
     centre_sizes:
       needs: datasets/graz50
       overrides: experiment=centre_sizes

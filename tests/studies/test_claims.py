@@ -7,19 +7,30 @@ import pandas as pd
 import pytest
 
 from experiments.paper.choose import best_by_seed
+from experiments.paper.exhibits import counts, single_runs
 from experiments.paper.exhibits import paper_claims as claims
 from experiments.paper.exhibits.published import TABLE1
 from experiments.paper.exhibits.suite import Suite
 from experiments.paper.exhibits.verdicts import (
     INCONCLUSIVE,
+    NO_TEST,
     NOT_REPRODUCED,
+    NOT_RUN,
     REPRODUCED,
     SMALLER,
     Claim,
     Evidence,
 )
+from experiments.paper.measures.progress import progress
 from experiments.paper.measures.resemblance import match
 from scsc.errors import InputError
+from scsc.runs import stages
+from scsc.runs.config import compose, plain
+from scsc.runs.job import Job
+from scsc.runs.prepare import prepare
+from scsc.runs.recording.recorder import Recorder
+from scsc.workflow.evaluation import score_samples
+from scsc.workflow.training import fit_model
 
 SEEDS, GAMMAS = range(10), list(TABLE1.index)
 DATA = {
@@ -30,8 +41,11 @@ DATA = {
 }
 
 
-def suite(size, control_share=0.0):
-    """The paper's effects times ``size``. The control has ``control_share`` of each of them."""
+def suite(size, control_share=0.0, harm=1.0):
+    """The paper's effects times ``size``. The control has ``control_share`` of each of them.
+
+    It also inpaints other classes worse, by ``harm``.
+    """
     rng = np.random.default_rng(0)
 
     def sweep(gammas, control=None, key="unused", values=(0,)):
@@ -48,7 +62,11 @@ def suite(size, control_share=0.0):
                 | {"val/ap/window": ap, "val/psnr": psnr, "study.beta": 0.5}
                 | {"test/ap/window": seed + factor * ap + noise, "test/psnr": factor * psnr + noise}
                 | {"test/resemblance/window": 0.2 * supervised + noise}
-                | {"same": [20 + 0.63 * supervised + noise], "other": [20 + noise]}
+                | {"test/top_resemblance/window": 0.4 * supervised + noise}
+                | {
+                    "same": [20 + 0.63 * supervised + noise],
+                    "other": [20 - harm * bool(control) + noise],
+                }
             )
         return pd.DataFrame(rows)
 
@@ -58,7 +76,7 @@ def suite(size, control_share=0.0):
     for name, key in (("filters", "model.n_filters"), ("images", "dataset.n_train")):
         runs[name] = sweep([0, 5], None, key, (2, 4))
         runs[f"{name}_control"] = sweep([5], "scattered", key, (2, 4))
-    exhibits = {"fig5": "a", "fig6": [], "table1": "a", "table2": "a"}
+    exhibits = {"fig5": "a", "fig6": ["a"], "table1": "a", "table2": "a"}
     made = Suite("made up", "", "", {"a": {"title": "A"}}, {}, {}, {}, exhibits)
     made.__dict__["runs"] = runs
     return made
@@ -71,26 +89,38 @@ def verdicts(*arguments):
 def test_the_papers_own_effects_are_reproduced_at_their_size():
     found = claims.all_claims(suite(1))
     assert [claim.verdict for claim in found] == [REPRODUCED] * claims.N_CLAIMS
-    expected = [0.2, 2.3, claims.rise(TABLE1["ap/window"]), 8.3, 2.3, 0.3, 0.63, 0]
+    expected = [0.2, 0.4, 2.3, 3.0, 8.3, 2.3, 0.3, 0.3, 0.63, 0]
     assert [claim.intervals[0].mean for claim in found] == pytest.approx(expected, abs=0.005)
 
 
+def test_a_size_is_compared_by_the_papers_statistic_and_on_its_dataset():
+    psnr = claims.all_claims(suite(1))[6]
+    assert [psnr.sized[0].mean, psnr.paper] == pytest.approx([0.6 / 7] * 2, abs=0.002)
+    spread = pd.Series([-0.01, 0, 0.01])
+    rows = [Evidence("", 9 + spread, 0.0), Evidence("", 2 + spread, 0.0, paper=6)]
+    assert Claim("", "", rows, 0.95).verdict == SMALLER
+
+
 def test_flipped_effects_are_not_reproduced():
-    assert verdicts(-1) == [NOT_REPRODUCED] * 7 + [REPRODUCED]
+    assert verdicts(-1) == [NOT_REPRODUCED] * 9 + [REPRODUCED]
 
 
 def test_small_effects_are_called_small_where_the_paper_prints_a_size():
     small, full = SMALLER, REPRODUCED
-    assert verdicts(0.15) == [full, small, small, small, full, small, small, full]
+    assert verdicts(0.15) == [full, full, small, small, small, full, small, small, small, full]
 
 
-def test_a_gain_that_the_control_shares_does_not_count():
+def test_what_the_control_shares_does_not_count():
     no, unknown, full = NOT_REPRODUCED, INCONCLUSIVE, REPRODUCED
-    assert verdicts(1, 1.0) == [unknown, no, full, full, unknown, no, no, full]
+    expected = [unknown, unknown, no, full, full, unknown, no, no, no, NO_TEST]
+    assert verdicts(1, 1.0, 0.0) == expected
 
 
-def test_the_rise_with_gamma_is_that_of_a_line_in_log_gamma():
-    assert claims.rise(pd.Series([50, 0, 1, 2, -50], [0, 0.2, 1, 5, 100])) == pytest.approx(2)
+def test_a_claim_whose_sweeps_did_not_run_gets_no_verdict():
+    made = suite(1)
+    made.__dict__["runs"] = {name: made.runs[name] for name in ("a", "a_control")}
+    judged = [claim.verdict != NOT_RUN for claim in claims.all_claims(made)]
+    assert np.flatnonzero(judged).tolist() == [2, 3, 4, 6, 7]
 
 
 @pytest.mark.parametrize(
@@ -105,7 +135,8 @@ def test_the_rise_with_gamma_is_that_of_a_line_in_log_gamma():
     ],
 )
 def test_margins_and_mixed_evidence(means, options, expected):
-    rows = [Evidence("", mean + pd.Series([-0.01, 0, 0.01]), 0.0) for mean in means]
+    spread = pd.Series([-0.01, 0, 0.01])
+    rows = [Evidence("", mean + spread, 0.0, 1 + spread) for mean in means]
     assert Claim("", "", rows, 0.95, **options).verdict == expected
 
 
@@ -124,5 +155,50 @@ def test_resemblance_is_one_for_the_planted_object_whatever_its_sign_and_shift()
     image[2:7, 3:10] = image[12:17, 20:27] = planted
     filters = np.concatenate([np.tile(-planted, (5, 1, 1)), rng.normal(size=(5, 5, 7))])
     weights, centres = np.array([-2.0] * 5 + [1.0] * 5), [np.array([[4, 7], [14, 24]])]
-    assert match(filters, weights, [image], centres) == pytest.approx(1)
-    assert match(filters, weights[::-1], [image], centres) < 0.5
+    assert match(filters, weights, [image], centres) == pytest.approx([1] * 5)
+    weights[-1] = 3
+    top, *others = match(filters, weights, [image], centres)
+    assert top < 0.5 and others == pytest.approx([1] * 4)
+
+
+def test_the_noise_floor_pairs_each_seed_with_its_own_csc():
+    made = suite(1)
+    csc = made.runs["a"].query("`model.gamma` == 0 and seed in (7, 8)")
+    made.runs["a_floor"] = csc.assign(**{"test/ap/window": csc["test/ap/window"] + [1, -7]})
+    floor = single_runs.floor_table(made)[0].iloc[0]
+    assert list(floor[["pairs", "rms", "largest", "paper"]]) == pytest.approx([2, 5, 7, 2.3])
+
+
+@pytest.mark.parametrize(
+    ("gains", "expected"),
+    [
+        ((0.4, 0.1, 0.0), "mostly speeds the first iterations"),
+        ((0.4, 0.3, 0.0), "outlasts 40 iterations, but not convergence"),
+        ((0.4, 0.3, 0.3), "outlasts the first iterations"),
+        ((-0.1, 0.3, 0.3), "does not improve reconstruction"),
+    ],
+)
+def test_the_answer_about_the_counts_follows_the_gains(gains, expected):
+    points = dict(zip(("10/10", "40/10", "last/exact"), gains, strict=True)) | {"40/exact": 0}
+    csc = pd.DataFrame({f"test/psnr/{point}": [30.0, 31, 35] for point in points})
+    about = pd.Series({"snapshots": [10], "protocol.learning_iterations": 40})
+    found = counts.Counts({"CSC": csc, "SCSC": csc + list(points.values())}, about, ("10", "10"), 0)
+    assert expected in counts.answer(found)
+
+
+def test_a_snapshot_scores_as_the_fit_that_stops_there(tmp_path):
+    def config(*overrides):
+        sizes = ["dataset.n_train=2", "dataset.n_val=1", "dataset.n_test=1", "model.n_filters=4"]
+        where = ["tracking=disabled", "n_jobs=1", f"output_dir={tmp_path}"]
+        return compose(["protocol=early_stop", *sizes, *where, *overrides])
+
+    long = config("protocol.learning_iterations=3", "snapshots=[2]")
+    job = Job(long, prepare(long, tmp_path), tmp_path)
+    with Recorder(plain(long)) as run:
+        stages.train(job, run)
+    metrics = progress(job, iteration=2, steps=[3])
+    short = config("protocol.learning_iterations=2", "protocol.coding_steps=3")
+    expected = score_samples(fit_model(plain(short), job.prepared), job.prepared.test)
+    for name in ("psnr", "ap/window"):
+        assert metrics[f"test/{name}/2/3"] == pytest.approx(expected[name], rel=1e-4)
+    assert len({metrics[f"test/psnr/{point}"] for point in ("2/3", "2/10", "3/10", "3/exact")}) == 4

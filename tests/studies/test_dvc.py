@@ -11,6 +11,8 @@ import pandas as pd
 import pytest
 import yaml
 
+from experiments.score_tables import read_table
+
 ROOT = Path(__file__).parents[2]
 PIPELINES = [ROOT / "dvc.yaml", *sorted(ROOT.glob("experiments/*/dvc.yaml"))]
 TABLE = Path("reports/demo/scores/only.csv")
@@ -25,6 +27,7 @@ TINY = {
         }
     },
     "studies": {},
+    "extras": {},
     "choices": {},
 }
 EXPERIMENT = """# @package _global_
@@ -61,7 +64,21 @@ def run(*command):
     return done.stdout
 
 
-def test_committed_scores_stand_in_for_no_work(checkout):
+def edit(path, old="", new="# A comment.\n"):
+    text = Path(path).read_text("utf-8")
+    assert old in text
+    Path(path).write_text(text.replace(old, new, 1), "utf-8")
+
+
+def models():
+    return {path: path.stat().st_mtime_ns for path in Path("outputs/models").rglob("model.npz")}
+
+
+def psnr():
+    return pd.read_csv(TABLE)["test/psnr"].tolist()
+
+
+def test_a_clone_does_all_the_work_and_then_only_what_a_change_needs(checkout, monkeypatch):
     params = yaml.safe_load(Path("params.yaml").read_bytes())
     params["model"] |= {"filter_size": [5, 3], "max_iter": 4}
     params |= {"launcher": "tracking=disabled", "demo": TINY}
@@ -70,7 +87,11 @@ def test_committed_scores_stand_in_for_no_work(checkout):
     Path("experiments/paper/exhibits/__main__.py").write_text("", "utf-8")
     run("git", "init")
     run("dvc", "repro")
-    true = TABLE.read_text("utf-8")
+    true, (csc, scsc) = psnr(), read_table(TABLE.parent, TABLE.stem).rows
+    # The experiment's settings and grid win over those of params.yaml, and the others hold.
+    keys = ("model.gamma", "model.n_filters", "model.filter_size")
+    assert [scsc.settings[key] for key in keys] == [2, 5, [5, 3]]
+    assert csc.settings["model.gamma"] == 0
 
     # The lock is made to vouch for a false score, and all that Git ignores is removed.
     pd.read_csv(TABLE).assign(**{"test/psnr": 99}).to_csv(TABLE, index=False)
@@ -78,9 +99,25 @@ def test_committed_scores_stand_in_for_no_work(checkout):
     run("git", "add", ".")
     run("git", "commit", "-m", "Add false scores")
     run("git", "clean", "-dfx", "outputs", ".dvc")
-    assert "The largest, in test/psnr, is" in run("dvc", "repro")
-    assert TABLE.read_text("utf-8") == true
+    assert f"The largest, in test/psnr, is {99 - min(true):.3g}" in run("dvc", "repro")
+    trained = models()
+    assert psnr() == true and len(trained) == 2
     assert json.loads(run("dvc", "status", "--json", "dvc.yaml")) == {"inputs": ["always changed"]}
+
+    edit("src/scsc/workflow/training.py")
+    edit("src/scsc/models/estimators.py", '"""', '"""Another docstring. ')
+    for path in ("runs/launch.py", "runs/recording/recorder.py", "tasks/restoration/filling.py"):
+        edit(f"src/scsc/{path}", "\nfrom scsc", "\nimport errno\nfrom scsc")
+    edit("src/scsc/workflow/evaluation.py", "= float(value)", "= float(value) + 1")
+    run("dvc", "repro")
+    assert models() == trained and psnr() == pytest.approx([value + 1 for value in true])
+
+    newer = checkout.parent / "libraries/scipy-99.dist-info"
+    newer.mkdir(parents=True)
+    (newer / "METADATA").write_text("Name: scipy\nVersion: 99\n", "utf-8")
+    monkeypatch.setenv("PYTHONPATH", f"{newer.parent}{os.pathsep}{os.environ['PYTHONPATH']}")
+    assert "changed since that commit: scipy" in run("dvc", "repro")
+    assert all(models()[path] > before for path, before in trained.items())
 
 
 def test_params_hold_every_model_setting():

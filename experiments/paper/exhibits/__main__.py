@@ -1,16 +1,23 @@
-"""``python -m experiments.paper.exhibits SUITE``: write everything in ``reports/SUITE``."""
+"""``python -m experiments.paper.exhibits SUITE``: draw ``reports/SUITE`` from its scores."""
 
 import argparse
 from collections import Counter
+from typing import Any
 
-import pandas as pd
-
-from experiments.paper.exhibits import curves, paper_tables, pictures
+from experiments.paper.exhibits import (
+    claim_exhibits,
+    counts,
+    curves,
+    paper_tables,
+    pictures,
+    single_runs,
+)
+from experiments.paper.exhibits.claim_exhibits import Judged
 from experiments.paper.exhibits.paper_claims import all_claims
+from experiments.paper.exhibits.paper_tables import Table
 from experiments.paper.exhibits.readme import readme
-from experiments.paper.exhibits.suite import GAMMA, Suite
-from experiments.paper.exhibits.verdicts import Claim
-from experiments.results import REPORTS, read_runs, run_script, scores_of
+from experiments.paper.exhibits.suite import CONVERGED, EARLY_STOP, Suite
+from experiments.results import REPORTS, run_script
 from scsc.errors import InputError
 from scsc.files import write_json, write_text
 from scsc.reporting.style import save_figure
@@ -21,30 +28,28 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m experiments.paper.exhibits")
     parser.add_argument("suite", help="a suite of params.yaml")
     suite = Suite.read(parser.parse_args().suite)
-    claims, folder = all_claims(suite), REPORTS / suite.name
-    made = {
-        "claims": paper_tables.claims_table(claims),
-        "evidence": paper_tables.evidence_table(claims),
-        "table1": paper_tables.table1(suite),
-        "table2": paper_tables.table2(suite),
-        "fig5": paper_tables.fig5_table(suite),
-        "fig6": paper_tables.fig6_table(suite),
+    judged = {protocol: all_claims(view) for protocol, view in suite.protocols.items()}
+    folder, tables, answer = REPORTS / suite.name, _tables(suite, judged), ""
+    figures = {
+        "claims": claim_exhibits.claims_figure(judged),
+        "fig5": curves.fig5(suite),
+        "fig6": curves.fig6(suite),
     }
-    if "inpainting_tuned" in suite.studies:
-        made["table2_tuned"] = paper_tables.table2(suite, tuned=True)
-        made["table2_betas"] = paper_tables.beta_table(suite)
+    if early := suite.protocols.get(EARLY_STOP):
+        figures[early.stem("fig5")] = curves.fig5_by_gamma(early)
+    if early and "progress" in early.runs:
+        found = counts.Counts.read(suite)
+        figures["counts"] = counts.figure(found, suite.title(suite.exhibits["counts"]))
+        tables["counts"], answer = counts.table(found), counts.answer(found)
     markdown = {
         name: write_table(numbers, folder / name, shown=shown)
-        for name, (numbers, shown) in made.items()
+        for name, (numbers, shown) in tables.items()
     }
-    write_text(folder / "README.md", readme(suite, claims, markdown))
-    write_text(folder / "runs.csv", to_csv(_runs(suite)))
-    write_text(folder / "table2_runs.csv", to_csv(suite.inpainting()))
+    write_text(folder / "README.md", readme(suite, judged, markdown, answer))
     write_text(folder / "gamma.csv", to_csv(paper_tables.gamma_curve(suite)))
-    write_json(folder / "metrics.json", _headline(suite, claims))
-    save_figure(curves.fig5(suite), folder / "fig5")
-    save_figure(curves.fig6(suite), folder / "fig6")
-    save_figure(curves.claims_figure(claims), folder / "claims")
+    write_json(folder / "metrics.json", _headline(suite, judged))
+    for name, figure in figures.items():
+        save_figure(figure, folder / name)
     try:
         pictures.draw_all(suite, folder)
     except InputError as error:
@@ -52,30 +57,42 @@ def main() -> None:
     print(f"The tables and plots are in {folder}")
 
 
-def _runs(suite: Suite) -> pd.DataFrame:
-    """Every model that learned from true labels, with its metrics as shares of 1."""
-    keys = {"seed": "seed", GAMMA: "gamma", "model.n_filters": "n_filters"}
-    keys |= {"dataset.n_train": "n_train", "model.filter_size": "filter_size"}
-    runs = pd.concat(
-        read_runs(scores_of(suite.name) / name, percent=False).assign(
-            dataset=name if name in suite.datasets else suite.main
-        )
-        for name in suite.sweeps
-        if not name.endswith("_control")
-    ).rename(columns=keys)
-    named = ["dataset", *keys.values()]
-    runs = runs[[*named, *(name for name in runs if "/" in name)]]
-    return runs.drop_duplicates(named).sort_values(named)
+def _tables(suite: Suite, judged: Judged) -> dict[str, Table]:
+    tables = {
+        "claims": claim_exhibits.claims_table(judged),
+        "gains": single_runs.gains_table(suite),
+        "fig6": paper_tables.fig6_table(suite),
+    }
+    if any(name.endswith("_floor") for name in suite.extras):
+        tables["floor"] = single_runs.floor_table(suite)
+    for protocol, view in suite.protocols.items():
+        tables[view.stem("evidence")] = claim_exhibits.evidence_table(judged[protocol])
+        tables[view.stem("table1")] = paper_tables.table1(view)
+        tables[view.stem("fig5")] = paper_tables.fig5_table(view)
+        if "inpainting" in view.runs:
+            tables[view.stem("table2")] = paper_tables.table2(view)
+    if "inpainting_tuned" in suite.studies:
+        tables["table2_tuned"] = paper_tables.table2(suite, tuned=True)
+        tables["table2_betas"] = paper_tables.beta_table(suite)
+    return tables
 
 
-def _headline(suite: Suite, claims: list[Claim]) -> dict[str, dict[str, float]]:
+def _headline(suite: Suite, judged: Judged) -> dict[str, Any]:
     """What ``dvc metrics show`` prints: the main dataset's test scores, and the verdicts."""
-    metrics = {}
-    for key, name in (("ap", f"test/ap/{suite.main_class}"), ("psnr", "test/psnr")):
-        csc = suite.by_gamma(suite.main, name)[0]
-        scsc = suite.at(suite.main, name, suite.chosen_gamma(suite.main, key))
-        metrics[key] = {"csc": round(csc.mean(), 3), "scsc": round(scsc.mean(), 3)}
-    return metrics | {"claims": dict(Counter(claim.verdict for claim in claims))}
+    names = {"ap": f"test/ap/{suite.main_class}", "psnr": "test/psnr"}
+    metrics: dict[str, Any] = {}
+    for protocol, view in suite.protocols.items():
+        found = metrics if protocol == CONVERGED else metrics.setdefault(protocol, {})
+        for key, name in names.items():
+            means = {
+                "csc": view.by_gamma(view.main, name)[0].mean(),
+                "scsc": view.at(view.main, name, view.chosen_gamma(view.main, key)).mean(),
+            }
+            if "model" in view.runs:
+                means["model"] = view.runs["model"][name].mean()
+            found[key] = {model: round(mean, 3) for model, mean in means.items()}
+        found["claims"] = dict(Counter(claim.verdict for claim in judged[protocol]))
+    return metrics
 
 
 if __name__ == "__main__":

@@ -1,29 +1,16 @@
-"""Figs. 5 and 6, and the verdicts at a glance."""
+"""Figs. 5 and 6."""
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from experiments.paper.exhibits.suite import SIZES, Suite
-from experiments.paper.exhibits.verdicts import (
-    INCONCLUSIVE,
-    NOT_REPRODUCED,
-    REPRODUCED,
-    SMALLER,
-    Claim,
-)
+from experiments.paper.exhibits.suite import EARLY_STOP, SIZES, TITLES, Suite
 from scsc.reporting import style
 from scsc.reporting.intervals import mean_interval
 
 _SIZE_LABELS = {"n_filters": "filters, K", "n_train": "training images, N"}
-_CONTROL = "gain over scattered labels"
-_VERDICT_STYLES = {
-    REPRODUCED: {"color": style.OTHERS[0], "marker": "o"},
-    INCONCLUSIVE: {"color": style.NEUTRAL, "marker": "s"},
-    SMALLER: {"color": style.OTHERS[2], "marker": "v"},
-    NOT_REPRODUCED: {"color": style.OTHERS[1], "marker": "X"},
-}
+SCATTERED = "scattered labels"
 
 
 def fig5(suite: Suite) -> Figure:
@@ -45,79 +32,77 @@ def fig5(suite: Suite) -> Figure:
     for letter, panel in zip("abcdef", axes.flat, strict=True):
         panel.set_title(f"({letter})", loc="left")
     figure.legend(*axes[0, 1].get_legend_handles_labels(), loc="outside lower center", ncols=3)
-    figure.suptitle(f"{suite.title(main)}: {_what_bars_mean(suite)}")
+    figure.suptitle(f"{suite.title(main)}: {_what_bars_mean(suite, main, 'filters', 'images')}")
+    return figure
+
+
+def fig5_by_gamma(suite: Suite) -> Figure:
+    """Figs. 5a and 5d alone, for a protocol that sweeps neither K nor N."""
+    name = suite.main_class
+    panels = [("(a)", f"ap/{name}", f"{name} AP (%)"), ("(d)", "psnr", "PSNR (dB)")]
+    figure = _with_gains(suite, [(suite.main, *panel) for panel in panels])
+    title = f"{suite.title(suite.main)}, {TITLES[suite.protocol]}"
+    figure.suptitle(f"{title}:\n{_what_bars_mean(suite, suite.main)}")
     return figure
 
 
 def fig6(suite: Suite) -> Figure:
-    """PSNR against gamma, and below it the paired gain, which the spread of splits would hide."""
+    """PSNR against gamma on the segmented classes."""
     datasets = suite.exhibits["fig6"]
-    figure, axes = style.subplots(2, len(datasets), size=(3.4, 2.4))
-    for (top, bottom), dataset in zip(axes.T, datasets, strict=True):
-        psnr = suite.by_gamma(dataset, "test/psnr")
-        _against_gamma(top, psnr)
-        _against_gamma(bottom, psnr.sub(psnr[0], axis=0))
-        top.set(title=suite.title(dataset), ylabel="PSNR (dB)")
-        bottom.set_ylabel("paired gain over CSC (dB)")
-    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
-    figure.suptitle(_what_bars_mean(suite).capitalize())
+    figure = _with_gains(suite, [(d, suite.title(d), "psnr", "PSNR (dB)") for d in datasets])
+    figure.suptitle(_what_bars_mean(suite, *datasets).capitalize())
     return figure
 
 
-def claims_figure(claims: list[Claim]) -> Figure:
-    """Each claim's interval, coloured by its verdict, beside the paper's effect."""
-    labels = {
-        "cosine": "effect on the match with the mean object (cosine)",
-        "points": "effect on AP (points)",
-        "dB": "effect on PSNR (dB)",
-    }
-    groups = {label: [c for c in claims if c.unit == unit] for unit, label in labels.items()}
-    heights = [len(group) for group in groups.values()]
-    figure, axes = style.subplots(len(groups), size=(8, 1.9), height_ratios=heights)
-    legend = {}
-    for panel, (label, group) in zip(axes.flat, groups.items(), strict=True):
-        for row, claim in enumerate(group):
-            (mean, low, high, _), *controls = claim.intervals
-            for control in (control for control in controls if control.n):
-                panel.hlines(row + 0.25, control.low, control.high, color="black", linewidth=0.7)
-                legend[_CONTROL] = panel.plot(control.mean, row + 0.25, "k|")[0]
-            look = _VERDICT_STYLES[claim.verdict]
-            panel.hlines(row, low, high, color=look["color"])
-            legend[claim.verdict] = panel.plot(mean, row, linestyle="", markersize=5, **look)[0]
-            if claim.paper is not None:
-                legend["the paper"] = panel.plot(claim.paper, row, "kD", fillstyle="none")[0]
-        panel.axvline(0, color="black", linewidth=0.8)
-        panel.set_yticks(range(len(group)), [claim.text for claim in group])
-        panel.set(xlabel=label, ylim=(len(group) - 0.5, -0.5))
-    names = [name for name in (*_VERDICT_STYLES, _CONTROL, "the paper") if name in legend]
-    figure.legend([legend[name] for name in names], names, loc="outside lower center", ncols=3)
-    figure.suptitle(f"Paired effects: means and {claims[0].level:.1%} intervals over seeds")
+def _with_gains(suite: Suite, columns: list[tuple[str, str, str, str]]) -> Figure:
+    """Metrics against gamma, and below them the paired gains, which the spread of splits hides.
+
+    A column is a dataset, a title, a metric and its label. The control is drawn at the gammas at
+    which every seed ran it.
+    """
+    figure, axes = style.subplots(2, len(columns), size=(3.4, 2.5))
+    for (top, bottom), (dataset, title, metric, label) in zip(axes.T, columns, strict=True):
+        scores = suite.curve(dataset, f"test/{metric}")
+        _against_gamma(top, scores)
+        _against_gamma(bottom, scores.sub(scores[0], axis=0))
+        if suite.protocol == EARLY_STOP and f"{dataset}_control" in suite.runs:
+            control = suite.by_gamma(f"{dataset}_control", f"test/{metric}").dropna(axis=1)
+            x = scores.columns.get_indexer(control.columns) + 0.15
+            draw_means(bottom, x, control.sub(scores[0], axis=0), SCATTERED, linestyle="")
+        top.set(title=title, ylabel=label)
+        bottom.set_ylabel(f"paired gain ({'dB' if metric == 'psnr' else 'points'})")
+    figure.legend(*axes[1, 0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure
 
 
-def _what_bars_mean(suite: Suite) -> str:
-    n_seeds = suite.runs[suite.main]["seed"].nunique()
-    return f"means and 95% intervals over {n_seeds} seeds" if n_seeds > 1 else "one seed"
+def _what_bars_mean(suite: Suite, *sweeps: str) -> str:
+    names = (name for sweep in sweeps for name in (sweep, f"{sweep}_more") if name in suite.runs)
+    counts = sorted({suite.runs[name]["seed"].nunique() for name in names})
+    seeds = " or ".join(map(str, counts))
+    return f"means and 95% intervals over {seeds} seeds" if counts[-1] > 1 else "one seed"
 
 
-def _draw(panel: Axes, x: np.ndarray, table: pd.DataFrame, name: str) -> None:
+def draw_means(panel: Axes, x: np.ndarray, table: pd.DataFrame, name: str, **look: str) -> None:
+    """The mean of each column over the seeds, with its 95% interval."""
+    if table.empty:
+        return
     mean, low, high, _ = np.transpose([mean_interval(column) for _, column in table.items()])
-    style.draw_interval(panel, x, mean, low, high, color=style.colour(name), label=name)
+    style.draw_interval(panel, x, mean, low, high, color=style.colour(name), label=name, **look)
 
 
 def _against_gamma(panel: Axes, table: pd.DataFrame) -> None:
     # Evenly spaced, since no logarithmic axis holds zero.
     x = np.arange(len(table.columns))
-    _draw(panel, x[:1], table.iloc[:, :1], "CSC")
+    draw_means(panel, x[:1], table.iloc[:, :1], "CSC")
     panel.axhline(table[0].mean(), color=style.CSC, linestyle="--", linewidth=1)
-    _draw(panel, x[1:], table.iloc[:, 1:], "SCSC")
-    panel.set_xticks(x, [f"{gamma:g}" for gamma in table.columns])
+    draw_means(panel, x[1:], table.iloc[:, 1:], "SCSC")
+    panel.set_xticks(x, [f"{gamma:g}" for gamma in table.columns], fontsize=8)
     panel.set_xlabel("γ")
 
 
 def _against_size(panel: Axes, csc: pd.DataFrame, scsc: pd.DataFrame, label: str) -> None:
     x = np.arange(len(csc.columns))
-    _draw(panel, x - 0.04, csc, "CSC")
-    _draw(panel, x + 0.04, scsc, "SCSC")
+    draw_means(panel, x - 0.04, csc, "CSC")
+    draw_means(panel, x + 0.04, scsc, "SCSC")
     panel.set_xticks(x, [str(value) for value in csc.columns])
     panel.set_xlabel(label)

@@ -1,6 +1,7 @@
-"""The paper's eight empirical claims, each with the datasets that bear on it."""
+"""The paper's empirical claims, each with the datasets that bear on it, under one protocol."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,36 +10,46 @@ from experiments.paper.choose import best_by_seed
 from experiments.paper.exhibits.published import TABLE1, TABLE2
 from experiments.paper.exhibits.suite import GAMMA, SIZES, Suite
 from experiments.paper.exhibits.verdicts import Claim, Evidence
-from experiments.results import overlap
 
-N_CLAIMS = 8
-# Bonferroni's correction: all the intervals hold together with a chance of 95%.
+N_CLAIMS = 10
+# Bonferroni's correction: all the intervals of a protocol hold together with a chance of 95%.
 LEVEL = 1 - 0.05 / N_CLAIMS
 # The paper calls differences of up to 0.2 dB comparable, and rounds to 0.1 dB.
 COMPARABLE_DB = 0.25
-# In the paper's Table 1, AP rises up to this gamma.
-PEAK_GAMMA = 5
 
 
 def all_claims(suite: Suite) -> list[Claim]:
-    facades = list(dict.fromkeys([suite.main, suite.exhibits["table1"]]))
-    classes = [(dataset, name) for dataset in facades for name in suite.classes(dataset)]
-    datasets = dict.fromkeys([*facades, *suite.exhibits["fig6"]])
+    """A claim whose sweeps do not run under the suite's protocol has no evidence."""
+
+    classes = [(d, name) for d in suite.facades if d in suite.runs for name in suite.classes(d)]
 
     def by_class(evidence: Callable[[Suite, str, str], Evidence]) -> list[Evidence]:
         return [evidence(suite, *case) for case in classes]
 
-    largest = suite.runs[suite.main][GAMMA].max()
+    def resemblance(measure: str) -> list[Evidence]:
+        return [
+            _gain(suite, dataset, f"{measure}/{name}", "ap", f"{dataset}_resemblance")
+            for dataset, name in classes
+            if f"test/{measure}/{name}" in suite.runs.get(f"{dataset}_resemblance", ())
+        ]
+
+    def psnr(datasets: Iterable[str]) -> list[Evidence]:
+        return [_psnr_gain(suite, dataset) for dataset in datasets if dataset in suite.runs]
+
+    five, top = resemblance("resemblance"), resemblance("top_resemblance")
+    largest, claim = suite.runs[suite.main][GAMMA].max(), partial(Claim, level=LEVEL)
     same, other = (_inpainting(suite, images) for images in ("same", "other"))
     return [
-        Claim("Filters come to look like the objects", "cosine", by_class(_resemblance), LEVEL),
-        Claim("AP rises", "points", by_class(_ap_gain), LEVEL),
-        Claim(f"AP rises with γ, up to {PEAK_GAMMA}", "points", by_class(_trend), LEVEL),
-        Claim(f"AP collapses at γ = {largest:g}", "points", by_class(_fall), LEVEL),
-        Claim("The AP gain holds across K and N", "points", _sizes(suite), LEVEL, everywhere=True),
-        Claim("PSNR rises", "dB", [_psnr_gain(suite, dataset) for dataset in datasets], LEVEL),
-        Claim("Inpainting improves on the same class", "dB", [same], LEVEL),
-        Claim("Inpainting of other classes stays alike", "dB", [other], LEVEL, COMPARABLE_DB),
+        claim("Filters come to look like the objects", "cosine", five),
+        claim("So does the top filter, a later measure", "cosine", top),
+        claim("AP rises", "points", by_class(_ap_gain)),
+        claim("AP rises with γ, up to a peak", "points", by_class(_rise)),
+        claim(f"AP collapses at γ = {largest:g}", "points", by_class(_fall)),
+        claim("The AP gain holds across K and N", "points", _sizes(suite), everywhere=True),
+        claim("PSNR rises on facades", "dB", psnr(suite.facades)),
+        claim("PSNR rises on segmented classes", "dB", psnr(suite.exhibits["fig6"])),
+        claim("Inpainting improves on the same class", "dB", same),
+        claim("Inpainting of other classes stays alike", "dB", other, margin=COMPARABLE_DB),
     ]
 
 
@@ -55,14 +66,10 @@ def _gain(suite: Suite, dataset: str, metric: str, choice: str, sweep: str) -> E
     return Evidence(
         ", ".join([suite.title(dataset), *metric.split("/")[1:]]),
         scsc - csc,
-        overlap(suite.runs[dataset]),
+        suite.overlap(dataset),
         scsc - control,
         None if printed is None else printed.max() - printed[0],
     )
-
-
-def _resemblance(suite: Suite, dataset: str, name: str) -> Evidence:
-    return _gain(suite, dataset, f"resemblance/{name}", "ap", f"{dataset}_resemblance")
 
 
 def _ap_gain(suite: Suite, dataset: str, name: str) -> Evidence:
@@ -70,43 +77,52 @@ def _ap_gain(suite: Suite, dataset: str, name: str) -> Evidence:
 
 
 def _psnr_gain(suite: Suite, dataset: str) -> Evidence:
-    return _gain(suite, dataset, "psnr", "psnr", dataset)
+    """The paper's best PSNR barely stands out from its others, so sizes are means over gamma."""
+    evidence, printed = _gain(suite, dataset, "psnr", "psnr", dataset), TABLE1["psnr"]
+    ours = suite.by_gamma(dataset, "test/psnr")
+    shared = ours.columns.intersection(printed.index).drop(0)
+    if evidence.paper is None or shared.empty:
+        return evidence
+    return evidence._replace(
+        paper=printed[shared].mean() - printed[0], like_paper=ours[shared].mean(axis=1) - ours[0]
+    )
 
 
-def rise(scores: pd.Series) -> float:
-    """The rise of a line fitted against log gamma, from the least positive gamma to the peak's."""
-    scores = scores[(scores.index > 0) & (scores.index <= PEAK_GAMMA)]
-    x = np.log(scores.index.to_numpy(float))
-    return float(np.polyfit(x, scores, 1)[0] * np.ptp(x)) if len(x) > 1 else np.nan
-
-
-def _trend(suite: Suite, dataset: str, name: str) -> Evidence:
-    rises = suite.by_gamma(dataset, f"test/ap/{name}").apply(rise, axis=1)
-    printed = _printed(suite, dataset, f"ap/{name}")
-    paper = None if printed is None else rise(printed)
-    text = f"{suite.title(dataset)}, {name}"
-    return Evidence(text, rises, overlap(suite.runs[dataset]), paper=paper)
+def _rise(suite: Suite, dataset: str, name: str) -> Evidence:
+    """AP at the best larger gamma, chosen on validation images, less AP at the least above 0."""
+    runs, printed = suite.runs[dataset], _printed(suite, dataset, f"ap/{name}")
+    least, paper = runs.loc[runs[GAMMA] > 0, GAMMA].min(), None
+    if printed is not None:
+        gammas = printed.index[1:]
+        paper = printed.max() - printed[gammas[np.abs(np.log(gammas / least)).argmin()]]
+    return _below_peak(suite, dataset, name, least)._replace(paper=paper)
 
 
 def _fall(suite: Suite, dataset: str, name: str) -> Evidence:
     """AP at the best smaller gamma, chosen on validation images, less AP at the largest."""
-    runs, metric = suite.runs[dataset], f"test/ap/{name}"
-    largest, printed = runs[GAMMA].max(), _printed(suite, dataset, f"ap/{name}")
-    peak = suite.at(dataset, metric, best_by_seed(runs[runs[GAMMA] < largest], GAMMA, "ap"))
-    falls = peak - suite.by_gamma(dataset, metric)[largest]
+    printed = _printed(suite, dataset, f"ap/{name}")
     paper = None if printed is None else printed.max() - printed[100]
-    return Evidence(f"{suite.title(dataset)}, {name}", falls, overlap(runs), paper=paper)
+    return _below_peak(suite, dataset, name, suite.runs[dataset][GAMMA].max())._replace(paper=paper)
+
+
+def _below_peak(suite: Suite, dataset: str, name: str, gamma: float) -> Evidence:
+    runs, metric = suite.runs[dataset], f"test/ap/{name}"
+    peak = suite.at(dataset, metric, best_by_seed(runs[runs[GAMMA] != gamma], GAMMA, "ap"))
+    differences = peak - suite.by_gamma(dataset, metric)[gamma]
+    return Evidence(f"{suite.title(dataset)}, {name}", differences, suite.overlap(dataset))
 
 
 def _sizes(suite: Suite) -> list[Evidence]:
     rows, metric = [], f"test/ap/{suite.main_class}"
     for size, letter in zip(SIZES, "KN", strict=True):
+        if SIZES[size][0] not in suite.runs:
+            continue
         csc, scsc, control = (suite.by_size(size, metric, m) for m in ("CSC", "SCSC", "control"))
         rows += [
             Evidence(
                 f"{suite.title(suite.main)}, {letter} = {value}",
                 scsc[value] - csc[value],
-                overlap(suite.runs[suite.main]),
+                suite.overlap(suite.main),
                 scsc[value] - control[value],
             )
             for value in csc
@@ -114,13 +130,17 @@ def _sizes(suite: Suite) -> list[Evidence]:
     return rows
 
 
-def _inpainting(suite: Suite, images: str) -> Evidence:
+def _inpainting(suite: Suite, images: str) -> list[Evidence]:
+    if "inpainting" not in suite.runs:
+        return []
     table, printed = suite.inpainted(images), TABLE2[images]
     dataset = suite.main if images == "same" else suite.exhibits["table2"]
-    return Evidence(
-        suite.title(dataset),
-        table["SCSC"] - table["CSC"],
-        overlap(suite.runs[dataset]),
-        table["SCSC"] - table["control"] if images == "same" else None,
-        (printed["SCSC"] - printed["CSC"]).mean(),
-    )
+    return [
+        Evidence(
+            suite.title(dataset),
+            table["SCSC"] - table["CSC"],
+            suite.overlap(dataset),
+            table["SCSC"] - table["control"],
+            (printed["SCSC"] - printed["CSC"]).mean(),
+        )
+    ]

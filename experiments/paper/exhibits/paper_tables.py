@@ -1,4 +1,4 @@
-"""The suite's tables. Each is a pair: plain numbers for the CSV, and the same for reading."""
+"""The paper's tables. Each is a pair: plain numbers for the CSV, and the same for reading."""
 
 from collections.abc import Iterable
 
@@ -6,72 +6,41 @@ import numpy as np
 import pandas as pd
 
 from experiments.paper.exhibits.published import TABLE1, TABLE2
-from experiments.paper.exhibits.suite import GAMMA, SIZES, Suite
-from experiments.paper.exhibits.verdicts import Claim
-from scsc.reporting.intervals import Interval, mean_interval, summarise
+from experiments.paper.exhibits.suite import CONVERGED, SIZES, Suite
+from scsc.reporting.intervals import mean_interval, summarise
 from scsc.reporting.tables import with_intervals
 
 Table = tuple[pd.DataFrame, pd.DataFrame]
-_EFFECTS = ("effect", "over scattered labels")
-
-
-def claims_table(claims: list[Claim]) -> Table:
-    """One row for each claim."""
-    numbers = pd.DataFrame(
-        [(f"{c.text} ({c.unit})", c.paper_text, *c.intervals[0], c.verdict) for c in claims],
-        columns=["claim", "paper", "effect", "ci_low", "ci_high", "n_seeds", "verdict"],
-    )
-    rows = [
-        (c.text, c.verdict, *_effects(c.intervals, c.unit), c.paper_text, c.unit) for c in claims
-    ]
-    return numbers, pd.DataFrame(rows, columns=["claim", "verdict", *_EFFECTS, "paper", "unit"])
-
-
-def evidence_table(claims: list[Claim]) -> Table:
-    """The datasets under each claim, with 95% intervals that allow for overlapping splits."""
-    numbers, shown = [], []
-    for claim in claims:
-        for index, row in enumerate(claim.evidence):
-            columns = (c for c in (row.differences, row.over_control) if c is not None)
-            intervals = [mean_interval(column, overlap=row.overlap) for column in columns]
-            numbers.append({"claim": claim.text, "evidence": row.text, "paper": row.paper})
-            for name, interval in zip(("effect", "over_control"), intervals, strict=False):
-                numbers[-1] |= dict(
-                    zip((name, f"{name}_low", f"{name}_high"), interval[:3], strict=True)
-                )
-            paper = "" if row.paper is None else f"{row.paper:+.2f}"
-            heading = "" if index else f"{claim.text} ({claim.unit})"
-            shown.append((heading, row.text, *_effects(intervals, claim.unit), paper))
-    return pd.DataFrame(numbers), pd.DataFrame(
-        shown, columns=["claim", "evidence", *_EFFECTS, "paper"]
-    )
-
-
-def _effects(intervals: list[Interval], unit: str) -> list[str]:
-    texts = [interval.text(1 if unit == "points" else 3, signed=True) for interval in intervals]
-    return [*texts, ""][:2]
+_CONTROL = "gain with scattered labels"
 
 
 def table1(suite: Suite) -> Table:
     """AP and PSNR for each gamma, beside the paper's values."""
     dataset = suite.exhibits["table1"]
-    classes, gammas = suite.classes(dataset), sorted(set(suite.runs[dataset][GAMMA]))
-    numbers = pd.DataFrame({"gamma": gammas, "n_seeds": suite.runs[dataset]["seed"].nunique()})
-    shown: dict[str, Iterable[str]] = {}
+    classes, n_seeds = suite.classes(dataset), suite.curve(dataset, "test/psnr").count()
+    gammas = list(n_seeds.index)
+    numbers = pd.DataFrame({"gamma": gammas, "n_seeds": n_seeds.to_numpy()})
+    shown: dict[str, Iterable[str]] = {"seeds": map(str, n_seeds)}
 
-    def add(metric: str, column: str, label: str, digits: int) -> None:
-        scores = suite.by_gamma(dataset, f"test/{metric}")
+    def add_row(scores: pd.DataFrame, column: str, label: str, digits: int) -> None:
         intervals = [mean_interval(scores[gamma]) for gamma in gammas]
         numbers[[column, f"{column}_low", f"{column}_high"]] = [i[:3] for i in intervals]
-        shown[label] = [interval.text(digits) for interval in intervals]
+        shown[label] = [i.text(digits, signed=column.endswith("gain")) for i in intervals]
+
+    def add(metric: str, column: str, label: str, digits: int) -> None:
+        scores = suite.curve(dataset, f"test/{metric}")
+        add_row(scores, column, label, digits)
         if metric in TABLE1:
+            gains = scores.sub(scores[0], axis=0).drop(columns=0).reindex(columns=gammas)
+            add_row(gains, f"{column}_gain", f"{label}, paired gain", digits)
             numbers[f"paper_{column}"] = printed = TABLE1[metric].reindex(gammas).to_numpy()
             shown[f"{label}, paper"] = ["" if np.isnan(v) else f"{v:.1f}" for v in printed]
 
     for name in classes:
         add(f"ap/{name}", f"{name}_ap", f"{name} AP (%)", 1)
     add("psnr", "psnr", "PSNR (dB)", 2)
-    add("nonzero_share", "nonzero_percent", "non-zeros (%)", 3)
+    if suite.protocol == CONVERGED:
+        add("nonzero_share", "nonzero_percent", "non-zeros (%)", 3)
     for name in classes:
         add(f"ap_segments/{name}", f"{name}_segment_ap", f"whole-{name} AP (%)", 1)
         for metric, column in (("chance", "chance"), ("chance_segments", "segment_chance")):
@@ -88,10 +57,11 @@ def table2(suite: Suite, tuned: bool = False) -> Table:
     for images in ("same", "other"):
         each = first[first["images"] == images].pivot_table("psnr", "image", "model")
         each, means, printed = (
-            table.assign(gain=table["SCSC"] - table["CSC"])
-            for table in (each, suite.inpainted(images, tuned), TABLE2[images])
+            _with_gains(table) for table in (each, suite.inpainted(images, tuned), TABLE2[images])
         )
-        for model in ("CSC", "SCSC", "gain"):
+        for model in ("CSC", "SCSC", "gain", _CONTROL):
+            if means[model].isna().all():
+                continue
             mean, low, high, _ = mean_interval(means[model])
             rows.append(
                 {"images": images, "model": model}
@@ -100,9 +70,16 @@ def table2(suite: Suite, tuned: bool = False) -> Table:
                 | {"paper_psnr": printed[model].mean()}
             )
     numbers = pd.DataFrame(rows)
-    shown = with_intervals(numbers).map(lambda v: f"{v:.2f}" if isinstance(v, float) else v)
+    shown = with_intervals(numbers).map(
+        lambda v: f"{v:.2f}" if isinstance(v, float) else v, "ignore"
+    )
     names = {"psnr": "all seeds", "paper_psnr": "paper, mean"}
     return numbers, shown.rename(columns=lambda c: names.get(c, c.removeprefix("image_")))
+
+
+def _with_gains(psnr: pd.DataFrame) -> pd.DataFrame:
+    gains = psnr.reindex(columns=["SCSC", "control"]).sub(psnr["CSC"], axis=0)
+    return psnr.join(gains.set_axis(["gain", _CONTROL], axis=1))
 
 
 def beta_table(suite: Suite) -> Table:
@@ -124,7 +101,7 @@ def fig5_table(suite: Suite) -> Table:
     main, name = suite.main, suite.main_class
     metrics = {"ap": f"ap/{name}", "psnr": "psnr", "nonzero_percent": "nonzero_share"}
     parts = [_gamma_runs(suite, main, metrics).assign(varied="gamma")]
-    for size in SIZES:
+    for size in (size for size, (sweep, _) in SIZES.items() if sweep in suite.runs):
         csc, scsc = (
             {key: suite.by_size(size, f"test/{metric}", model) for key, metric in metrics.items()}
             for model in ("CSC", "SCSC")
@@ -160,9 +137,9 @@ def _long(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def _gamma_runs(suite: Suite, dataset: str, metrics: dict[str, str]) -> pd.DataFrame:
-    tables = {key: suite.by_gamma(dataset, f"test/{metric}") for key, metric in metrics.items()}
+    tables = {key: suite.curve(dataset, f"test/{metric}") for key, metric in metrics.items()}
     gains = {f"{key}_gain": t.sub(t[0], axis=0).drop(columns=0) for key, t in tables.items()}
-    runs = _long(tables | gains).sort_values(["value", "seed"])
+    runs = _long(tables | gains).dropna(subset="psnr").sort_values(["value", "seed"])
     return runs.assign(model=np.where(runs["value"] > 0, "SCSC", "CSC"))
 
 
@@ -176,4 +153,4 @@ def _summary(runs: pd.DataFrame, by: list[str], columns: list[str]) -> Table:
         "psnr_gain": "PSNR gain",
         "nonzero_percent": "non-zeros (%)",
     }
-    return numbers, shown.drop(columns="n_seeds").rename(columns=labels)
+    return numbers, shown.rename(columns=labels | {"n_seeds": "seeds"})

@@ -78,7 +78,7 @@ def overview(prepared: Prepared, model: TrainedModel) -> Figure:
     """What the method does, in one row: the README's picture."""
     figure, (axes,) = style.subplots(1, 4, size=(2.5, 2.5))
     image, name = prepared.test[0].image, model.classes[0]
-    filters = model.estimator.filters_[_best(model, len(model.estimator.filters_))]
+    filters = model.estimator.bank_[_best(model, len(model.estimator.bank_))]
     # It shows the read-out that users are advised to take, in place of the paper's.
     model, train = deepcopy(model), [sample.image for sample in prepared.train]
     codes = model.encode(train, [None] * len(train))
@@ -110,7 +110,7 @@ def fig1(sample: Sample, sampled: np.ndarray, models: dict[float, TrainedModel])
         best = _best(model, _TOP)
         # A filter's sign is arbitrary: show the one that raises the score.
         signs = np.where(_weights(model)[best] < 0, -1, 1)
-        tiles.append(model.estimator.filters_[best] * signs[:, None, None])
+        tiles.append(model.estimator.bank_[best] * signs[:, None, None])
     mosaic = filter_mosaic(np.concatenate(tiles), columns=len(tiles[0]))
     style.show_picture(filters, mosaic, "filters of largest classifier weight")
     centres = (np.arange(len(models)) + 0.5) * len(mosaic) / len(models) - 0.5
@@ -132,7 +132,7 @@ def fig2(sample: Sample, model: TrainedModel) -> Figure:
     scores = _show_scores(axes[0, 3], model.class_scores(code)[0], f"{model.classes[0]} scores")
     figure.colorbar(scores, ax=axes[0, 3], label="probability", shrink=0.8)
     limit = max(np.abs(maps).max(), 1e-9) / 2
-    for rank, (one, plane) in enumerate(zip(model.estimator.filters_[best], maps, strict=True)):
+    for rank, (one, plane) in enumerate(zip(model.estimator.bank_[best], maps, strict=True)):
         style.show_picture(axes[1, rank], filter_mosaic(one[None]), f"filter {rank + 1} by weight")
         title = f"its map: {np.count_nonzero(plane)} non-zeros"
         shown = style.show_picture(
@@ -148,7 +148,7 @@ def fig3(pair: dict[str, TrainedModel]) -> Figure:
     largest = max(np.abs(_weights(model)).max() for model in pair.values())
     colours = ScalarMappable(Normalize(0, largest), mpl.colormaps["Reds"])
     for panel, (caption, model) in zip(axes[0], pair.items(), strict=True):
-        filters = model.estimator.filters_
+        filters = model.estimator.bank_
         frames = np.asarray(colours.to_rgba(np.abs(_weights(model))))[:, :3]
         title = "{}: {} filters of {}×{}".format(caption, *filters.shape)
         style.show_picture(panel, filter_mosaic(filters, frames=frames), title)

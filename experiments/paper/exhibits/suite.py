@@ -1,23 +1,28 @@
 """A suite of ``params.yaml`` and its scores, as tables with one row for each seed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
 import pandas as pd
 
 from experiments.paper.choose import best_by_seed
-from experiments.results import has_rebuilt_labels, pipeline_params, read_runs, scores_of
+from experiments.results import has_rebuilt_labels, overlap, pipeline_params, read_runs, scores_of
+from experiments.score_tables import read_provenance
 from scsc.errors import InputError
 
 GAMMA = "model.gamma"
+CONVERGED, EARLY_STOP = "converged", "early_stop"
+TITLES = {CONVERGED: "converged", EARLY_STOP: "stopped early"}
+# The name of a sweep begins with this if it runs under protocol=early_stop.
+_EARLY = "early_"
 # The sweeps of K and N, by the name of their size in the exhibits.
 SIZES = {"n_filters": ("filters", "model.n_filters"), "n_train": ("images", "dataset.n_train")}
 
 
 @dataclass(frozen=True)
 class Suite:
-    """``params.yaml`` describes the fields. ``runs`` has the scores of each sweep and study."""
+    """``params.yaml`` describes the fields. The scores that it gives are of one ``protocol``."""
 
     name: str
     seeds: str
@@ -27,11 +32,23 @@ class Suite:
     studies: dict[str, Any]
     choices: dict[str, str]
     exhibits: dict[str, Any]
+    model: dict[str, Any] = field(default_factory=dict)
+    extra_seeds: str = ""
+    extras: dict[str, Any] = field(default_factory=dict)
+    unscored: list[str] = field(default_factory=list)
+    protocol: str = CONVERGED
 
     @classmethod
     def read(cls, name: str) -> Self:
+        """The sweeps that have no scores yet are set aside, and named in ``unscored``."""
+        params, scored = pipeline_params(name), read_provenance(scores_of(name))["sweeps"]
+        unscored = []
+        for group in ("sweeps", "studies", "extras"):
+            named = params.get(group, {})
+            unscored += [sweep for sweep in named if sweep not in scored]
+            params[group] = {sweep: named[sweep] for sweep in named if sweep in scored}
         try:
-            return cls(name, **pipeline_params(name))
+            return cls(name, **params, unscored=unscored)
         except TypeError as error:
             raise InputError(
                 f"params.yaml: suite {name!r}: {error}; grids are set in conf/experiment"
@@ -39,7 +56,31 @@ class Suite:
 
     @cached_property
     def runs(self) -> dict[str, pd.DataFrame]:
-        return {name: read_runs(scores_of(self.name) / name) for name in self.sweeps | self.studies}
+        """The scores of each sweep and study, named without the protocol's prefix."""
+        return {
+            name.removeprefix(_EARLY): read_runs(scores_of(self.name) / name)
+            for name in self.sweeps | self.studies | self.extras
+            if name.startswith(_EARLY) == (self.protocol == EARLY_STOP)
+        }
+
+    @cached_property
+    def protocols(self) -> dict[str, Self]:
+        """The suite under each protocol that it runs, by the protocol's name."""
+        early = {EARLY_STOP: replace(self, protocol=EARLY_STOP)}
+        return {CONVERGED: self} | (early if _EARLY + self.main in self.sweeps else {})
+
+    def stem(self, exhibit: str) -> str:
+        """The name of an exhibit's files under this protocol."""
+        return exhibit if self.protocol == CONVERGED else f"{exhibit}_{self.protocol}"
+
+    @property
+    def n_seeds(self) -> int:
+        return self.runs[self.main]["seed"].nunique()
+
+    @property
+    def facades(self) -> list[str]:
+        """The datasets of Fig. 5 and of Table 1."""
+        return list(dict.fromkeys([self.main, self.exhibits["table1"]]))
 
     @property
     def main(self) -> str:
@@ -47,8 +88,15 @@ class Suite:
         return self.exhibits["fig5"]
 
     def about(self, dataset: str) -> pd.Series:
-        """The settings and data of one of the dataset's runs."""
-        return self.runs[dataset].iloc[0]
+        """The settings and data of one of the dataset's runs, of this protocol if it has any."""
+        return self._runs_of(dataset).iloc[0]
+
+    def overlap(self, dataset: str) -> float:
+        return overlap(self._runs_of(dataset))
+
+    def _runs_of(self, dataset: str) -> pd.DataFrame:
+        ran = dataset in self.runs
+        return self.runs[dataset] if ran else read_runs(scores_of(self.name) / dataset)
 
     def classes(self, dataset: str) -> list[str]:
         return self.about(dataset)["data.classes"]
@@ -67,6 +115,13 @@ class Suite:
     def by_gamma(self, sweep: str, metric: str) -> pd.DataFrame:
         """A metric, seeds by gammas."""
         return _table(self.runs[sweep], metric, GAMMA)
+
+    def curve(self, dataset: str, metric: str) -> pd.DataFrame:
+        """``by_gamma``, with the gammas that only some seeds ran. They are NaN for the others."""
+        table = self.by_gamma(dataset, metric)
+        if f"{dataset}_more" in self.runs:
+            table = table.combine_first(self.by_gamma(f"{dataset}_more", metric)).loc[table.index]
+        return table
 
     def at(self, sweep: str, metric: str, gammas: pd.Series) -> pd.Series:
         """Each seed's metric at its own gamma. It is NaN if the suite has no such sweep."""

@@ -11,6 +11,7 @@ from scsc.reporting.intervals import Interval, mean_interval
 
 REPRODUCED, SMALLER = "reproduced", "same sign but much smaller"
 NOT_REPRODUCED, INCONCLUSIVE = "not reproduced", "inconclusive"
+NO_TEST, NOT_RUN = "holds with false labels too", "not run"
 # An effect below this share of the paper's is much smaller.
 SIZE_SHARE = 0.5
 
@@ -18,8 +19,9 @@ SIZE_SHARE = 0.5
 class Evidence(NamedTuple):
     """One dataset's difference for each seed, signed so that the paper says it is positive.
 
-    ``over_control`` is SCSC less filters from scattered labels, for a claim of a gain. ``paper``
-    is the size that the paper prints, and ``overlap`` is that of ``mean_interval``.
+    ``over_control`` is SCSC less filters from scattered labels, and ``overlap`` is that of
+    ``mean_interval``. ``paper`` is the size that the paper prints. Where that is another statistic
+    than ``differences``, ``like_paper`` is ours by the same one.
     """
 
     text: str
@@ -27,6 +29,7 @@ class Evidence(NamedTuple):
     overlap: float
     over_control: pd.Series | None = None
     paper: float | None = None
+    like_paper: pd.Series | None = None
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,9 @@ class Claim:
     everywhere: bool = False
 
     def _pooled(self, rows: Sequence[Evidence]) -> list[Interval]:
-        """The effect and, for a gain, its excess over the control: each seed's mean of the rows."""
+        """The effect and its excess over any control: each seed's mean of the rows."""
+        if not rows:
+            return []
         columns = [[row.differences for row in rows]]
         if rows[0].over_control is not None:
             columns.append([row.over_control for row in rows])
@@ -53,7 +58,23 @@ class Claim:
 
     @property
     def intervals(self) -> list[Interval]:
+        """Over all the evidence. They decide the sign."""
         return self._pooled(self.evidence)
+
+    @property
+    def n_seeds(self) -> int:
+        return self.intervals[0].n if self.evidence else 0
+
+    @property
+    def sized(self) -> list[Interval]:
+        """On the datasets for which the paper prints a size, and by its statistic."""
+        return self._pooled(
+            [
+                row if row.like_paper is None else row._replace(differences=row.like_paper)
+                for row in self.evidence
+                if row.paper is not None
+            ]
+        )
 
     @property
     def paper(self) -> float | None:
@@ -61,17 +82,12 @@ class Claim:
         return float(np.mean(sizes)) if sizes else None
 
     @property
-    def paper_text(self) -> str:
-        return "> 0" if self.paper is None else f"{self.paper:+.2f}"
-
-    @property
     def verdict(self) -> str:
-        intervals = self.intervals
+        if not self.evidence:
+            return NOT_RUN
         if self.margin is not None:
-            return _equivalence(intervals[0], self.margin)
-        # Sizes are compared on the datasets for which the paper prints one.
-        printed = [row for row in self.evidence if row.paper is not None]
-        sized, least = (self._pooled(printed), SIZE_SHARE * self.paper) if printed else ([], 0)
+            return self._equivalence(self.margin)
+        intervals, sized, least = self.intervals, self.sized, SIZE_SHARE * (self.paper or 0)
         if all(interval.low > 0 for interval in intervals):
             if self.everywhere and any(row.differences.mean() <= 0 for row in self.evidence):
                 return INCONCLUSIVE
@@ -79,8 +95,19 @@ class Claim:
         ruled_out = any(i.high < 0 for i in intervals) or any(i.high < least for i in sized)
         return NOT_REPRODUCED if ruled_out else INCONCLUSIVE
 
+    def _equivalence(self, margin: float) -> str:
+        """Staying alike says something of supervision only if the control does not stay alike."""
+        if (found := _within(self.intervals[0], margin)) != REPRODUCED:
+            return found
+        controls = [
+            Evidence(row.text, row.differences - row.over_control, row.overlap)
+            for row in self.evidence
+        ]
+        control = _within(self._pooled(controls)[0], margin)
+        return {REPRODUCED: NO_TEST, NOT_REPRODUCED: REPRODUCED}.get(control, INCONCLUSIVE)
 
-def _equivalence(interval: Interval, margin: float) -> str:
+
+def _within(interval: Interval, margin: float) -> str:
     if -margin < interval.low and interval.high < margin:
         return REPRODUCED
     return NOT_REPRODUCED if interval.low > margin or interval.high < -margin else INCONCLUSIVE

@@ -10,23 +10,23 @@ N_BEST = 5
 
 
 def resemblance(job: Job) -> dict[str, float]:
-    """For each class, how well its best filters match the mean object of the test images."""
+    """For each class, how well its best filters, and the best alone, match its mean test object."""
     model, samples = job.model(), list(job.prepared.test)
     images = model.normalizer.transform([sample.image for sample in samples])
     scores = {}
     for value, name in enumerate(model.classes, 1):
         centres = [sample.objects[sample.objects[:, 0] == value, 1:3] for sample in samples]
         weights = model.readout.coef_[value - 1]
-        scores[f"test/resemblance/{name}"] = match(
-            model.estimator.filters_, weights, images, centres
-        )
+        cosines = match(model.estimator.bank_, weights, images, centres)
+        scores[f"test/resemblance/{name}"] = float(np.mean(cosines))
+        scores[f"test/top_resemblance/{name}"] = float(cosines[0])
     return scores
 
 
 def match(
     filters: np.ndarray, weights: np.ndarray, images: list[np.ndarray], centres: list[np.ndarray]
-) -> float:
-    """The mean cosine between the ``N_BEST`` filters of largest weight and the mean object.
+) -> np.ndarray:
+    """The cosine with the mean object of the ``N_BEST`` filters of largest weight, in that order.
 
     A filter takes the sign that raises the class's score, and may be one pixel off centre, as the
     positive labels may.
@@ -43,7 +43,7 @@ def match(
     shifted = [mean[i : i + height, j : j + width] for i, j in product(range(3), repeat=2)]
     best = np.argsort(-np.abs(weights), kind="stable")[:N_BEST]
     signed = filters[best] * np.sign(weights[best])[:, None, None]
-    return float(np.mean(np.max(_unit(signed) @ _unit(np.array(shifted)).T, axis=1)))
+    return np.max(_unit(signed) @ _unit(np.array(shifted)).T, axis=1)
 
 
 def _unit(patches: np.ndarray) -> np.ndarray:

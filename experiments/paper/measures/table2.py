@@ -9,6 +9,7 @@ from scsc.data.sample import Sample
 from scsc.runs.job import Job
 from scsc.tasks.metrics import psnr
 from scsc.workflow.prepared import Prepared
+from scsc.workflow.trained import TrainedModel
 
 N_IMAGES, HIDDEN = 10, 0.5
 # A picture settles long before its code does, and a small beta makes a tighter gap very slow.
@@ -19,24 +20,30 @@ _STREAMS = {"val": 0, "same": 1, "other": 2}
 
 def on_validation(job: Job, beta: float) -> dict[str, float]:
     """The score by which gamma and beta are chosen."""
-    return {"val/inpainting": float(np.mean(_scores(job, job.prepared.val, "val", beta)))}
+    scores = inpainted(job, job.model(), job.prepared.val, "val", beta)
+    return {"val/inpainting": float(np.mean(scores))}
 
 
 def on_test(job: Job, beta: float, dataset: Prepared) -> dict[str, list[float]]:
     """The PSNR of each test image of the model's own dataset, and of another ``dataset``."""
-    tests = {"same": job.prepared.test, "other": dataset.test}
-    return {name: _scores(job, samples, name, beta) for name, samples in tests.items()}
+    model, tests = job.model(), {"same": job.prepared.test, "other": dataset.test}
+    return {name: inpainted(job, model, samples, name, beta) for name, samples in tests.items()}
 
 
-def _scores(job: Job, samples: Sequence[Sample], images: str, beta: float) -> list[float]:
+def inpainted(
+    job: Job, model: TrainedModel, samples: Sequence[Sample], images: str, beta: float
+) -> list[float]:
     """As in the paper, PSNR covers the model's reconstruction of the seen pixels too."""
-    model, scores = job.model(), []
+    scores = []
     for index, sample in enumerate(samples[:N_IMAGES]):
         rng = np.random.default_rng([job.cfg.seed, _STREAMS[images], index])
         order = rng.permutation(sample.image.size).reshape(sample.image.shape)
         seen = order >= HIDDEN * order.size
         normalized = model.normalizer.normalize(sample.image, seen).image
-        bank = model.estimator.bank_
-        code = scsc.encode(normalized, bank, beta, seen, tol=GAP, n_jobs=job.cfg.n_jobs)
+        if model.coding_steps:
+            code = model.estimator.transform([normalized], [seen], beta=beta)[0]
+        else:
+            bank = model.estimator.bank_
+            code = scsc.encode(normalized, bank, beta, seen, tol=GAP, n_jobs=job.cfg.n_jobs)
         scores.append(round(psnr(sample.image, model.decode(code, sample.image, seen)), 4))
     return scores

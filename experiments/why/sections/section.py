@@ -14,12 +14,9 @@ _NAMES = {
     "dataset.scale": "scale",
     "dataset.centre_size": "centre_size",
     "model.gamma": "gamma",
-    "model.beta": "beta",
     "test/ap/window": "ap",
-    "test/ap/balcony": "balcony_ap",
     "test/chance/window": "chance",
     "test/psnr": "psnr",
-    "test/nonzero_share": "nonzero_percent",
 }
 
 
@@ -31,7 +28,7 @@ class Section(NamedTuple):
 
 
 def runs_of(*sweeps: str) -> pd.DataFrame:
-    """The runs of sweeps such as ``why/admm``, with short names for the usual columns."""
+    """The runs of sweeps such as ``why/permuted``, with short names for the usual columns."""
     paths = (scores_of(pipeline) / name for pipeline, name in (s.split("/") for s in sweeps))
     return read_runs(*paths).rename(columns=_NAMES)
 

@@ -1,0 +1,47 @@
+"""The scores of one fit while it is learned, and while its codes are solved."""
+
+import copy
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from experiments.paper.measures.table2 import inpainted
+from scsc.files import read_archive
+from scsc.runs.job import Job
+from scsc.runs.stages import SNAPSHOTS
+from scsc.workflow.evaluation import score_samples
+from scsc.workflow.trained import TrainedModel
+from scsc.workflow.training import fit_readout
+
+# In a metric's name, these stand for the finished fit and for codes that are solved to the end.
+LAST, EXACT = "last", "exact"
+
+
+def progress(job: Job, iteration: int | None = None, steps: Sequence[int] = ()) -> dict[str, float]:
+    """Metrics such as ``test/psnr/ITERATIONS/STEPS``, each with a read-out that is fitted anew.
+
+    Every snapshot is coded by the model's own steps and exactly, and that of ``iteration`` by each
+    of ``steps`` too. Without snapshots, the finished filters are scored.
+    """
+    model, metrics = job.model(), {}
+    stopped = {LAST: model}
+    if job.cfg.snapshots:
+        snapshots = read_archive(job.model_file.with_name(SNAPSHOTS), "snapshots")[1]
+        stopped = {name: _with_filters(model, filters) for name, filters in snapshots.items()}
+    for name, snapshot in stopped.items():
+        for count in {model.coding_steps, None, *(steps if name == str(iteration) else ())}:
+            coder = fit_readout(snapshot.with_coding_steps(count), job.prepared)
+            scores = score_samples(coder, job.prepared.test)
+            damaged = inpainted(job, coder, job.prepared.test, "same", coder.estimator.beta)
+            scores["inpainting"] = float(np.mean(damaged))
+            for metric in ("psnr", "inpainting", *(f"ap/{c}" for c in model.classes)):
+                metrics[f"test/{metric}/{name}/{count or EXACT}"] = scores[metric]
+    return metrics
+
+
+def _with_filters(model: TrainedModel, filters: np.ndarray) -> TrainedModel:
+    estimator = copy.copy(model.estimator)
+    planes = filters[:, None] if estimator.channel_axis is None else np.moveaxis(filters, -1, 1)
+    estimator._set_fitted(estimator._memory | {"filters": planes}, estimator.history_)
+    return replace(model, estimator=estimator)
