@@ -18,9 +18,9 @@ from threadpoolctl import threadpool_limits
 
 from experiments.benchmark import child, ours, search, workloads
 from experiments.benchmark.isolation import ROOT, installed, measure
+from experiments.benchmark.judging import ACCURACY, Problem, Result, Setup, Trace
 from experiments.benchmark.races import RACES, Race
-from experiments.benchmark.report import write_report
-from experiments.benchmark.scoring import ACCURACY, Problem, Result, Setup, Trace
+from experiments.benchmark.speed_report import write_report
 from scsc.files import write_json
 
 
@@ -30,7 +30,7 @@ def conditions() -> Result:
     lines = info.read_text().splitlines() if info.exists() else []
     names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
     files = [*ROOT.glob("src/scsc/**/*.py"), *Path(__file__).parent.glob("*.py")]
-    code = b"".join(path.read_bytes() for path in sorted(files) if path.name != "report.py")
+    code = b"".join(path.read_bytes() for path in sorted(files) if path.name != "speed_report.py")
     processor = f"{names[0] if names else platform.processor()} ({platform.machine()})"
     source = hashlib.sha256(code).hexdigest()[:12]
     return {"machine": f"{processor}, {os.cpu_count()} cores", "source": source}

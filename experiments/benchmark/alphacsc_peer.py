@@ -11,7 +11,7 @@ from alphacsc.update_z_multi import update_z_multi
 from alphacsc.utils import coordinate_descent
 from alphacsc.utils.dictionary import get_D, get_uv
 
-from experiments.benchmark.scoring import Finished, Problem, Result, Setup, Trace
+from experiments.benchmark.judging import Finished, Problem, Result, Setup, Trace
 from experiments.benchmark.signal_forms import TOLERANCES, channels_first, scorer
 
 # Its ``eps``: it has converged when neither step of an iteration gains this share of the objective.

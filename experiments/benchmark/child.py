@@ -10,7 +10,7 @@ from importlib import import_module
 from importlib.metadata import distributions
 from pathlib import Path
 
-from experiments.benchmark.scoring import Problem, Result, Setup, Trace, median_run
+from experiments.benchmark.judging import Problem, Result, Setup, Trace, median_run
 
 _LIBRARIES = {"scsc": ["numba"], "SPORCO": ["sporco", "pyfftw"]}
 

@@ -4,7 +4,7 @@ import numpy as np
 from dicodile._dicodile import DEFAULT_DICOD_KWARGS
 from dicodile.update_z.distributed_sparse_encoder import DistributedSparseEncoder
 
-from experiments.benchmark.scoring import Problem, Result, Setup, Trace
+from experiments.benchmark.judging import Problem, Result, Setup, Trace
 from experiments.benchmark.signal_forms import TOLERANCES, channels_first, scorer
 
 

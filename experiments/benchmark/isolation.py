@@ -11,7 +11,7 @@ from pathlib import Path
 
 import psutil
 
-from experiments.benchmark.scoring import Problem, Result, Setup
+from experiments.benchmark.judging import Problem, Result, Setup
 
 ROOT = Path(__file__).resolve().parents[2]
 # glibc then keeps freed memory. Without that, page faults make the peers' times erratic.

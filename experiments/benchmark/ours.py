@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import scsc
-from experiments.benchmark.scoring import (
+from experiments.benchmark.judging import (
     ACCURACY,
     Finished,
     Problem,

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from experiments.benchmark import workloads
-from experiments.benchmark.scoring import Problem, Setup
+from experiments.benchmark.judging import Problem, Setup
 from experiments.benchmark.workloads import Sizes
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
-from experiments.benchmark.scoring import Result, Setup
+from experiments.benchmark.judging import Result, Setup
 
 
 def neighbours(setup: Setup, factor: float) -> Iterator[Setup]:

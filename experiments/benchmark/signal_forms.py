@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from experiments.benchmark.scoring import Problem
+from experiments.benchmark.judging import Problem
 
 # Coordinate descent stops when no update exceeds a tolerance: these shares of beta.
 TOLERANCES = [3.0**-n for n in range(10)]

@@ -11,7 +11,7 @@ from sporco.admm import cbpdn
 from sporco.dictlrn import cbpdndlmd, onlinecdl
 from sporco.pgm import cbpdn as pgm
 
-from experiments.benchmark.scoring import Problem, Result, Setup, Trace, peak_megabytes
+from experiments.benchmark.judging import Problem, Result, Setup, Trace, peak_megabytes
 
 # FastSolve skips SPORCO's own statistics, which the benchmark does not need.
 _ADMM = {"AutoRho": {"Enabled": False}, "RelaxParam": 1.8, "FastSolve": True}

@@ -13,7 +13,7 @@ from scipy.signal import butter, resample_poly, sosfiltfilt
 from skimage import color, data, transform
 
 import scsc
-from experiments.benchmark.scoring import Problem
+from experiments.benchmark.judging import Problem
 from experiments.benchmark.signal_forms import channels_first
 
 

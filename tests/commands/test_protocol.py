@@ -8,7 +8,7 @@ from commands.harness import MODEL, SIZES, scsc
 
 import scsc as library
 from scsc.files import read_archive
-from scsc.models.early_stop import dense_codes
+from scsc.models.dense_coding import dense_codes
 from scsc.runs.recording.describe import flat_params, swept_keys
 from scsc.runs.score_files import read_sweep
 from scsc.workflow.trained import TrainedModel

@@ -206,3 +206,8 @@ def test_the_plot_shows_each_filter_and_marks_that_of_the_class(ndim, rank1):
         shown = model.filters_[1] if ndim == 2 else model.filters_[1, 1]
         drawn = 2 * marked.images[0].get_array() - 1
         np.testing.assert_allclose(drawn, shown / abs(shown).max(), atol=1e-6)
+
+
+def test_the_scores_of_several_classes_are_not_quietly_taken_for_a_volume():
+    with pytest.warns(UserWarning, match="taken for a thin volume"):
+        scsc.detect(np.ones((2, 9, 9)))

@@ -6,7 +6,7 @@ from scipy.fft import next_fast_len
 
 import scsc
 from scsc.errors import InputError
-from scsc.models.early_stop import dense_codes, dense_codes_at
+from scsc.models.dense_coding import dense_codes, dense_codes_at
 
 pytestmark = pytest.mark.filterwarnings("ignore:the fit stopped", "ignore:.*filters are dead")
 

@@ -9,9 +9,9 @@ from scipy.signal import convolve
 
 from experiments.benchmark import __main__ as benchmark
 from experiments.benchmark import child, isolation, ours, search, signal_forms, workloads
+from experiments.benchmark.judging import ACCURACY, Problem, Trace
 from experiments.benchmark.races import RACES
-from experiments.benchmark.report import lead, write_report
-from experiments.benchmark.scoring import ACCURACY, Problem, Trace
+from experiments.benchmark.speed_report import lead, write_report
 
 TINY = workloads.MINIATURE._replace(side=12, n_filters=3, samples=400)
 
@@ -181,7 +181,7 @@ def test_a_run_keeps_other_results_outlives_a_failure_and_resumes(tmp_path, monk
     monkeypatch.setattr(benchmark, "ROOT", tmp_path)
     monkeypatch.setattr(benchmark, "measure", measure)
     monkeypatch.setattr(benchmark, "installed", lambda peer: peer == "alphacsc")
-    monkeypatch.setattr("experiments.benchmark.report._draw", lambda *arguments: None)
+    monkeypatch.setattr("experiments.benchmark.speed_report._draw", lambda *arguments: None)
     arguments = ["--quick", "--only", "signals-coding-1x", "online"]
     assert [benchmark.main(arguments) for _ in range(3)] == [1, 0, 0]
     order = [("alphacsc", 64), ("alphacsc", 256), ("scsc", 256), ("alphacsc", 64), ("scsc", 64)]

@@ -38,7 +38,7 @@ def answer(pixel, pooled, noise=0.2):
 def test_the_answer_names_the_settings_that_gain():
     pixel, pooled, advice = answer(lambda k: 6, lambda k: 3 * (k == 2))
     assert pixel.endswith("γ = 1 raises AP in all 3 settings (+6.0 points).")
-    assert "raises AP with K = 2 (+3.0 points) and makes no clear difference in 2 of" in pooled
+    assert "raises AP with K = 2 (+3.0 points) and makes no clear difference with K = 4" in pooled
     assert "choose the pooled read-out and expect γ > 0 to help it only with K = 2:" in advice
 
 

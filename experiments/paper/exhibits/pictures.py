@@ -1,6 +1,5 @@
 """Figs. 1 to 4 and the animation, all from the first seed."""
 
-from copy import deepcopy
 from pathlib import Path
 
 import matplotlib as mpl
@@ -14,7 +13,6 @@ from experiments.paper.exhibits.suite import Suite
 from experiments.results import JOB_SCORES
 from scsc.data.sample import Sample
 from scsc.files import read_archive
-from scsc.models.readout import Readout
 from scsc.reporting import style
 from scsc.reporting.filters import filter_mosaic, save_animation
 from scsc.runs.config import compose, plain
@@ -24,9 +22,8 @@ from scsc.runs.schema import validated
 from scsc.runs.score_files import read_sweep
 from scsc.runs.stages import SNAPSHOTS
 from scsc.tasks.detection import detect
-from scsc.workflow.prepared import Prepared
-from scsc.workflow.thresholds import finish_model
 from scsc.workflow.trained import TrainedModel
+from scsc.workflow.training import fit_model
 
 _TOP, _MAPS = 10, 4
 
@@ -47,7 +44,7 @@ def draw_all(suite: Suite, folder: Path) -> None:
         "fig4": fig4(list(prepared.test[:2]), pair),
     }
     if swept[0].cfg.dataset.name == "synthetic":
-        figures["overview"] = overview(prepared, models[gammas.iloc[0]])
+        figures["overview"] = overview(swept[gammas.iloc[0]])
     for name, figure in figures.items():
         figure.suptitle(title)
         style.save_figure(figure, folder / f"{name}.png")
@@ -74,20 +71,28 @@ def _best(model: TrainedModel, count: int) -> np.ndarray:
     return np.argsort(-np.abs(_weights(model)), kind="stable")[:count]
 
 
-def overview(prepared: Prepared, model: TrainedModel) -> Figure:
-    """What the method does, in one row: the README's picture."""
-    figure, (axes,) = style.subplots(1, 4, size=(2.5, 2.5))
-    image, name = prepared.test[0].image, model.classes[0]
-    filters = model.estimator.bank_[_best(model, len(model.estimator.bank_))]
-    # It shows the read-out that users are advised to take, in place of the paper's.
-    model, train = deepcopy(model), [sample.image for sample in prepared.train]
-    codes = model.encode(train, [None] * len(train))
-    model.estimator.readout_ = Readout("pooled").fit(codes, prepared.labels)
-    model = finish_model(model, prepared)
-    style.show_picture(axes[0], image, "an unseen image", vmin=0, vmax=1)
-    style.show_picture(axes[1], filter_mosaic(filters), "filters learned with labels")
-    style.show_picture(axes[2], model.reconstruct(image), "rebuilt from its code", vmin=0, vmax=1)
-    style.show_picture(axes[3], image, f"{name}s, by the pooled read-out", vmin=0, vmax=1)
+def overview(job: Job) -> Figure:
+    """What the method does, in one row: the README's picture.
+
+    It is fitted as users are advised to, with no dead filter and with the pooled read-out.
+    """
+    settings, prepared = plain(job.cfg) | {"readout": "pooled"}, job.prepared
+    settings["model"] |= {"n_filters": 12, "init": "patches", "revive": True}
+    model = fit_model(settings, prepared)
+    image, name, weights = prepared.test[0].image, model.classes[0], model.estimator.coef_[0]
+    order = np.argsort(-np.abs(weights), kind="stable")
+    figure, (axes,) = style.subplots(1, 4, size=(2.6, 2.5))
+    style.show_picture(axes[0], prepared.train[0].image, f"{name}s, labelled", vmin=0, vmax=1)
+    rows, cols = np.nonzero(prepared.labels[0] == 1)
+    axes[0].scatter(cols, rows, 5, style.OTHERS[0], marker="s", linewidths=0)
+    filters = filter_mosaic(model.estimator.filters_[order])
+    style.show_picture(axes[1], filters, "the learned filters")
+    first = model.encode([image], [None])[0].features()[:, [order[0]]].toarray()
+    strength = np.abs(first).reshape(image.shape)
+    style.show_picture(axes[2], strength, "a new image: the first filter's code", cmap="gray_r")
+    axes[2].set_frame_on(True)
+    axes[2].spines[:].set_visible(True)
+    style.show_picture(axes[3], image, f"its {name}s, found from all codes", vmin=0, vmax=1)
     rows, cols, scores = detect(model.score(image)[0]).T
     found = scores > model.threshold(name).value
     axes[3].scatter(cols[found], rows[found], 60, "none", edgecolors=style.SCSC)

@@ -85,8 +85,8 @@ def main(argv: Sequence[str]) -> int:
     arguments = _parser().parse_intermixed_args(argv)
     _check(arguments)
     from scsc.cli.exports import export, write_counts
-    from scsc.cli.inputs import find_inputs, mask_file
-    from scsc.counting.applying import predictor_of
+    from scsc.cli.photo_arguments import find_inputs, mask_file
+    from scsc.counting.predictor import predictor_of
     from scsc.models import checks
 
     action, out = arguments.action, arguments.out or arguments.output_dir / "applied"

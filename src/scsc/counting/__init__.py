@@ -1,5 +1,5 @@
 """The counter of ``experiment=count``: a density of object centres, read from sparse codes.
 
-``training`` has the whole recipe, and docs/counting.md its reasons. Like ``workflow`` below it,
+``recipe`` has the whole recipe, and docs/counting.md its reasons. Like ``workflow`` below it,
 this package knows nothing of Hydra or MLflow.
 """

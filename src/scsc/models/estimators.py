@@ -14,7 +14,7 @@ from scsc.errors import InputError
 from scsc.files import StrPath
 from scsc.models import advice, checks, coding, collection, first_filters, fitting, scoring, weights
 from scsc.models.collection import Arrays
-from scsc.models.early_stop import dense_codes
+from scsc.models.dense_coding import dense_codes
 from scsc.models.image_estimator import ImageEstimator
 from scsc.models.storage import save_model
 from scsc.models.training_set import TrainingSet

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from omegaconf import OmegaConf
 
+from scsc.counting.count_scores import evaluate_counter
 from scsc.counting.counter import TrainedCounter
-from scsc.counting.evaluation import evaluate_counter
-from scsc.counting.training import train_counter
+from scsc.counting.recipe import train_counter
 from scsc.data.splits import TooFewImages
 from scsc.files import write_archive, write_json, write_text
 from scsc.reporting.filters import save_filter_picture

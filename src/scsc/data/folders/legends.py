@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from scsc.data import tables
+from scsc.data import csv_files
 from scsc.data.folders.shapes import class_name
 from scsc.data.text import Document, malformed
 
@@ -75,11 +75,11 @@ def _voc_colour(index: int) -> list[int]:
 def _from_table(path: Path) -> Legend:
     """Roboflow's values and names, or the names and colours of CamVid's layout."""
     lines = Document(path).lines()
-    header = tables.find_header(lines, lambda names: len(names) > 1 and {*_NAMES} & {*names})
+    header = csv_files.find_header(lines, lambda names: len(names) > 1 and {*_NAMES} & {*names})
     if header is None:
         lines, header = ["value,class", *lines], (0, ",")
     names = {}
-    for _, row in tables.read_table(lines, *header, path).rows:
+    for _, row in csv_files.read_table(lines, *header, path).rows:
         name = next(row[column] for column in _NAMES if column in row)
         code = next((row[column] for column in _CODES if column in row), "")
         if {*"rgb"} <= row.keys():

@@ -4,8 +4,8 @@ import re
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
+from scsc.data.csv_files import Table, is_missing
 from scsc.data.folders import naming
-from scsc.data.tables import Table, is_missing
 
 _MOST_CLASSES = 20
 

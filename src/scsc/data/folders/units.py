@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from scsc.data.csv_files import unit_in
 from scsc.data.findings import Findings
 from scsc.data.folders.shapes import Drawing, Point
 from scsc.data.images import read_size
-from scsc.data.tables import unit_in
 from scsc.errors import InputError
 
 _MICRONS = {"nm": 1e-3, "µm": 1.0, "mm": 1e3, "cm": 1e4, "inch": 25400.0}

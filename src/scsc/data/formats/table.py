@@ -7,7 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from scsc.data import tables
+from scsc.data import csv_files
+from scsc.data.csv_files import Table
 from scsc.data.folders import naming, shapes
 from scsc.data.folders.shapes import Drawing, Point, Region
 from scsc.data.folders.table_columns import (
@@ -17,7 +18,6 @@ from scsc.data.folders.table_columns import (
     image_and_class,
     window_title,
 )
-from scsc.data.tables import Table
 from scsc.data.text import Document, malformed
 from scsc.errors import InputError
 
@@ -29,9 +29,9 @@ _STATISTICS = {"mean", "sd", "min", "max", "total", "sum"}
 
 
 def _parse(document: Document, lines: list[str]) -> tuple[Table, Geometry] | None:
-    if not (header := tables.find_header(lines, find_geometry)):
+    if not (header := csv_files.find_header(lines, find_geometry)):
         return None
-    table = tables.read_table(lines, *header, document.path)
+    table = csv_files.read_table(lines, *header, document.path)
     return (table, geometry) if (geometry := find_geometry(list(table.titles))) else None
 
 
@@ -67,13 +67,13 @@ def _box(numbers: list[float], kind: str, in_fractions: bool) -> Callable[..., s
 
 def _objects(table: Table, columns: tuple[str, ...]) -> tuple[Table, str | None, list[str]]:
     """The rows that describe objects, the unit if one is stated, and why other rows are left."""
-    unit, left_out = tables.unit_in(table.titles[columns[0]]), []
+    unit, left_out = csv_files.unit_in(table.titles[columns[0]]), []
     rows: list[tuple[int, dict[str, str]]] = []
     for number, row in table.rows:
         cells, leading = [row[name] for name in columns], [row[name] for name in table.titles][:2]
         # TrackMate has two more rows of titles, and one of units.
-        if not rows and all(not tables.is_missing(c) and not re.search(r"\d", c) for c in cells):
-            unit = tables.unit_in(cells[0]) or unit
+        if not rows and all(not csv_files.is_missing(c) and not re.search(r"\d", c) for c in cells):
+            unit = csv_files.unit_in(cells[0]) or unit
         # Fiji's Summarize adds rows of statistics, which it names in the first or second cell.
         elif _STATISTICS & {cell.lower() for cell in leading[: 1 + ("" in table.titles)]}:
             left_out.append("rows of statistics in a table")
@@ -97,7 +97,7 @@ def read(document: Document) -> list[Drawing]:
     for title in [] if classes else class_like(table, [image, *_PARTS]):
         left_out.append(f"the column {title}, which gives classes only if it is called class")
     cells = (row[column] for _, row in table.rows for column in columns)
-    to_number = tables.number_reader(cells, table.delimiter)
+    to_number = csv_files.number_reader(cells, table.delimiter)
     # Only Fiji's spelling of the axes implies its habit of measuring in the photo's unit.
     from_fiji = table.titles[columns[0]] in ("X", "XM", "POSITION_X")
     unnamed = shapes.FIRST_COUNTER if from_fiji and classes in ([], ["counter"]) else shapes.OBJECT
@@ -108,7 +108,7 @@ def read(document: Document) -> list[Drawing]:
             if row["+"]:
                 raise ValueError("it has more cells than the header")
             path = _text(window_title(row[image])) if image else ""
-            is_empty = all(tables.is_missing(row[column]) for column in columns)
+            is_empty = all(csv_files.is_missing(row[column]) for column in columns)
             if is_empty and not path:
                 continue
             if image and not path and any(drawings):

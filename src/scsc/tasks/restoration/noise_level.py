@@ -24,13 +24,17 @@ def channel_noise(picture: Picture) -> np.ndarray:
     """``added_noise`` for each channel. Nearly equal levels are measured together, more surely."""
     varied = np.ptp(picture.planes[:, picture.seen], axis=1) > 0
     singles = [Picture(plane[None], picture.seen) for plane in picture.planes[varied]]
+    levels = np.full(len(varied), added_noise(picture))
     if len(singles) > 1:
-        variances = [white_variance(single) for single in singles]
-        if max(variances) > _UNEQUAL**2 * min(variances):
-            levels = np.zeros(len(varied))
-            levels[varied] = [added_noise(single) for single in singles]
-            return levels
-    return np.full(len(varied), added_noise(picture))
+        variances = np.array([white_variance(single) for single in singles])
+        grain = (_GRAIN * _extent(picture)) ** 2
+        # Together the channels show the quietest one's noise. One alone also shows its texture, so
+        # it must stand out by twice the grain's deviation, and only its excess is added.
+        if variances.max() > max(_UNEQUAL**2 * variances.min(), 4 * grain):
+            excess = variances - variances.min() - grain
+            levels[varied] = np.sqrt(levels[varied] ** 2 + excess.clip(0))
+            levels[~varied] = 0
+    return levels
 
 
 def added_noise(picture: Picture) -> float:

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from experiments.benchmark import search
+from experiments.benchmark.judging import ACCURACY, Result, Setup
 from experiments.benchmark.races import RACES
-from experiments.benchmark.scoring import ACCURACY, Result, Setup
 from scsc.files import write_text
 from scsc.reporting import style
 from scsc.reporting.tables import to_markdown

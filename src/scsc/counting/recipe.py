@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from scsc.counting.choices import WORKING_SIZE, Choice, Trainer, first_zoom
 from scsc.counting.counter import TrainedCounter
 from scsc.counting.exposure import Exposure
 from scsc.counting.features import FEATURES
 from scsc.counting.learning import STEP_PIXELS
 from scsc.counting.scenes import Scene
-from scsc.counting.search import WORKING_SIZE, Choice, Trainer, first_zoom
 from scsc.counting.settings import warn_of_unused
 from scsc.counting.survey import object_size, rival_classes
 from scsc.counting.tiles import Tiles

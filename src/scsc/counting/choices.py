@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from scsc.counting.density import DensityModel
+from scsc.counting.dictionary import learn_encoder
 from scsc.counting.features import FEATURES, Encoder, Palette
-from scsc.counting.filters import learn_encoder
 from scsc.counting.learning import STEP_PIXELS, fit_network
 from scsc.counting.scenes import VIEWS, Scene
 from scsc.counting.sums import fit_correction, no_correction
