@@ -80,8 +80,8 @@ def write_tables(
         varied = {key for row in rows for key in row.settings} - {*fixed[name], "data.hash", "seed"}
         swept = [*sorted(varied, key=lambda key: (key.startswith("data."), key)), "seed"]
         write_text(folder / f"{name}.csv", _csv(swept, rows))
-        own = {key: value for key, value in fixed[name].items() if key not in common}
-        described[name] = {"swept": swept, "settings": own}
+        particular = {key: value for key, value in fixed[name].items() if key not in common}
+        described[name] = {"swept": swept, "settings": particular}
     about = {"format_version": _VERSION, "versions": versions, "data": hashes}
     write_json(folder / PROVENANCE, about | {"settings": common, "sweeps": described})
     for path in folder.glob("*.csv"):

@@ -33,7 +33,9 @@ def measure(
         ContrastNormalizer().transform([sample.image for sample in part])
         for part in (prepared.train, prepared.test)
     )
-    images, labels = (_crops(own, side, crops, seed) for own in (train, list(prepared.labels)))
+    images, labels = (
+        _crops(arrays, side, crops, seed) for arrays in (train, list(prepared.labels))
+    )
     unseen = _crops(test, side, held_out, seed)
     params = job.settings["model"] | {"random_state": seed, "n_jobs": job.cfg.n_jobs}
     streamed = {"batch_size": batch_size, "max_iter": max(1, batches * batch_size // crops)}

@@ -19,8 +19,8 @@ def measure(job: Job, kinds: Sequence[str], alphas: Sequence[float] = ()) -> dic
     model, prepared = job.model(), job.prepared
     samples = {part: list(getattr(prepared, part)) for part in ("train", "val", "test")}
     codes = {
-        part: model.encode([s.image for s in own], [s.mask for s in own])
-        for part, own in samples.items()
+        part: model.encode([s.image for s in members], [s.mask for s in members])
+        for part, members in samples.items()
         if own
     }
 

@@ -178,12 +178,12 @@ def fig4(samples: list[Sample], pair: dict[str, TrainedModel]) -> Figure:
 def animation(files: dict[str, Path]) -> list[dict[str, np.ndarray]]:
     """For each frame, the captioned mosaics of Fig. 3's models. One that has converged waits."""
     snapshots = {caption: read_archive(path, "snapshots")[1] for caption, path in files.items()}
-    steps = {caption: sorted(map(int, own)) for caption, own in snapshots.items()}
+    steps = {caption: sorted(map(int, kept)) for caption, kept in snapshots.items()}
     frames = []
     for iteration in np.union1d(*steps.values()):
         frame = {}
-        for caption, own in steps.items():
-            last = max((step for step in own if step <= iteration), default=own[0])
+        for caption, kept in steps.items():
+            last = max((step for step in kept if step <= iteration), default=kept[0])
             frame[f"{caption.split(',')[0]}, iteration {last}"] = filter_mosaic(
                 snapshots[caption][str(last)]
             )

@@ -36,8 +36,8 @@ def match(
         np.pad(image, ((height // 2 + 1, height), (width // 2 + 1, width)))[
             row : row + height + 2, col : col + width + 2
         ]
-        for image, own in zip(images, centres, strict=True)
-        for row, col in np.rint(own).clip(0).astype(int)
+        for image, points in zip(images, centres, strict=True)
+        for row, col in np.rint(points).clip(0).astype(int)
     ]
     mean = np.mean(patches, axis=0)
     shifted = [mean[i : i + height, j : j + width] for i, j in product(range(3), repeat=2)]

@@ -16,15 +16,15 @@ def at_sparsity(run: pd.Series, nonzeros: float, column: str) -> float:
 
 
 def sparsity() -> Section:
-    runs, own = runs_of("why/sparsity_graz50", "why/sparsity_ecp"), FACTORS.index(1)
+    runs, usual = runs_of("why/sparsity_graz50", "why/sparsity_ecp"), FACTORS.index(1)
     csc = runs[runs["gamma"] == 0].set_index(["dataset", "seed"])["nonzeros"]
     for name, column in (("matched", "psnr"), ("matched_debiased", "debiased")):
         runs[name] = [
-            at_sparsity(run, csc[run["dataset"], run["seed"]][own], column)
+            at_sparsity(run, csc[run["dataset"], run["seed"]][usual], column)
             for _, run in runs.iterrows()
         ]
     for column in ("psnr", "debiased", "nonzeros"):
-        runs[column] = [curve[own] for curve in runs[column]]
+        runs[column] = [curve[usual] for curve in runs[column]]
     values = ["psnr", "debiased", "matched", "matched_debiased"]
     runs = with_gains(runs, ["dataset"], values).query("gamma > 0")
     found = {

@@ -124,7 +124,7 @@ def _crops(examples: list[_Example], rng: np.random.Generator) -> Iterator[list[
     """Without end: the planes, target and known pixels of a crop."""
     # A crop is placed on a known cell, or on an object of a class that is drawn first.
     places = [np.argwhere(one.known[::CELL, ::CELL, 0]) for one in examples]
-    cells = np.concatenate([np.insert(own, 0, n, axis=1) for n, own in enumerate(places)])
+    cells = np.concatenate([np.insert(place, 0, n, axis=1) for n, place in enumerate(places)])
     objects = np.concatenate(
         [np.insert(one.objects, 1, n, axis=1) for n, one in enumerate(examples)]
     )

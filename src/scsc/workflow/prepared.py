@@ -73,9 +73,10 @@ class Prepared:
     def content(self) -> tuple[Any, ...]:
         """All that a model can see, as JSON values, whatever paths and code it came from."""
         samples = {
-            part: [self.tallies[i].digest for i in own] for part, own in self.indices.items()
+            part: [self.tallies[i].digest for i in indices]
+            for part, indices in self.indices.items()
         }
-        labels = [hashlib.sha256(own.tobytes()).hexdigest() for own in self.labels]
+        labels = [hashlib.sha256(one.tobytes()).hexdigest() for one in self.labels]
         return samples, labels, self.classes, self.scale, self.intensity_range
 
     def _sample(self, index: int) -> Sample:

@@ -1,4 +1,4 @@
-# At this scale a tile has about half the pixels of the usual one, which keeps the map quick.
+# At this scale a tile has about half the pixels of the usual one, which keeps the sweep quick.
 defaults:
   - mbm
   - _self_
