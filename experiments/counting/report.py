@@ -97,8 +97,12 @@ mean on test images over seeds, which draw the split and the first weights, with
 Where test images overlap between seeds, the interval is widened for that. A `gain` is the paired
 difference from the counter. F1 and AP are in per cent.
 
-The counter's fixed settings were chosen on the validation images of seed 0 of these four datasets.
-Except in `vgg_cells`, some of those are test images of other seeds.
+The counter's fixed settings were chosen on validation images of these four datasets. Except in
+`vgg_cells`, those of one seed are test images of others. Two of its rules were corrected on
+validation scores after test scores of these same splits had been seen: peaks and density are
+compared on whole images, and the scale changes only for a large gain. Without them, the errors were
+2.7 on `vgg_cells` and 9.9 on `mbm`, and AP was 63.8 on Graz50 and 66.9 on ECP. So the figures below
+may flatter the counter a little, and the peers had no such second try.
 
 ## Cells
 

@@ -128,8 +128,21 @@ def test_the_density_counts_only_where_it_beats_the_peaks(gap, by_density):
     centres = [[(15, 20 * n + d) for n in range(1, k) for d in (0, gap)] for k in (3, 4, 5)]
     tiles = [dotted(np.zeros((30, 110)), some) for some in centres]
     maps = [0.9 * centre_density(tile.objects, (30, 110), 1) for tile in tiles]
-    (rule,) = Trial(tiles, [density.Density(one, one / AREA) for one in maps], ONE_CLASS).rules(2)
+    densities = [density.Density(one, one / AREA) for one in maps]
+    (rule,) = Trial(tiles, densities, range(3), ONE_CLASS).rules(2)
     assert rule.by_density == by_density and 1 < rule.gain < 1.12
+
+
+def test_peaks_and_density_are_compared_on_whole_images():
+    """One tile has a peak too many and the next one too few, while the density is a little high."""
+    centres = [(15, 20 * n) for n in range(1, 6)]
+    tiles = [dotted(np.zeros((30, 110)), centres[:4])] * 2
+    maps = [
+        centre_density(dotted(tiles[0].image, centres[:n]).objects, (30, 110), 1) for n in (5, 3)
+    ]
+    densities = [density.Density(one, np.full(one.shape, 4.2 / one.size)) for one in maps]
+    assert Trial(tiles, densities, [0, 1], ONE_CLASS).rules(2)[0].by_density
+    assert not Trial(tiles, densities, [0, 0], ONE_CLASS).rules(2)[0].by_density
 
 
 @pytest.fixture(scope="module")

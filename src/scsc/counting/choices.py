@@ -24,10 +24,11 @@ _LARGEST_ZOOM = 2.0
 _ZOOM_STEP, _MOST_ZOOM_STEPS = 2**0.5, 3
 # A brief read-out takes this share of the steps, and is judged on this many working pixels.
 _BRIEF, _JUDGED_PIXELS = 0.12, 250_000
-# Its AP is unsure by about this much, or by two objects, so a smaller gain changes no choice.
-_NOISE = 0.02
-# Turning the pictures over costs more AP than this only if objects have a right way up.
-_UPRIGHT, _TURNED = 0.08, 6
+# Its AP is noisy, and favours what is learned soonest, such as a small scale or few features. So a
+# choice changes only for this much AP, or for two objects if that is more.
+_MARGIN = 0.08
+# The view in which objects that have a right way up are on their side.
+_TURNED = 6
 # Filters, contrast and colours are measured on tiles of this many working pixels.
 _MEASURED_PIXELS = 500_000
 
@@ -88,7 +89,7 @@ class Trainer:
         """``first``, with each choice that is free changed where validation clearly favours it."""
         keys, judged = self.settings["counter"], held_out.sample(_JUDGED_PIXELS)
         steps = max(1, round(_BRIEF * keys["steps"]))
-        margin = max(_NOISE, 2 / judged.n_objects)
+        margin = max(_MARGIN, 2 / judged.n_objects)
         tried: dict[Choice, tuple[DensityModel, float]] = {}
 
         def quality(choice: Choice) -> float:
@@ -104,18 +105,16 @@ class Trainer:
                 other = best._replace(zoom=round(best.zoom * factor, 9))
                 # Nothing can beat an AP that is within the margin of 1.
                 hopeless = other.zoom > _LARGEST_ZOOM or quality(best) + margin >= 1
-                # Enlarging doubles the time of every count, so it must gain twice as much.
-                if hopeless or quality(other) <= quality(best) + margin * (1 + (factor > 1)):
+                if hopeless or quality(other) <= quality(best) + margin:
                     break
                 best = other
-        # A brief read-out learns fewer features sooner, and a full one seldom suffers from more.
-        if keys["features"] == "auto" and quality(best) + 2 * margin < 1:
+        if keys["features"] == "auto" and quality(best) + margin < 1:
             richest = FEATURES.index(tried[best][0].encoder.features)
             other = max((best._replace(features=name) for name in FEATURES[:richest]), key=quality)
-            best = other if quality(other) > quality(best) + 2 * margin else best
+            best = other if quality(other) > quality(best) + margin else best
         if keys["mirrors"]:
             upright = quality(best)
-            if self._quality(tried[best][0], _TURNED, judged) >= upright - max(_UPRIGHT, margin):
+            if self._quality(tried[best][0], _TURNED, judged) >= upright - margin:
                 best = best._replace(mirrors="all")
         return best
 

@@ -132,7 +132,7 @@ def _description(
     for name, rule in rules.items():
         lines.append(
             f"  {name}: threshold {rule.threshold:.3g}; estimate from "
-            f"{'the density' if rule.by_density else 'the peaks'} (error on a tile: "
+            f"{'the density' if rule.by_density else 'the peaks'} (error on an image: "
             f"peaks {rule.errors[0]:.2f}, density {rule.errors[1]:.2f})"
         )
     return "\n".join(lines)

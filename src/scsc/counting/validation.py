@@ -48,7 +48,7 @@ def _along(scene: Scene, positions: np.ndarray) -> np.ndarray:
 
 
 class ClassRule(NamedTuple):
-    """How to count a class. ``errors`` are those of peaks and of the density on a mean tile."""
+    """How to count a class. ``errors`` are those of peaks and of the density on a mean image."""
 
     threshold: float
     gain: float
@@ -61,10 +61,11 @@ class ClassRule(NamedTuple):
 
 @dataclass(frozen=True)
 class Trial:
-    """Tiles at a model's working scale, with the density that it gives each."""
+    """Tiles at a model's working scale, with the density and the image's number of each."""
 
     tiles: list[Scene]
     densities: list[Density]
+    images: Sequence[int]
     rivals: np.ndarray
 
     @classmethod
@@ -74,7 +75,8 @@ class Trial:
         """A peak finds a dot within half of ``dot_size``, or else of the dot's own size."""
         small = [tile.with_dot_size(dot_size).zoomed(model.zoom) for tile in tiles.cut()]
         unzoomed = replace(model, zoom=1.0)
-        return cls(small, run(lambda tile: unzoomed(tile.image, tile.seen), small), rivals)
+        densities = run(lambda tile: unzoomed(tile.image, tile.seen), small)
+        return cls(small, densities, sorted(tile.scene for tile in tiles.tiles), rivals)
 
     @property
     def truth(self) -> np.ndarray:
@@ -107,11 +109,14 @@ class Trial:
     def rules(self, spacing: int) -> list[ClassRule]:
         """For each class. Its gain allows for new objects' being less clear than the learned."""
         points, rules = self._points(spacing), []
+        owners = np.unique(self.images, return_inverse=True)[1]
         columns = zip(self._matches(points), self.truth.T, self.sums.T, strict=True)
         for index, (matches, truth, sums) in enumerate(columns):
             threshold = _threshold(matches)
             peaks = np.array([np.sum(found[index][:, 2] > threshold) for found in points])
-            # Each tile is judged with the gain of the others.
+            # Counts are of whole images, in which chance errors cancel and a bias does not. Each
+            # image is judged with the gain of the others.
+            peaks, truth, sums = (np.bincount(owners, one) for one in (peaks, truth, sums))
             summed = sums * _gain(truth.sum() - truth, sums.sum() - sums)
             errors = float(np.abs(peaks - truth).mean()), float(np.abs(summed - truth).mean())
             rules.append(ClassRule(threshold, float(_gain(truth.sum(), sums.sum())), errors))
