@@ -1,5 +1,8 @@
 # What the pipelines of the paper and of the demo run. The grids are in conf/experiment, and the
 # settings of a dataset in conf/dataset. See docs/reproduce.md.
+#
+# Write a Hydra interpolation as '$''{...}', which the shell joins. In one piece, `dvc exp run -S`
+# would try to resolve it in this file, and fail.
 
 # How the jobs of a sweep run. For a cluster, use hydra/launcher=submitit_slurm and its keys.
 launcher: hydra/launcher=joblib
@@ -80,57 +83,57 @@ paper:
       needs: choices/graz50.json
       overrides: >-
         experiment=sweep_filters dataset=graz50
-        'model.gamma=0,${chosen:outputs/scores/paper/choices/graz50.json,ap}'
+        'model.gamma=0,$''{chosen:outputs/scores/paper/choices/graz50.json,ap}'
     images:
       needs: choices/graz50.json
       overrides: >-
         experiment=sweep_images dataset=graz50
-        'model.gamma=0,${chosen:outputs/scores/paper/choices/graz50.json,ap}'
+        'model.gamma=0,$''{chosen:outputs/scores/paper/choices/graz50.json,ap}'
     large_filters:
       needs: choices/graz50.json
       overrides: >-
         dataset=graz50 model.filter_size=21 snapshots=true seed=0
-        'model.gamma=0,${chosen:outputs/scores/paper/choices/graz50.json,ap}'
+        'model.gamma=0,$''{chosen:outputs/scores/paper/choices/graz50.json,ap}'
     graz50_control:
       needs: choices/graz50.json
       overrides: >-
         dataset=graz50 control=scattered
-        'model.gamma=${chosen:outputs/scores/paper/choices/graz50.json,ap},${chosen:outputs/scores/paper/choices/graz50.json,psnr}'
+        'model.gamma=$''{chosen:outputs/scores/paper/choices/graz50.json,ap},$''{chosen:outputs/scores/paper/choices/graz50.json,psnr}'
     ecp_control:
       needs: choices/ecp.json
       overrides: >-
         dataset=ecp control=scattered
-        'model.gamma=${chosen:outputs/scores/paper/choices/ecp.json,ap},${chosen:outputs/scores/paper/choices/ecp.json,psnr}'
+        'model.gamma=$''{chosen:outputs/scores/paper/choices/ecp.json,ap},$''{chosen:outputs/scores/paper/choices/ecp.json,psnr}'
     cat_control:
       needs: choices/cat.json
       overrides: >-
         dataset=coco_cats control=scattered
-        'model.gamma=${chosen:outputs/scores/paper/choices/cat.json,psnr}'
+        'model.gamma=$''{chosen:outputs/scores/paper/choices/cat.json,psnr}'
     building_control:
       needs: choices/building.json
       overrides: >-
         dataset=labelme_building control=scattered
-        'model.gamma=${chosen:outputs/scores/paper/choices/building.json,psnr}'
+        'model.gamma=$''{chosen:outputs/scores/paper/choices/building.json,psnr}'
     tree_control:
       needs: choices/tree.json
       overrides: >-
         dataset=labelme_tree control=scattered
-        'model.gamma=${chosen:outputs/scores/paper/choices/tree.json,psnr}'
+        'model.gamma=$''{chosen:outputs/scores/paper/choices/tree.json,psnr}'
     filters_control:
       needs: choices/graz50.json
       overrides: >-
         experiment=sweep_filters dataset=graz50 control=scattered
-        'model.gamma=${chosen:outputs/scores/paper/choices/graz50.json,ap}'
+        'model.gamma=$''{chosen:outputs/scores/paper/choices/graz50.json,ap}'
     images_control:
       needs: choices/graz50.json
       overrides: >-
         experiment=sweep_images dataset=graz50 control=scattered
-        'model.gamma=${chosen:outputs/scores/paper/choices/graz50.json,ap}'
+        'model.gamma=$''{chosen:outputs/scores/paper/choices/graz50.json,ap}'
     inpainting_control:
       needs: choices/inpainting_gammas.json
       overrides: >-
         dataset=graz50 control=scattered
-        'model.gamma=${chosen:outputs/scores/paper/choices/inpainting_gammas.json,inpainting}'
+        'model.gamma=$''{chosen:outputs/scores/paper/choices/inpainting_gammas.json,inpainting}'
     early_graz50:
       needs: datasets/graz50
       overrides: experiment=sweep_gamma_early dataset=graz50
@@ -144,7 +147,7 @@ paper:
       needs: choices/early_ecp.json
       overrides: >-
         experiment=sweep_gamma_early dataset=ecp control=scattered
-        'model.gamma=${chosen:outputs/scores/paper/choices/early_ecp.json,ap},${chosen:outputs/scores/paper/choices/early_ecp.json,psnr}'
+        'model.gamma=$''{chosen:outputs/scores/paper/choices/early_ecp.json,ap},$''{chosen:outputs/scores/paper/choices/early_ecp.json,psnr}'
 
   # Each study is one stage that measures something else on the stored models of a sweep.
   studies:
@@ -152,111 +155,111 @@ paper:
       models: graz50
       needs: choices/graz50.json
       overrides: >-
-        dataset=graz50 'model.gamma=0,${chosen:outputs/scores/paper/choices/graz50.json,ap}'
+        dataset=graz50 'model.gamma=0,$''{chosen:outputs/scores/paper/choices/graz50.json,ap}'
         +study._target_=experiments.paper.measures.resemblance.resemblance
     graz50_resemblance_control:
       models: graz50_control
       needs: choices/graz50.json
       overrides: >-
-        dataset=graz50 control=scattered 'model.gamma=${chosen:outputs/scores/paper/choices/graz50.json,ap}'
+        dataset=graz50 control=scattered 'model.gamma=$''{chosen:outputs/scores/paper/choices/graz50.json,ap}'
         +study._target_=experiments.paper.measures.resemblance.resemblance
     ecp_resemblance:
       models: ecp
       needs: choices/ecp.json
       overrides: >-
-        dataset=ecp 'model.gamma=0,${chosen:outputs/scores/paper/choices/ecp.json,ap}'
+        dataset=ecp 'model.gamma=0,$''{chosen:outputs/scores/paper/choices/ecp.json,ap}'
         +study._target_=experiments.paper.measures.resemblance.resemblance
     ecp_resemblance_control:
       models: ecp_control
       needs: choices/ecp.json
       overrides: >-
-        dataset=ecp control=scattered 'model.gamma=${chosen:outputs/scores/paper/choices/ecp.json,ap}'
+        dataset=ecp control=scattered 'model.gamma=$''{chosen:outputs/scores/paper/choices/ecp.json,ap}'
         +study._target_=experiments.paper.measures.resemblance.resemblance
     inpainting_gammas:
       models: graz50
       needs: graz50
       overrides: >-
         experiment=sweep_gamma dataset=graz50
-        +study._target_=experiments.paper.measures.table2.on_validation '+study.beta=${model.beta}'
+        +study._target_=experiments.paper.measures.table2.on_validation '+study.beta=$''{model.beta}'
     inpainting:
       models: graz50
       needs: choices/inpainting_gammas.json
       overrides: >-
-        dataset=graz50 'model.gamma=0,${chosen:outputs/scores/paper/choices/inpainting_gammas.json,inpainting}'
+        dataset=graz50 'model.gamma=0,$''{chosen:outputs/scores/paper/choices/inpainting_gammas.json,inpainting}'
         +study._target_=experiments.paper.measures.table2.on_test +dataset@study.dataset=coco_cats
-        '+study.beta=${model.beta}'
+        '+study.beta=$''{model.beta}'
     inpainting_scattered:
       models: inpainting_control
       needs: choices/inpainting_gammas.json
       overrides: >-
         dataset=graz50 control=scattered
-        'model.gamma=${chosen:outputs/scores/paper/choices/inpainting_gammas.json,inpainting}'
+        'model.gamma=$''{chosen:outputs/scores/paper/choices/inpainting_gammas.json,inpainting}'
         +study._target_=experiments.paper.measures.table2.on_test +dataset@study.dataset=coco_cats
-        '+study.beta=${model.beta}'
+        '+study.beta=$''{model.beta}'
     inpainting_betas:
       models: graz50
       needs: choices/inpainting_gammas.json
       overrides: >-
-        dataset=graz50 'model.gamma=0,${chosen:outputs/scores/paper/choices/inpainting_gammas.json,inpainting}'
+        dataset=graz50 'model.gamma=0,$''{chosen:outputs/scores/paper/choices/inpainting_gammas.json,inpainting}'
         +study._target_=experiments.paper.measures.table2.on_validation
         +study.beta=0.002,0.005,0.015,0.04,0.1
     inpainting_tuned:
       models: graz50
       needs: choices/inpainting_betas.json
       overrides: >-
-        dataset=graz50 'model.gamma=0,${chosen:outputs/scores/paper/choices/inpainting_gammas.json,inpainting}'
+        dataset=graz50 'model.gamma=0,$''{chosen:outputs/scores/paper/choices/inpainting_gammas.json,inpainting}'
         +study._target_=experiments.paper.measures.table2.on_test +dataset@study.dataset=coco_cats
-        '+study.beta=${chosen:outputs/scores/paper/choices/inpainting_betas.json,inpainting}'
+        '+study.beta=$''{chosen:outputs/scores/paper/choices/inpainting_betas.json,inpainting}'
     early_graz50_resemblance:
       models: early_graz50
       needs: choices/early_graz50.json
       overrides: >-
         experiment=sweep_gamma_early dataset=graz50
-        'model.gamma=0,${chosen:outputs/scores/paper/choices/early_graz50.json,ap}'
+        'model.gamma=0,$''{chosen:outputs/scores/paper/choices/early_graz50.json,ap}'
         +study._target_=experiments.paper.measures.resemblance.resemblance
     early_graz50_resemblance_control:
       models: early_graz50_control
       needs: choices/early_graz50.json
       overrides: >-
         experiment=sweep_gamma_early dataset=graz50 control=scattered
-        'model.gamma=${chosen:outputs/scores/paper/choices/early_graz50.json,ap}'
+        'model.gamma=$''{chosen:outputs/scores/paper/choices/early_graz50.json,ap}'
         +study._target_=experiments.paper.measures.resemblance.resemblance
     early_ecp_resemblance:
       models: early_ecp
       needs: choices/early_ecp.json
       overrides: >-
         experiment=sweep_gamma_early dataset=ecp
-        'model.gamma=0,${chosen:outputs/scores/paper/choices/early_ecp.json,ap}'
+        'model.gamma=0,$''{chosen:outputs/scores/paper/choices/early_ecp.json,ap}'
         +study._target_=experiments.paper.measures.resemblance.resemblance
     early_ecp_resemblance_control:
       models: early_ecp_control
       needs: choices/early_ecp.json
       overrides: >-
         experiment=sweep_gamma_early dataset=ecp control=scattered
-        'model.gamma=${chosen:outputs/scores/paper/choices/early_ecp.json,ap}'
+        'model.gamma=$''{chosen:outputs/scores/paper/choices/early_ecp.json,ap}'
         +study._target_=experiments.paper.measures.resemblance.resemblance
     early_inpainting_gammas:
       models: early_graz50
       needs: early_graz50
       overrides: >-
         experiment=sweep_gamma_early dataset=graz50 model.gamma=1,5,100
-        +study._target_=experiments.paper.measures.table2.on_validation '+study.beta=${model.beta}'
+        +study._target_=experiments.paper.measures.table2.on_validation '+study.beta=$''{model.beta}'
     early_inpainting:
       models: early_graz50
       needs: choices/early_inpainting_gammas.json
       overrides: >-
         experiment=sweep_gamma_early dataset=graz50
-        'model.gamma=0,${chosen:outputs/scores/paper/choices/early_inpainting_gammas.json,inpainting}'
+        'model.gamma=0,$''{chosen:outputs/scores/paper/choices/early_inpainting_gammas.json,inpainting}'
         +study._target_=experiments.paper.measures.table2.on_test +dataset@study.dataset=coco_cats
-        '+study.beta=${model.beta}'
+        '+study.beta=$''{model.beta}'
     early_inpainting_scattered:
       models: early_graz50_control
       needs: choices/early_inpainting_gammas.json
       overrides: >-
         experiment=sweep_gamma_early dataset=graz50 control=scattered
-        'model.gamma=${chosen:outputs/scores/paper/choices/early_inpainting_gammas.json,inpainting}'
+        'model.gamma=$''{chosen:outputs/scores/paper/choices/early_inpainting_gammas.json,inpainting}'
         +study._target_=experiments.paper.measures.table2.on_test +dataset@study.dataset=coco_cats
-        '+study.beta=${model.beta}'
+        '+study.beta=$''{model.beta}'
 
   # Sweeps on which no verdict rests. They take `extra_seeds`, which should be among `seeds`.
   extra_seeds: 0,1,2
@@ -271,16 +274,16 @@ paper:
     # The noise floor: CSC from other first filters.
     graz50_floor:
       needs: datasets/graz50
-      overrides: dataset=graz50 model.gamma=0 'filter_seed=10${seed}'
+      overrides: dataset=graz50 model.gamma=0 'filter_seed=10$''{seed}'
     ecp_floor:
       needs: datasets/ecp
-      overrides: dataset=ecp model.gamma=0 'filter_seed=10${seed}'
+      overrides: dataset=ecp model.gamma=0 'filter_seed=10$''{seed}'
     early_graz50_floor:
       needs: datasets/graz50
-      overrides: experiment=sweep_gamma_early dataset=graz50 model.gamma=0 'filter_seed=10${seed}'
+      overrides: experiment=sweep_gamma_early dataset=graz50 model.gamma=0 'filter_seed=10$''{seed}'
     early_ecp_floor:
       needs: datasets/ecp
-      overrides: experiment=sweep_gamma_early dataset=ecp model.gamma=0 'filter_seed=10${seed}'
+      overrides: experiment=sweep_gamma_early dataset=ecp model.gamma=0 'filter_seed=10$''{seed}'
     # Each gain against the two counts, and where it ends.
     progress:
       needs: datasets/graz50
@@ -351,22 +354,22 @@ demo:
       needs: choices/facades.json
       overrides: >-
         experiment=sweep_filters model.n_filters=8,16
-        'model.gamma=0,${chosen:outputs/scores/demo/choices/facades.json,ap}'
+        'model.gamma=0,$''{chosen:outputs/scores/demo/choices/facades.json,ap}'
     images:
       needs: choices/facades.json
       overrides: >-
         experiment=sweep_images dataset.n_train=2,4
-        'model.gamma=0,${chosen:outputs/scores/demo/choices/facades.json,ap}'
+        'model.gamma=0,$''{chosen:outputs/scores/demo/choices/facades.json,ap}'
     large_filters:
       needs: choices/facades.json
       overrides: >-
         hydra/launcher=basic model.filter_size=15 snapshots=true seed=0
-        'model.gamma=0,${chosen:outputs/scores/demo/choices/facades.json,ap}'
+        'model.gamma=0,$''{chosen:outputs/scores/demo/choices/facades.json,ap}'
     facades_control:
       needs: choices/facades.json
       overrides: >-
         hydra/launcher=basic control=scattered
-        'model.gamma=${chosen:outputs/scores/demo/choices/facades.json,ap},${chosen:outputs/scores/demo/choices/facades.json,psnr}'
+        'model.gamma=$''{chosen:outputs/scores/demo/choices/facades.json,ap},$''{chosen:outputs/scores/demo/choices/facades.json,psnr}'
     early_facades:
       needs: datasets/facades
       overrides: experiment=sweep_gamma_early model.gamma=0,1,5,100
@@ -375,14 +378,14 @@ demo:
       models: facades
       needs: choices/facades.json
       overrides: >-
-        hydra/launcher=basic 'model.gamma=0,${chosen:outputs/scores/demo/choices/facades.json,ap}'
+        hydra/launcher=basic 'model.gamma=0,$''{chosen:outputs/scores/demo/choices/facades.json,ap}'
         +study._target_=experiments.paper.measures.resemblance.resemblance
     inpainting:
       models: facades
       needs: choices/facades.json
       overrides: >-
-        hydra/launcher=basic 'model.gamma=0,${chosen:outputs/scores/demo/choices/facades.json,psnr}'
-        +study._target_=experiments.paper.measures.table2.on_test '+study.beta=${model.beta}'
+        hydra/launcher=basic 'model.gamma=0,$''{chosen:outputs/scores/demo/choices/facades.json,psnr}'
+        +study._target_=experiments.paper.measures.table2.on_test '+study.beta=$''{model.beta}'
         +dataset@study.dataset=synthetic_closeups
   extra_seeds: 0,1,2
   extras: {}

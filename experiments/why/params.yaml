@@ -15,9 +15,9 @@ why:
       needs: choices/graz50.json
       overrides: >-
         dataset=graz50 control=permuted
-        'model.gamma=${chosen:outputs/scores/paper/choices/graz50.json,ap}'
+        'model.gamma=$''{chosen:outputs/scores/paper/choices/graz50.json,ap}'
   # These measure the paper's models again, with the paper's seeds.
   sparsity:
-    graz50: dataset=graz50 'model.gamma=0,${chosen:outputs/scores/paper/choices/graz50.json,psnr}'
-    ecp: dataset=ecp 'model.gamma=0,${chosen:outputs/scores/paper/choices/ecp.json,psnr}'
+    graz50: dataset=graz50 'model.gamma=0,$''{chosen:outputs/scores/paper/choices/graz50.json,psnr}'
+    ecp: dataset=ecp 'model.gamma=0,$''{chosen:outputs/scores/paper/choices/ecp.json,psnr}'
   patches: [graz50, ecp]

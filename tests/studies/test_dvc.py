@@ -86,11 +86,13 @@ def test_a_clone_does_all_the_work_and_then_only_what_a_change_needs(checkout, m
     Path("conf/experiment/tiny.yaml").write_text(EXPERIMENT, "utf-8")
     Path("experiments/paper/exhibits/__main__.py").write_text("", "utf-8")
     run("git", "init")
-    run("dvc", "repro")
+    run("git", "add", ".")
+    run("git", "commit", "-m", "Add the code")
+    run("dvc", "exp", "run", "-S", "model.beta=0.3")
     true, (csc, scsc) = psnr(), read_table(TABLE.parent, TABLE.stem).rows
     # The experiment's settings and grid win over those of params.yaml, and the others hold.
-    keys = ("model.gamma", "model.n_filters", "model.filter_size")
-    assert [scsc.settings[key] for key in keys] == [2, 5, [5, 3]]
+    keys = ("model.gamma", "model.n_filters", "model.filter_size", "model.beta")
+    assert [scsc.settings[key] for key in keys] == [2, 5, [5, 3], 0.3]
     assert csc.settings["model.gamma"] == 0
 
     # The lock is made to vouch for a false score, and all that Git ignores is removed.

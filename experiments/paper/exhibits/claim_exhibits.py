@@ -113,7 +113,7 @@ def claims_figure(judged: Judged) -> Figure:
             panel.set(xlabel=label, ylim=(len(group) - 0.5, -0.5))
     names = [name for name in (*_LOOKS, _CONTROL, _PAPER) if name in legend]
     figure.legend([legend[name] for name in names], names, loc="outside lower center", ncols=4)
-    n_seeds = " or ".join(map(str, sorted({claim.n_seeds for claim in first} - {0})))
+    n_seeds = " or ".join(map(str, sorted({c.n_seeds for cs in judged.values() for c in cs} - {0})))
     figure.suptitle(f"Paired effects: means and {first[0].level:.1%} intervals; seeds: {n_seeds}")
     return figure
 

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from experiments.paper.exhibits.suite import EARLY_STOP, SIZES, TITLES, Suite
+from experiments.paper.exhibits.suite import EARLY_STOP, GAMMA, SIZES, TITLES, Suite
 from scsc.reporting import style
 from scsc.reporting.intervals import mean_interval
 
@@ -77,9 +77,15 @@ def _with_gains(suite: Suite, columns: list[tuple[str, str, str, str]]) -> Figur
 
 def _what_bars_mean(suite: Suite, *sweeps: str) -> str:
     names = (name for sweep in sweeps for name in (sweep, f"{sweep}_more") if name in suite.runs)
-    counts = sorted({suite.runs[name]["seed"].nunique() for name in names})
+    counts = sorted({n for name in names for n in _seed_counts(suite.runs[name])})
     seeds = " or ".join(map(str, counts))
     return f"means and 95% intervals over {seeds} seeds" if counts[-1] > 1 else "one seed"
+
+
+def _seed_counts(runs: pd.DataFrame) -> set[int]:
+    """The seeds at each point. In a sweep of K or N, each seed has a gamma of its own."""
+    sizes = [key for _, key in SIZES.values() if runs[key].nunique() > 1]
+    return set(runs.groupby(sizes or GAMMA)["seed"].nunique())
 
 
 def draw_means(panel: Axes, x: np.ndarray, table: pd.DataFrame, name: str, **look: str) -> None:

@@ -55,19 +55,20 @@ def _by_protocol(suite: Suite, tables: Mapping[str, str], exhibit: str) -> str:
 
 
 def _seeds(suite: Suite, judged: Judged) -> str:
-    text = f"**These verdicts rest on {suite.n_seeds} seed{'s' * (suite.n_seeds > 1)}.**"
-    others = [
-        f"“{claim.text}” ({TITLES[protocol]}, {claim.n_seeds} seeds)"
-        for protocol, claims in judged.items()
-        for claim in claims
-        if claim.n_seeds not in (0, suite.n_seeds)
-    ]
-    if others:
-        text += f" Some rest on the scores of another run: {', '.join(others)}."
+    counts, others = [], []
+    for protocol, claims in judged.items():
+        usual = suite.protocols[protocol].n_seeds
+        counts.append(f"{usual} for fits that are {TITLES[protocol]}")
+        others += [
+            f"“{claim.text}” ({TITLES[protocol]}) rests on {claim.n_seeds}."
+            for claim in claims
+            if claim.n_seeds not in (0, usual)
+        ]
+    text = " ".join([f"**The seeds behind these verdicts: {', and '.join(counts)}.**", *others])
     if suite.unscored:
         names = ", ".join(f"`{name}`" for name in suite.unscored)
         text += f" These sweeps of `params.yaml` have no scores yet: {names}."
-    if suite.n_seeds < _ENOUGH_SEEDS:
+    if any(0 < c.n_seeds < _ENOUGH_SEEDS for claims in judged.values() for c in claims):
         text += (
             f" The rule is made for {_ENOUGH_SEEDS} seeds. With fewer, the intervals are so wide "
             "that “inconclusive” says little: read the means, and the tables below."
