@@ -21,7 +21,7 @@ def measure(job: Job, kinds: Sequence[str], alphas: Sequence[float] = ()) -> dic
     codes = {
         part: model.encode([s.image for s in members], [s.mask for s in members])
         for part, members in samples.items()
-        if own
+        if members
     }
 
     def scored(readout: Readout | None, part: str) -> dict[str, float]:
