@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 from skimage.feature import blob_log
 
-from experiments.baselines.counts import Found, best_rule, count_metrics, parts
+from experiments.baselines.count_errors import Found, best_rule, count_metrics, parts
 from scsc.data.sample import Sample
 from scsc.runs.job import Job
 

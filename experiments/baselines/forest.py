@@ -12,7 +12,7 @@ from scipy import ndimage
 from skimage.feature import multiscale_basic_features
 from sklearn.ensemble import RandomForestRegressor
 
-from experiments.baselines.counts import Found, best_rule, count_metrics, parts
+from experiments.baselines.count_errors import Found, best_rule, count_metrics, parts
 from scsc import detect
 from scsc.data.sample import Sample
 from scsc.runs.job import Job

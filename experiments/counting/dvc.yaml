@@ -72,7 +72,7 @@ stages:
     wdir: ../..
     cmd:
       - python -m experiments.stages.collect counting
-      - python -m experiments.counting.report
+      - python -m experiments.counting
       - python -m experiments.stages.compare counting
     params:
       - experiments/counting/params.yaml:
@@ -80,7 +80,7 @@ stages:
     deps:
       - outputs/scores/counting
       - outputs/inputs/counting
-      - experiments/counting/report.py
+      - experiments/counting/__main__.py
       - experiments/stages
       - experiments/results.py
       - experiments/score_tables.py

@@ -9,10 +9,10 @@ from scsc.reporting.intervals import Interval, mean_interval, paired_differences
 from scsc.reporting.tables import write_table
 
 SCORES, REPORT = scores_of("counting"), REPORTS / "counting"
-COUNTER, RANDOM = "counter", "counter, random filters"
+COUNTER, RANDOM = "counter", "random filters"
 RIVALS = {
     "random_filters": RANDOM,
-    "forest": "multiscale features, random forest",
+    "forest": "random forest",
     "blobs": "blob detector",
 }
 CNN = "small CNN"
@@ -59,7 +59,7 @@ def _verdicts(runs: pd.DataFrame, rival: str, value: str, *, lower_is_better: bo
             verdict = "is better" if (gain.mean > 0) == lower_is_better else "is worse"
         name = "count error" if lower_is_better else "AP"
         lead = Interval(-gain.mean, -gain.high, -gain.low, gain.n).text(1, signed=True)
-        lines.append(f"- On `{dataset}`, the counter {verdict}: its {name} differs by {lead}.\n")
+        lines.append(f"- `{dataset}`, against {rival}: the counter {verdict} ({name} {lead}).\n")
     return lines
 
 
@@ -87,22 +87,27 @@ def main() -> None:
     cells = _compared([counters, *(_runs(*rival) for rival in RIVALS.items())], list(CELLS))
     windows = _compared([counters, cnn], list(WINDOWS))
     against_cnn = "".join(_verdicts(windows, CNN, "ap", lower_is_better=False))
+    against_peers = [
+        line
+        for name in ("forest", "blobs")
+        for line in _verdicts(cells, RIVALS[name], "error", lower_is_better=True)
+    ]
     control = _verdicts(cells, RANDOM, "error", lower_is_better=True)
     text = f"""# Counting
 
-`make beyond` measures everything on this page, and `python -m experiments.counting.report`
-redraws it from [the committed scores](scores). The counter is
+`make beyond` measures everything on this page, and `python -m experiments.counting`
+redraws it from the committed scores in `scores/`. The counter is
 [`experiment=count`](../../docs/counting.md) with no other key. A figure such as 3.1 ± 0.8 is a
 mean on test images over seeds, which draw the split and the first weights, with its 95% interval.
 Where test images overlap between seeds, the interval is widened for that. A `gain` is the paired
 difference from the counter. F1 and AP are in per cent.
 
 The counter's fixed settings were chosen on validation images of these four datasets. Except in
-`vgg_cells`, those of one seed are test images of others. Two of its rules were corrected on
-validation scores after test scores of these same splits had been seen: peaks and density are
-compared on whole images, and the scale changes only for a large gain. Without them, the errors were
-2.7 on `vgg_cells` and 9.9 on `mbm`, and AP was 63.8 on Graz50 and 66.9 on ECP. So the figures below
-may flatter the counter a little, and the peers had no such second try.
+`vgg_cells`, those of one seed are test images of others. A first run on these same splits had test
+errors of 2.7 on `vgg_cells` and 9.9 on `mbm`, and APs of 63.8 on Graz50 and 66.9 on ECP. It
+prompted two corrections, which its validation scores bore out: peaks and density are compared on
+whole images, and the scale changes only for a large gain. So the figures below may flatter the
+counter, most of all on `mbm` and Graz50. The peers had no second try.
 
 ## Cells
 
@@ -114,11 +119,12 @@ it has 15 training, 12 validation and 16 test tiles, and the tiles of one pictur
 
 {_table(cells, "cells", ["error", "error_gain", "f1"])}
 Both peers are scikit-image's, see the same colour pixels, and are tuned for the count on the same
-validation images, where they also get a threshold and a correcting factor. The forest has 20 trees,
-regresses a density on every second row and column, and takes the best of four settings and the
-better of its sum and its peaks. The blob detector takes the best of eight ranges of size, on the
-mixture of colours that best parts the centres from the rest.
+validation images, where they also get a threshold and a correcting factor. The forest has 20 trees
+on multiscale features. It regresses a density on every second row and column, and takes the best of
+four settings and the better of its sum and its peaks. The blob detector takes the best of eight
+ranges of size, on the mixture of colours that best parts the centres from the rest.
 
+{"".join(against_peers)}
 ## Window centres
 
 Each method has five training and five validation images, and is tested on 20. `ap` is over pixels
@@ -137,7 +143,7 @@ add.
 ## What learning the filters is worth
 
 The control replaces the filters by Gaussian noise, and sets β so that their codes are as dense. All
-else is trained and chosen anew. Against it:
+else is trained and chosen anew.
 
 {"".join(control)}
 ## The number of labelled pictures
