@@ -2,12 +2,14 @@ import doctest
 import importlib
 import inspect
 import os
+import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+from sklearn.metrics import roc_auc_score
 
 import scsc
 
@@ -94,3 +96,14 @@ def test_a_docstring_lists_every_parameter(name):
     lines = inspect.getdoc(thing).partition("----------\n")[2].splitlines()
     heads = [line.partition(" : ")[0] for line in lines if not line.startswith(" ")]
     assert set(inspect.signature(thing).parameters) <= set(", ".join(heads).split(", "))
+
+
+def test_the_readmes_example_runs_as_pasted_and_finds_unlabelled_coins():
+    (code,) = re.findall(
+        r"```python\n(.*?)```", (DOCS.parent / "README.md").read_text("utf-8"), re.S
+    )
+    names = {}
+    exec(code, names)
+    scores, photo = names["scores"][40:], names["photo"][40:]
+    assert names["model"].gamma > 0
+    assert roc_auc_score(photo.ravel() > 0.5, scores.ravel()) > 0.8
