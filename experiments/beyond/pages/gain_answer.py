@@ -87,7 +87,7 @@ def section(gains: pd.DataFrame, report: Path) -> str:
 The datasets are {datasets}; the objects are windows, or cells in `mbm`. A model learns from
 {images} images, and nothing is tuned. A gain is the AP of SCSC less that of CSC with the same seed,
 averaged over the datasets. `ap` ranks pixels against the objects' centres, and `object_ap` ranks
-detected points against their boxes. [Another table](gain_by_dataset.md) gives each dataset alone.
+detected points against their boxes. [Another table](gain_by_dataset.csv) gives each dataset alone.
 
 ![The gain in AP from supervision, for each read-out and number of filters](gain.png)
 

@@ -50,7 +50,7 @@ def encode(
     image : array of shape (T,), (H, W) or (D, H, W), or with a channel axis
         A signal, an image or a volume. It is not rescaled. The code is float64 if the image is,
         and otherwise float32.
-    filters : array of shape (K, *size), or (K, *size, C) with ``channel_axis``
+    filters : array of shape ``(K, *size)``, or ``(K, *size, C)`` with ``channel_axis``
         ``size`` has a length for each axis of the image: ``(K, L)``, ``(K, h, w)`` or
         ``(K, d, h, w)``.
     beta : float

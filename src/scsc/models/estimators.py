@@ -93,12 +93,12 @@ class CSC(ImageEstimator):
 
     Attributes
     ----------
-    filters_ : array of shape (K, *filter_size), or (K, *filter_size, C) with ``channel_axis``
+    filters_ : array of shape ``(K, *filter_size)``, or ``(K, *filter_size, C)`` with ``channel_axis``
     bank_ : array
         The filters that codes refer to: ``filters_`` at each scale in turn.
     spatial_patterns_ : array of shape (K, C)
         Only with ``rank1``. Each has unit norm, and its largest entry is positive.
-    waveforms_ : array of shape (K, *filter_size)
+    waveforms_ : array of shape ``(K, *filter_size)``
         Only with ``rank1``. ``filters_[k]`` is ``waveforms_[k, ..., None] * spatial_patterns_[k]``.
     history_ : dict of lists
         For each iteration the ``objective``, its terms ``reconstruction``, ``sparsity``,

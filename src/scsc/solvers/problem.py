@@ -24,7 +24,7 @@ class Supervision:
 
     Parameters
     ----------
-    signs : array of shape (p, *image_shape)
+    signs : array of shape ``(p, *image_shape)``
         1 for the class, -1 against it, 0 for unlabelled. These are not the label maps of ``fit``,
         where -1 is unlabelled and 0 is background.
     coef, intercept : arrays of shapes (p, K) and (p,)
