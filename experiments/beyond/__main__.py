@@ -7,7 +7,7 @@ from scsc.files import write_text
 
 ABOUT = """\
 `make beyond` measures everything on this page, and `python -m experiments.beyond` redraws
-it from the committed scores in `scores/`. A figure such as 3.1 ± 0.8 is a mean over seeds, which draw
+it from the committed `scores/`. A figure such as 3.1 ± 0.8 is a mean over seeds, which draw
 the split, the labelled pixels and the first filters, with its 95% interval. The splits of a dataset
 share images, and the intervals are widened for that. They are not corrected for the number of
 comparisons. AP is in per cent, on test images. Graz50's labels are reconstructed.

@@ -93,7 +93,7 @@ class CSC(ImageEstimator):
 
     Attributes
     ----------
-    filters_ : array of shape ``(K, *filter_size)``, or ``(K, *filter_size, C)`` with ``channel_axis``
+    filters_ : array of shape ``(K, *filter_size)``, and then C with ``channel_axis``
     bank_ : array
         The filters that codes refer to: ``filters_`` at each scale in turn.
     spatial_patterns_ : array of shape (K, C)
