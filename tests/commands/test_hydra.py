@@ -68,7 +68,9 @@ def test_a_later_command_takes_the_folder_and_keeps_the_earlier_model(capsys):
         assert scsc("run", *QUIET, f"model.gamma={gamma}", "hydra.run.dir=out") == 0
     assert library.load("out/model.npz").gamma == 1
     assert sorted(gammas("out")) == [0, 1]
-    assert "is now in" in capsys.readouterr().err
+    assert "is kept in" in capsys.readouterr().err
+    assert scsc("run", *QUIET, "metrics=[ssim]", "hydra.run.dir=out") == 0
+    assert sorted(gammas("out")) == [0, 1]
 
 
 def test_the_objective_is_a_validation_metric_or_its_mean_over_classes(capsys):
