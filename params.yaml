@@ -289,25 +289,25 @@ paper:
       needs: datasets/graz50
       overrides: >-
         dataset=graz50 model.gamma=0,5
-        +study._target_=experiments.paper.measures.progress.progress
+        +study._target_=experiments.paper.measures.snapshot_scores.progress
     early_progress:
       needs: datasets/graz50
       overrides: >-
         experiment=sweep_gamma_early dataset=graz50 model.gamma=0,5
         protocol.learning_iterations=40 'snapshots=[5,10,20,40]'
-        +study._target_=experiments.paper.measures.progress.progress
+        +study._target_=experiments.paper.measures.snapshot_scores.progress
         +study.iteration=10 '+study.steps=[3,30,100]'
     progress_control:
       needs: datasets/graz50
       overrides: >-
         dataset=graz50 model.gamma=5 control=scattered
-        +study._target_=experiments.paper.measures.progress.progress
+        +study._target_=experiments.paper.measures.snapshot_scores.progress
     early_progress_control:
       needs: datasets/graz50
       overrides: >-
         experiment=sweep_gamma_early dataset=graz50 model.gamma=5 control=scattered
         protocol.learning_iterations=40 'snapshots=[5,10,20,40]'
-        +study._target_=experiments.paper.measures.progress.progress
+        +study._target_=experiments.paper.measures.snapshot_scores.progress
         +study.iteration=10 '+study.steps=[3,30,100]'
 
   # For a sweep or a study: the key that each seed chooses, and the validation metrics to go by.

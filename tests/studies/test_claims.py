@@ -21,8 +21,8 @@ from experiments.paper.exhibits.verdicts import (
     Claim,
     Evidence,
 )
-from experiments.paper.measures.progress import progress
 from experiments.paper.measures.resemblance import match
+from experiments.paper.measures.snapshot_scores import progress
 from scsc.errors import InputError
 from scsc.runs import stages
 from scsc.runs.config import compose, plain
@@ -159,6 +159,14 @@ def test_resemblance_is_one_for_the_planted_object_whatever_its_sign_and_shift()
     weights[-1] = 3
     top, *others = match(filters, weights, [image], centres)
     assert top < 0.5 and others == pytest.approx([1] * 4)
+
+
+def test_gammas_that_few_seeds_ran_join_the_curve_in_order():
+    made = suite(1)
+    runs, more = made.runs["a"], made.runs["a"]["model.gamma"].isin([0.2, 10])
+    made.runs.update(a=runs[~more], a_more=runs[more & (runs["seed"] < 3)])
+    seeds = made.curve("a", "test/psnr").count()
+    assert list(seeds.items()) == [(gamma, 3 if gamma in (0.2, 10) else 10) for gamma in GAMMAS]
 
 
 def test_the_noise_floor_pairs_each_seed_with_its_own_csc():

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from experiments.paper.exhibits.curves import SCATTERED, draw_means
 from experiments.paper.exhibits.paper_tables import Table
 from experiments.paper.exhibits.suite import CONVERGED, EARLY_STOP, GAMMA, Suite
-from experiments.paper.measures.progress import EXACT, LAST
+from experiments.paper.measures.snapshot_scores import EXACT, LAST
 from experiments.results import overlap
 from scsc.reporting import style
 from scsc.reporting.intervals import Interval, mean_interval
@@ -81,7 +81,7 @@ def figure(counts: Counts, title: str) -> Figure:
     for index, (column, (held, points)) in enumerate(
         zip(axes.T, counts.paths.items(), strict=True)
     ):
-        x, by_steps = np.arange(len(points) + 1), index == 2
+        x, by_steps = np.append(np.arange(len(points)), len(points) + 0.4), index == 2
         for row, (panel, (metric, label)) in enumerate(zip(column, rows, strict=True)):
             values = counts.gains if row else counts.scores
             for shift, model in enumerate(supervised if row else ["CSC", *supervised]):
@@ -90,7 +90,7 @@ def figure(counts: Counts, title: str) -> Figure:
                 draw_means(panel, x[-1:] + 0.07 * shift, table.iloc[:, -1:], model)
             if row:
                 panel.axhline(0, color=style.CSC, linestyle="--", linewidth=1)
-            panel.axvline(x[-1] - 0.5, color=style.NEUTRAL, linestyle=":", linewidth=1)
+            panel.axvline(x[-1] - 0.6, color=style.NEUTRAL, linestyle=":", linewidth=1)
             panel.set_ylabel(label)
         column[0].set_title(f"With {held}")
         column[-1].set_xticks(x, [*(point[by_steps] for point in points), "converged"])
@@ -141,6 +141,8 @@ def answer(counts: Counts) -> str:
     fall = counts.interval(gains[0] - gains[-1])
     sure = fall.low > 0 or fall.high < 0
     clear = "which leaves out zero" if sure else "so these seeds do not establish a difference"
+    if not sure:
+        heading = f"By the means alone, {heading[0].lower()}{heading[1:]}"
     text = (
         f"**{heading}.** The gain in PSNR is {_db(usual)} at {iteration} iterations and {steps} "
         f"steps, {_db(later)} at {latest} iterations, {_db(exact)} with exact codes of those "

@@ -112,8 +112,9 @@ def _counts(suite: Suite, tables: Mapping[str, str], answer: str) -> str:
 
 The paper gives no counts, and ours were picked after a trial on test images. Below, they vary on
 {escape_markdown(suite.title(suite.exhibits["counts"]))}. Each seed's iterations are snapshots of
-one fit, and each point has a read-out of its own. The 95% intervals above are widened for
-overlapping splits; those below are not.
+one fit, and each point has a read-out of its own. The converged point comes from the other solver,
+which need not end at ADMM's minimum. The 95% intervals above are widened for overlapping splits;
+those below are not.
 
 ![Each gain against learning iterations and coding steps](counts.png)
 
@@ -253,7 +254,7 @@ pixels AP and PSNR cover, so its absolute values are not comparable with these.
 - Converged fits use `{main["solver"]}`. It runs to a relative change of {tol:g}, or for
   {max_iter} iterations; {converged.sum():.0f} of {len(converged)} fits met the tolerance.
 
-[scores](scores) has the metrics of every job.
+`scores/` has the metrics of every job.
 """
 
 

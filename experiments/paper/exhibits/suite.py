@@ -121,7 +121,7 @@ class Suite:
         table = self.by_gamma(dataset, metric)
         if f"{dataset}_more" in self.runs:
             table = table.combine_first(self.by_gamma(f"{dataset}_more", metric)).loc[table.index]
-        return table
+        return table.sort_index(axis=1)
 
     def at(self, sweep: str, metric: str, gammas: pd.Series) -> pd.Series:
         """Each seed's metric at its own gamma. It is NaN if the suite has no such sweep."""

@@ -81,7 +81,7 @@ def baselines() -> Section:
 
 Logistic regression and boosted trees see the filter-sized patch around a pixel, and the same
 sampled labels as the paper's read-out. Nothing is tuned on either side, and SCSC has γ = 1. The
-gain is over SCSC. [reports/beyond](../beyond/README.md) has tuned baselines and another read-out.
+gain is over SCSC. [reports/counting](../counting/README.md) has tuned rivals.
 
 {table(runs, "classifiers", ["dataset", "method"], ["ap", "ap_gain"])}"""
     return Section(answer, body)
