@@ -327,7 +327,7 @@ paper:
 # so there are few, and the smallest run in one process.
 demo:
   seeds: 0,1,2
-  overrides: dataset.n_train=6
+  overrides: dataset.n_train=6 dataset.n_val=3 dataset.n_test=5
   model:
     n_filters: 24
   datasets:
@@ -346,19 +346,20 @@ demo:
       overrides: hydra/launcher=basic
     facades:
       needs: datasets/facades
-      overrides: experiment=sweep_gamma model.gamma=0,0.2,1,5,100
+      overrides: experiment=sweep_gamma model.gamma=0,1,5,100
     segments:
       needs: datasets/segments
-      overrides: dataset=synthetic_closeups dataset.n_train=3 dataset.n_test=4 model.gamma=0,0.5,10
+      overrides: >-
+        hydra/launcher=basic dataset=synthetic_closeups dataset.n_train=3 model.gamma=0,2
     filters:
       needs: choices/facades.json
       overrides: >-
-        experiment=sweep_filters model.n_filters=8,16
+        hydra/launcher=basic experiment=sweep_filters model.n_filters=8,16
         'model.gamma=0,$''{chosen:outputs/scores/demo/choices/facades.json,ap}'
     images:
       needs: choices/facades.json
       overrides: >-
-        experiment=sweep_images dataset.n_train=2,4
+        hydra/launcher=basic experiment=sweep_images dataset.n_train=2,4
         'model.gamma=0,$''{chosen:outputs/scores/demo/choices/facades.json,ap}'
     large_filters:
       needs: choices/facades.json
@@ -370,16 +371,7 @@ demo:
       overrides: >-
         hydra/launcher=basic control=scattered
         'model.gamma=$''{chosen:outputs/scores/demo/choices/facades.json,ap},$''{chosen:outputs/scores/demo/choices/facades.json,psnr}'
-    early_facades:
-      needs: datasets/facades
-      overrides: experiment=sweep_gamma_early model.gamma=0,1,5,100
   studies:
-    facades_resemblance:
-      models: facades
-      needs: choices/facades.json
-      overrides: >-
-        hydra/launcher=basic 'model.gamma=0,$''{chosen:outputs/scores/demo/choices/facades.json,ap}'
-        +study._target_=experiments.paper.measures.resemblance.resemblance
     inpainting:
       models: facades
       needs: choices/facades.json
