@@ -53,7 +53,9 @@ def _table(runs: list["Run"]) -> dict[str, Any]:
     always = list(describe.NAMED_PARAMS.values())
     varied = describe.swept_keys([run.data.params for run in runs])
     params = [*always, *(key for key in varied if key not in (*always, "dataset"))]
-    metrics = describe.headline_metrics({key for run in runs for key in run.data.metrics})
+    logged = {key for run in runs for key in run.data.metrics}
+    # A study has metrics of its own.
+    metrics = describe.headline_metrics(logged) or sorted(logged)
     names = [run.info.run_name or "" for run in runs]
     datasets = [i.dataset.name for run in runs if run.inputs for i in run.inputs.dataset_inputs]
     letters = {
