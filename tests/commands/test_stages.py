@@ -76,7 +76,7 @@ def test_each_sweep_compares_csc_with_scsc(capsys):
     common = [*SIZES[1:], *MODEL[1:], "dataset.scale=0.25", *KEPT, "tracking=disabled"]
     gamma, filters, images = ("model", "gamma"), ("model", "n_filters"), ("dataset", "n_train")
     assert scsc("run", "-m", "experiment=sweep_gamma", SIZES[0], MODEL[0], *common) == 0
-    assert swept(gamma) == [(g,) for g in (0, 0.2, 0.5, 1, 2, 5, 10, 100)]
+    assert swept(gamma) == [(g,) for g in (0, 0.01, 0.05, 0.2, 0.5, 1, 2, 5, 10, 100)]
     assert scsc("run", "experiment=sweep_filters", SIZES[0], "model.n_filters=2,3", *common) == 0
     assert swept(filters, gamma) == [(2, 0), (2, 1), (3, 0), (3, 1)]
     assert (
