@@ -169,7 +169,7 @@ def test_12_bit_data_gives_what_its_8_bit_twin_does():
         model, metrics = train_on(folder)
         photo = f"{folder}/images/0.png"
         assert scsc("apply", "reconstruct", model, photo, "--out", folder) == 0
-        scores = Predictor.load(model).predict(np.asarray(Image.open(photo)))
+        scores = Predictor(TrainedModel.load(model)).predict(np.asarray(Image.open(photo)))
         results.append((metrics, library.read_image(f"{folder}/0.reconstruct.png"), scores))
     for eight, twelve, tolerance in zip(*results, (0.05, 0.01, 0.05), strict=True):
         assert twelve == pytest.approx(eight, abs=tolerance)

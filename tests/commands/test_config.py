@@ -46,7 +46,7 @@ def options(group):
     ],
 )
 def test_a_mistake_is_named_before_any_training(override, words, capsys, monkeypatch):
-    monkeypatch.setattr(stages, "fit_model", lambda *_: pytest.fail("it trained"))
+    monkeypatch.setattr(stages, "fit_model", lambda *_, **__: pytest.fail("it trained"))
     assert scsc("run", "tracking=disabled", *SIZES, override) == 2
     assert words in capsys.readouterr().err
 

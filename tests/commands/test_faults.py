@@ -45,12 +45,12 @@ def test_the_same_command_resumes_to_the_same_result(name, new_store, finished):
     assert not list(Path("outputs/checkpoints").iterdir())
 
 
-def dropping_the_interrupt(*_):
+def dropping_the_interrupt(*_, **__):
     ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.SIGTERM))()
     wait_for(lambda: False)
 
 
-def wrapping_the_interrupt(*_):
+def wrapping_the_interrupt(*_, **__):
     raise SystemError("returned a result with an exception set") from KeyboardInterrupt()
 
 

@@ -7,7 +7,7 @@ import grimp
 import pytest
 from commands.harness import TINY, runs, scsc
 
-from scsc.runs import digests, stages
+from scsc.runs import digests, job, stages
 
 PACKAGE = Path(digests.__file__).parents[1]
 KEPT = [*TINY, "models_dir=models", "scores_dir=scores"]
@@ -64,6 +64,22 @@ def test_each_kind_of_edit_repeats_only_what_it_can_change(done, edit, monkeypat
         assert repeated() == ["train", "evaluate"]
 
 
+def test_an_edit_to_a_counters_scoring_trains_no_counter_again(done, edit):
+    small = ["dataset.n_train=1", "dataset.n_val=1", "dataset.n_test=1", "counter.steps=2"]
+    fixed = ["counter.scale=0.5", "counter.features=codes", "counter.mirrors=false"]
+    command = ["run", "experiment=count", "model.n_filters=2", "model.max_iter=1", *small, *fixed]
+    for name in ("using/predictor", "using/predictor", "using/count_scores", "network"):
+        edit(f"counting/{name}.py", "\n\nfrom ", "\n\nEDITED = True\nfrom ")
+        assert scsc(*command, "models_dir=models", "scores_dir=scores", "tracking=disabled") == 0
+    assert done == ["train", "evaluate", "evaluate", "train", "evaluate"]
+
+
+def test_a_finished_job_does_not_read_its_model(new_store, monkeypatch):
+    assert scsc("run", *KEPT) == 0
+    monkeypatch.setattr(job, "load_trained", lambda _: pytest.fail("the model was read"))
+    assert scsc("run", *KEPT) == 0
+
+
 def test_another_model_under_the_same_key_is_scored_again(done):
     assert scsc("run", "-m", *KEPT, "tracking=disabled", "seed=0,1") == 0
     shutil.copy(*Path("models").rglob("model.npz"))
@@ -81,7 +97,16 @@ def test_a_finished_job_is_scored_again_only_for_a_store_that_lacks_its_scores(n
 
 
 @pytest.mark.parametrize(
-    ("module", "patterns"), [("training", digests.TRAINING), ("evaluation", digests.SCORING)]
+    ("module", "patterns"),
+    [
+        ("workflow.training", digests.TRAINING),
+        ("workflow.evaluation", digests.SCORING),
+        ("counting.recipe", digests.TRAINING + digests.COUNTER_TRAINING),
+        (
+            "counting.using.count_scores",
+            digests.SCORING + digests.COUNTER_TRAINING + digests.COUNTER_SCORING,
+        ),
+    ],
 )
 def test_a_key_covers_all_the_code_that_its_stage_imports(module, patterns):
     graph = grimp.build_graph("scsc", cache_dir=None)
@@ -92,6 +117,6 @@ def test_a_key_covers_all_the_code_that_its_stage_imports(module, patterns):
     }
     # What the readers make is in the key as data, and the rest holds no arithmetic.
     apart = ("scsc.data.", "scsc.workflow.prepared", "scsc.errors", "scsc.discovery")
-    used = graph.find_upstream_modules(f"scsc.workflow.{module}")
+    used = graph.find_upstream_modules(f"scsc.{module}")
     assert "scsc.solvers.kernels" in used
     assert {name for name in used - covered if not name.startswith(apart)} == set()

@@ -59,7 +59,7 @@ def test_a_failing_job_is_marked_failed_and_loses_no_other(new_store, capsys):
 
 
 def test_a_crash_in_training_marks_the_run_failed(new_store, monkeypatch):
-    monkeypatch.setattr(stages, "fit_model", lambda *_: 1 / 0)
+    monkeypatch.setattr(stages, "fit_model", lambda *_, **__: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         scsc("run", *TINY)
     assert statuses() == ["FAILED"]

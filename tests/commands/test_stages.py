@@ -22,7 +22,7 @@ def fits(monkeypatch):
     """The seed of every fit."""
     seeds, fit_model = [], stages.fit_model
     monkeypatch.setattr(
-        stages, "fit_model", lambda c, *a: seeds.append(c["seed"]) or fit_model(c, *a)
+        stages, "fit_model", lambda c, *a, **k: seeds.append(c["seed"]) or fit_model(c, *a, **k)
     )
     return seeds
 
@@ -36,7 +36,7 @@ def test_stages_run_apart_log_one_run_and_write_the_same_bytes(new_store, finish
     with monkeypatch.context() as patch:
         patch.setattr(stages, "evaluate_model", lambda *_: pytest.fail("train evaluated"))
         assert scsc("run", *TINY, *KEPT, "stage=train") == 0
-    monkeypatch.setattr(stages, "fit_model", lambda *_: pytest.fail("evaluate trained"))
+    monkeypatch.setattr(stages, "fit_model", lambda *_, **__: pytest.fail("evaluate trained"))
     assert scsc("run", *TINY, *KEPT, "stage=evaluate") == 0
     (run,), (model,), (scores,) = runs(), Path("models").rglob("model.npz"), read_sweep("scores")
     assert run.info.status == "FINISHED"

@@ -15,8 +15,8 @@ from scsc.data.images import (
     measure_range,
     read_for_model,
     read_mask,
+    read_picture,
     read_pixels,
-    read_seen,
     read_size,
     write_image,
 )
@@ -25,6 +25,10 @@ from scsc.errors import InputError
 GREY = (np.add.outer(np.arange(24) * 6, np.arange(32) * 3)).astype(np.uint8)
 RGB, WIDE = np.dstack([GREY] * 3), GREY.astype(np.uint16) * 257
 DEEP = np.random.default_rng(0).integers(0, 2**16, (24, 32, 5), np.uint16)
+
+
+def read_seen(path):
+    return read_picture(path)[1]
 
 
 def pillow(array, kind, mode=None, **options):

@@ -86,7 +86,7 @@ def main(argv: Sequence[str]) -> int:
     _check(arguments)
     from scsc.cli.exports import export, write_counts
     from scsc.cli.photo_arguments import find_inputs, mask_file
-    from scsc.counting.predictor import predictor_of
+    from scsc.counting.using.predictor import predictor_of
     from scsc.models import checks
 
     action, out = arguments.action, arguments.out or arguments.output_dir / "applied"

@@ -11,9 +11,9 @@ from scsc.counting import network
 from scsc.counting.density import DensityModel, find_peaks, log_odds, nearby
 from scsc.counting.exposure import Exposure
 from scsc.counting.features import Encoder, Palette
-from scsc.counting.scenes import moved, zoomed
+from scsc.counting.scenes import zoomed
 from scsc.counting.sums import no_correction
-from scsc.data.resize import resize_image
+from scsc.data.resize import moved, resize_image
 from scsc.errors import InputError
 from scsc.files import StrPath
 from scsc.models import checks
@@ -130,7 +130,7 @@ def load_trained(path: StrPath) -> TrainedModel:
     """Open any model file: a counter's, another run's, or one from ``estimator.save``."""
     estimator, extra, arrays = load_model(path)
     if "counter" not in extra:
-        return TrainedModel.load(path)
+        return TrainedModel.restored(path, estimator, extra)
     try:
         return _counter(estimator, extra, arrays)
     except (IndexError, KeyError, TypeError, ValueError) as error:

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 from scipy import ndimage
 
-from scsc.data.resize import resize_image, resize_labels, resize_mask, scaled_shape
+from scsc.data.resize import moved, resize_image, resize_labels, resize_mask, scaled_shape
 from scsc.data.sample import Sample
 
 Window = tuple[slice, slice]
@@ -53,11 +53,6 @@ def zoomed(image: np.ndarray, seen: np.ndarray, zoom: float) -> tuple[np.ndarray
     if seen.all():
         return resize_image(image, shape), np.ones(shape, bool)
     return resize_image(image, shape, seen), resize_mask(seen, shape)
-
-
-def moved(positions: np.ndarray, old: tuple[int, ...], new: tuple[int, ...]) -> np.ndarray:
-    """Rows and columns in a resized picture. Resizing lines up the edges of pixels."""
-    return (positions + 0.5) * np.divide(new[:2], old[:2]) - 0.5
 
 
 def values_at(plane: np.ndarray, positions: np.ndarray) -> np.ndarray:

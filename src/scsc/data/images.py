@@ -8,20 +8,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from PIL import Image
 
-from scsc.data.decoding import FORMAT_NAMES as FORMAT_NAMES
-from scsc.data.decoding import MAX_PIXELS as MAX_PIXELS
 from scsc.data.decoding import open_image
 from scsc.data.intensity import (
     MOST_CLIPPED,
     WHITES,
     IntensityRange,
+    checked_range,
     covering_range,
     range_to_apply,
     to_unit,
 )
-from scsc.data.intensity import checked_range as checked_range
 from scsc.data.stored_pixels import StoredPixels
-from scsc.data.stored_pixels import upright as upright
 from scsc.errors import InputError
 from scsc.files import StrPath, atomic_path
 
@@ -195,7 +192,10 @@ def read_picture(
     intensity_range: IntensityRange | None = None,
     channels: Channels = None,
 ) -> tuple[np.ndarray, np.ndarray | None, int]:
-    """``read_image``, ``read_seen`` and the EXIF orientation, from one decoding."""
+    """The picture of ``read_image``, where it is seen, and its EXIF orientation.
+
+    A pixel is hidden if it is transparent, NaN or declared no-data. None says that none is.
+    """
     stored, seen, orientation = _photo(path, channels)
     return _picture(stored, colour, intensity_range, path), seen, orientation
 
@@ -239,11 +239,6 @@ def read_image(
         message = f"{np.count_nonzero(~seen):,} pixels are NaN or no-data, and are read as 0"
         warnings.warn(f"{path}: {message}", stacklevel=2)
     return _picture(stored, colour, ends, path)
-
-
-def read_seen(path: StrPath) -> np.ndarray | None:
-    """Where a picture is neither transparent, NaN nor declared no-data; or None if everywhere."""
-    return _photo(path, None)[1]
 
 
 def two_level(values: np.ndarray, path: StrPath) -> np.ndarray:

@@ -3,6 +3,8 @@
 import numpy as np
 from scipy import ndimage
 
+from scsc.data.resize import moved
+
 
 def box_of(region: np.ndarray, value: int) -> list[float]:
     """The object row (class, centre row, centre column, height, width) of a non-empty region."""
@@ -42,8 +44,7 @@ def scale_points(
     points: np.ndarray, old: tuple[int, ...], new: tuple[int, ...], diameter: float
 ) -> np.ndarray:
     """Points in a resized image, as objects of one size."""
-    centres = (points[:, 1:3] + 0.5) * np.divide(new, old) - 0.5
-    centres = centres.clip(0, np.subtract(new, 1))
+    centres = moved(points[:, 1:3], old, new).clip(0, np.subtract(new, 1))
     return np.column_stack([points[:, 0], centres, np.full(centres.shape, diameter)])
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from PIL import Image
 
-from scsc.data.images import MAX_PIXELS
+from scsc.data.decoding import MAX_PIXELS
 from scsc.errors import InputError
 
 Shape = tuple[int, ...]
@@ -16,6 +16,11 @@ def scaled_shape(shape: Shape, scale: float) -> tuple[int, int]:
             f"scale {scale:g} makes {width}x{height} pixels; the limit is {MAX_PIXELS}"
         )
     return height, width
+
+
+def moved(positions: np.ndarray, old: Shape, new: Shape) -> np.ndarray:
+    """Rows and columns in a resized picture. Resizing lines up the edges of pixels."""
+    return (positions + 0.5) * np.divide(new[:2], old[:2]) - 0.5
 
 
 def _resample(plane: np.ndarray, shape: Shape, kernel: Image.Resampling) -> np.ndarray:

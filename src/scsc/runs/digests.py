@@ -23,10 +23,12 @@ TRAINING = (
     "tasks/matching.py",
     "files.py",
 )
-COUNTING = ("counting/**/*.py", "data/resize.py")
 SCORING = (*TRAINING, "workflow/evaluation.py", "tasks/metrics/*.py")
+# What a counter adds to each of those.
+COUNTER_TRAINING = ("counting/*.py", "data/resize.py")
+COUNTER_SCORING = ("counting/using/count_scores.py",)
 # A study may call anything that lies below the runs.
-STUDYING = (*SCORING, *COUNTING, "workflow/*.py", "tasks/**/*.py")
+STUDYING = (*SCORING, *COUNTER_TRAINING, "counting/**/*.py", "workflow/*.py", "tasks/**/*.py")
 
 
 def digest(*parts: Any) -> str:

@@ -18,7 +18,8 @@ from scsc.errors import InputError
 from scsc.files import write_json
 from scsc.runs.config import plain
 from scsc.runs.digests import (
-    COUNTING,
+    COUNTER_SCORING,
+    COUNTER_TRAINING,
     SCORING,
     STUDYING,
     TRAINING,
@@ -62,7 +63,7 @@ class Job:
     @cached_property
     def key(self) -> str:
         """Equal for two models only if their settings, data, libraries and training code are."""
-        code = source_digest(*TRAINING, *(COUNTING if self.cfg.counter else ()))
+        code = source_digest(*TRAINING, *(COUNTER_TRAINING if self.cfg.counter else ()))
         made_by = library_versions(), code
         return digest(self._model_settings, self.prepared.content(), made_by)
 
@@ -70,7 +71,8 @@ class Job:
         """The key, with the model's bytes and the code that scores it."""
         scored = self.cfg.stage != "prepare" and self.model_file.exists()
         model = scored and hashlib.sha256(self.model_file.read_bytes()).hexdigest()
-        code = [source_digest(*(STUDYING if self.cfg.study else SCORING))]
+        scoring = (*SCORING, *(COUNTER_SCORING if self.cfg.counter else ()))
+        code = [source_digest(*(STUDYING if self.cfg.study else scoring))]
         if self.cfg.study:
             code.append(source_digest("*.py", root=Path(inspect.getfile(self.study())).parent))
         data = self.study_dataset and self.study_dataset.content()
@@ -108,6 +110,10 @@ class Job:
         return Path(self.cfg.scores_dir, f"{self.name}.json")
 
     @property
+    def checkpoint_file(self) -> Path:
+        return Path(self.cfg.output_dir, "checkpoints", f"{self.key[:24]}.npz")
+
+    @property
     def _key_file(self) -> Path:
         return self.model_file.with_name("key.json")
 
@@ -134,13 +140,13 @@ class Job:
         model.estimator.n_jobs = self.cfg.n_jobs
         return model
 
-    def is_scored(self) -> bool:
+    def is_scored(self, scores_key: str) -> bool:
         try:
-            return read_scores(self.scores_file).get("key") == self.scores_key()
+            return read_scores(self.scores_file).get("key") == scores_key
         except InputError:
             return False
 
-    def save_scores(self, metrics: dict[str, Any]) -> None:
+    def save_scores(self, scores_key: str, metrics: dict[str, Any]) -> None:
         prepared = self.prepared
         data = {
             "hash": prepared.data_hash,
@@ -151,7 +157,7 @@ class Job:
             **{f"n_{part}": len(indices) for part, indices in prepared.indices.items()},
         }
         code = source_digest(*SCORING)
-        about = {"key": self.scores_key(), "code": code, "settings": self.settings}
+        about = {"key": scores_key, "code": code, "settings": self.settings}
         write_scores(self.scores_file, about | {"data": data, "metrics": metrics})
 
 

@@ -6,16 +6,17 @@ import tempfile
 import time
 import uuid
 import warnings
+from collections.abc import Callable
 from contextlib import chdir, suppress
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from omegaconf import OmegaConf
 
-from scsc.counting.count_scores import evaluate_counter
-from scsc.counting.counter import TrainedCounter
 from scsc.counting.recipe import train_counter
+from scsc.counting.using.count_scores import evaluate_counter
 from scsc.data.splits import TooFewImages
 from scsc.files import write_archive, write_json, write_text
 from scsc.reporting.filters import save_filter_picture
@@ -30,7 +31,7 @@ from scsc.runs.recording.describe import MODEL_KEY, SCORES_KEY
 from scsc.runs.recording.entries import log_data, log_evaluation, log_model
 from scsc.runs.recording.recorder import Recorder
 from scsc.runs.schema import validated
-from scsc.workflow.evaluation import evaluate_model
+from scsc.workflow.evaluation import Evaluation, evaluate_model
 from scsc.workflow.trained import TrainedModel
 from scsc.workflow.training import fit_model
 
@@ -45,24 +46,26 @@ def run_job(settings: dict[str, Any], origin: Origin) -> tuple[Job, Recorder | N
     with claimed(_prepare(settings, origin), origin.command) as job:
         cfg = job.cfg
         if cfg.stage == "prepare":
-            job.save_scores({})
+            job.save_scores(job.scores_key(), {})
             return job, None
         trains = cfg.stage != "evaluate" and not job.is_trained()
         # A study of stored models may need none, and leaves them to the runs that trained them.
         has_model = not (cfg.study and cfg.stage == "evaluate")
         with _recorder(job, origin, new=trains) as run, interruptible():
             write_text(job.folder / "config.yaml", OmegaConf.to_yaml(cfg))
-            model = train(job, run) if trains else job.model() if has_model else None
+            model = train(job, run) if trains else None
             if run.lacks(MODEL_KEY, _run_key(job)):
                 log_data(run, cfg, job.prepared)
-                if model:
-                    log_model(run, cfg, job.model_file, model)
+                if has_model:
+                    log_model(run, cfg, job.model_file, model := model or job.model())
                 run.vouch({MODEL_KEY: _run_key(job)})
-            if cfg.stage != "train" and (
-                not job.is_scored() or run.lacks(SCORES_KEY, job.scores_key())
-            ):
-                evaluate(job, model, run, origin)
-                run.vouch({SCORES_KEY: job.scores_key()})
+            if cfg.stage != "train":
+                key = job.scores_key()
+                if not job.is_scored(key) or run.lacks(SCORES_KEY, key):
+                    metrics = _study(job, run, origin) if cfg.study else evaluate(job, run, model)
+                    write_json(job.folder / "metrics.json", metrics)
+                    job.save_scores(key, metrics)
+                    run.vouch({SCORES_KEY: key})
     return job, run
 
 
@@ -96,6 +99,17 @@ def _recorder(job: Job, origin: Origin, new: bool) -> Recorder:
     return Recorder(plain(job.cfg), tags=tags, model_key=None if new else _run_key(job))
 
 
+class _Recipe(NamedTuple):
+    fit: Callable[..., TrainedModel]
+    evaluate: Callable[..., Evaluation]
+
+
+def _recipe(job: Job) -> _Recipe:
+    if job.cfg.counter:
+        return _Recipe(train_counter, evaluate_counter)
+    return _Recipe(partial(fit_model, checkpoint=job.checkpoint_file), evaluate_model)
+
+
 def train(job: Job, run: Recorder) -> TrainedModel:
     """Fit, from the job's checkpoint if there is one, and write the model."""
     settings, snapshots = plain(job.cfg), {}
@@ -108,13 +122,8 @@ def train(job: Job, run: Recorder) -> TrainedModel:
         if iteration in kept:
             snapshots[str(iteration)] = filters
 
-    checkpoint = Path(job.cfg.output_dir, "checkpoints", f"{job.key[:24]}.npz")
     started = time.monotonic()
-    model = (
-        train_counter(settings, job.prepared, report)
-        if settings["counter"]
-        else fit_model(settings, job.prepared, checkpoint, report)
-    )
+    model = _recipe(job).fit(settings, job.prepared, callback=report)
     run.metrics({"train/seconds": time.monotonic() - started})
     job.mark_trained(False)
     _save_somewhere(model, job.model_file)
@@ -123,27 +132,20 @@ def train(job: Job, run: Recorder) -> TrainedModel:
         write_archive(job.model_file.with_name(SNAPSHOTS), "snapshots", {}, snapshots)
     job.mark_trained(True)
     save_filter_picture(model.estimator.filters_, job.folder / "filters.png")
-    checkpoint.unlink(missing_ok=True)
+    job.checkpoint_file.unlink(missing_ok=True)
     return model
 
 
-def evaluate(job: Job, model: TrainedModel | None, run: Recorder, origin: Origin) -> None:
-    """Score the model on the validation and test images, or call the config's ``study``."""
-    if model and not job.cfg.study:
-        evaluation = (
-            evaluate_counter(model, job.prepared, list(job.cfg.metrics))
-            if isinstance(model, TrainedCounter)
-            else evaluate_model(model, job.prepared, list(job.cfg.metrics))
-        )
-        log_evaluation(run, model, evaluation)
-        metrics = evaluation.metrics
-    else:
-        metrics = _study(job, run, origin)
-    write_json(job.folder / "metrics.json", metrics)
-    job.save_scores(metrics)
+def evaluate(job: Job, run: Recorder, model: TrainedModel | None = None) -> dict[str, Any]:
+    """The metrics on the validation and test images, of this model or else of the stored one."""
+    model = model or job.model()
+    evaluation = _recipe(job).evaluate(model, job.prepared, list(job.cfg.metrics))
+    log_evaluation(run, model, evaluation)
+    return evaluation.metrics
 
 
 def _study(job: Job, run: Recorder, origin: Origin) -> dict[str, Any]:
+    """What the function of the config's ``study`` returns, as JSON values."""
     options = {key: value for key, value in job.settings["study"].items() if key != "_target_"}
     if job.study_dataset:
         options["dataset"] = job.study_dataset

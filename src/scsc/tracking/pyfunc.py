@@ -1,7 +1,7 @@
 """The loader that every logged model names in its ``MLmodel`` file, so this path cannot move."""
 
 from scsc.counting.counter import load_trained
-from scsc.counting.predictor import predictor_of
+from scsc.counting.using.predictor import predictor_of
 from scsc.workflow.applying import Predictor
 
 

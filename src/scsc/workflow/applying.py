@@ -2,15 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from skimage import transform
 
-from scsc.data.intensity import range_to_apply, to_unit
-from scsc.data.resize import resize_image, resize_mask, scaled_shape
+from scsc.data.intensity import MOST_CLIPPED, range_to_apply, to_unit
+from scsc.data.resize import moved, resize_image, resize_mask, scaled_shape
 from scsc.errors import InputError
-from scsc.files import StrPath
 from scsc.models import checks
 from scsc.solvers.code import Code
 from scsc.tasks.detection import detect
@@ -36,11 +35,7 @@ class Predictor:
 
     model: TrainedModel
     # With more than this share outside the model's intensity range, a picture gets its own range.
-    most_clipped: ClassVar[float] = 0.01
-
-    @classmethod
-    def load(cls, path: StrPath) -> Self:
-        return cls(TrainedModel.load(path))
+    most_clipped: ClassVar[float] = MOST_CLIPPED
 
     def codes(self, image: np.ndarray, mask: Mask = None) -> Code:
         """The code at working scale."""
@@ -66,8 +61,7 @@ class Predictor:
             detected = points[:, 2] > self.model.threshold(name).value
             if seen is not None:
                 detected &= seen[*points[:, :2].astype(int).T]
-            # Resizing lines up the edges of pixels, not their centres.
-            points[:, :2] = (points[:, :2] + 0.5) * np.divide(image.shape[:2], plane.shape) - 0.5
+            points[:, :2] = moved(points[:, :2], plane.shape, image.shape)
             found.append(np.column_stack([points, detected]))
         return Detections(found)
 

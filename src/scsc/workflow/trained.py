@@ -92,7 +92,11 @@ class TrainedModel:
     @classmethod
     def load(cls, path: StrPath) -> Self:
         """Open the model of a run, or a file from ``estimator.save``."""
-        estimator, extra, _ = load_model(path)
+        return cls.restored(path, *load_model(path)[:2])
+
+    @classmethod
+    def restored(cls, path: StrPath, estimator: CSC, extra: Mapping[str, Any]) -> Self:
+        """The model of what was read from ``path``."""
         if estimator.channel_axis is not None:
             estimator.channel_axis = -1
         n_classes = len(getattr(estimator, "coef_", ()))

@@ -6,7 +6,7 @@ import numpy as np
 
 from scsc.data.folders.painting import Painted
 from scsc.data.folders.shapes import Size
-from scsc.data.images import upright
+from scsc.data.stored_pixels import upright
 from scsc.errors import InputError
 
 

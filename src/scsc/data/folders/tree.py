@@ -8,12 +8,13 @@ from dataclasses import dataclass, field
 from itertools import groupby
 from pathlib import Path
 
+from scsc.data.decoding import FORMAT_NAMES
 from scsc.data.findings import Findings
 from scsc.data.folders import naming, ultralytics
 from scsc.data.folders.mask_pictures import is_flat
 from scsc.data.folders.pairing import File, PhotoIndex
 from scsc.data.folders.ultralytics import Settings
-from scsc.data.images import FORMAT_NAMES, SUFFIXES, is_litter
+from scsc.data.images import SUFFIXES, is_litter
 from scsc.errors import InputError
 
 MAX_FILES = 500_000

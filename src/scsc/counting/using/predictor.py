@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from scsc.counting.counter import Counted, TrainedCounter
-from scsc.counting.scenes import moved
+from scsc.data.resize import moved
 from scsc.workflow.applying import Detections, Predictor
 from scsc.workflow.trained import Mask, TrainedModel
 

@@ -1,0 +1,1 @@
+"""Scoring and applying a trained counter. An edit here retrains none."""
