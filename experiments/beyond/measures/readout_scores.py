@@ -10,11 +10,10 @@ from scsc.runs.job import Job
 from scsc.tasks.metrics import average_precision, object_average_precision
 
 
-def measure(job: Job, kinds: Sequence[str], alphas: Sequence[float] = ()) -> dict[str, Any]:
+def measure(job: Job, kinds: Sequence[str]) -> dict[str, Any]:
     """For the first class, metrics such as ``test/ap/KIND``.
 
-    The kind ``joint`` is the classifier that was learned with the filters. Every other kind takes
-    the one of ``alphas`` with the best AP on the validation images, or else the model's α.
+    The kind ``joint`` is the classifier that was learned with the filters.
     """
     model, prepared = job.model(), job.prepared
     samples = {part: list(getattr(prepared, part)) for part in ("train", "val", "test")}
@@ -35,16 +34,10 @@ def measure(job: Job, kinds: Sequence[str], alphas: Sequence[float] = ()) -> dic
 
     metrics = {"train/objects": sum(int(np.sum(s.objects[:, 0] == 1)) for s in samples["train"])}
     for kind in kinds:
-        tried = [
-            None if kind == "joint" else Readout(kind, alpha=a).fit(codes["train"], prepared.labels)
-            for a in alphas or [job.cfg.model.alpha]
-        ]
-        best = 0
-        if alphas or "val" in codes:
-            aps = [scored(readout, "val")["ap"] for readout in tried]
-            best = int(np.argmax(aps))
-            metrics[f"val/ap/{kind}"] = aps[best]
-        if alphas:
-            metrics[f"alpha/{kind}"] = alphas[best]
-        metrics |= {f"test/{key}/{kind}": v for key, v in scored(tried[best], "test").items()}
+        readout = None
+        if kind != "joint":
+            readout = Readout(kind, alpha=job.cfg.model.alpha).fit(codes["train"], prepared.labels)
+        if "val" in codes:
+            metrics[f"val/ap/{kind}"] = scored(readout, "val")["ap"]
+        metrics |= {f"test/{key}/{kind}": v for key, v in scored(readout, "test").items()}
     return metrics

@@ -65,9 +65,6 @@ def _seeds(suite: Suite, judged: Judged) -> str:
             if claim.n_seeds not in (0, usual)
         ]
     text = " ".join([f"**The seeds behind these verdicts: {', and '.join(counts)}.**", *others])
-    if suite.unscored:
-        names = ", ".join(f"`{name}`" for name in suite.unscored)
-        text += f" These sweeps of `params.yaml` have no scores yet: {names}."
     if any(0 < c.n_seeds < _ENOUGH_SEEDS for claims in judged.values() for c in claims):
         text += (
             f" The rule is made for {_ENOUGH_SEEDS} seeds. With fewer, the intervals are so wide "

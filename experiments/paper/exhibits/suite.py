@@ -8,7 +8,6 @@ import pandas as pd
 
 from experiments.paper.choose import best_by_seed
 from experiments.results import has_rebuilt_labels, overlap, pipeline_params, read_runs, scores_of
-from experiments.score_tables import read_provenance
 from scsc.errors import InputError
 
 GAMMA = "model.gamma"
@@ -35,20 +34,12 @@ class Suite:
     model: dict[str, Any] = field(default_factory=dict)
     extra_seeds: str = ""
     extras: dict[str, Any] = field(default_factory=dict)
-    unscored: list[str] = field(default_factory=list)
     protocol: str = CONVERGED
 
     @classmethod
     def read(cls, name: str) -> Self:
-        """The sweeps that have no scores yet are set aside, and named in ``unscored``."""
-        params, scored = pipeline_params(name), read_provenance(scores_of(name))["sweeps"]
-        unscored = []
-        for group in ("sweeps", "studies", "extras"):
-            named = params.get(group, {})
-            unscored += [sweep for sweep in named if sweep not in scored]
-            params[group] = {sweep: named[sweep] for sweep in named if sweep in scored}
         try:
-            return cls(name, **params, unscored=unscored)
+            return cls(name, **pipeline_params(name))
         except TypeError as error:
             raise InputError(
                 f"params.yaml: suite {name!r}: {error}; grids are set in conf/experiment"
