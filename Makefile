@@ -16,7 +16,7 @@ $(VENV)/installed: pyproject.toml constraints.txt
 
 # Two workers fill two cores, so the libraries get one thread each.
 test: install
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(VENV)/bin/pytest -n 2 --dist loadfile
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(VENV)/bin/pytest -n 2 --dist worksteal
 
 lint: install
 	$(VENV)/bin/ruff check .

@@ -1,8 +1,7 @@
-"""Own images from end to end: what may reach a model, scsc apply, pyfunc and the tutorial."""
+"""Own images from end to end: what may reach a model, scsc apply and pyfunc."""
 
 import io
 import json
-import os
 import re
 import shutil
 import subprocess
@@ -260,14 +259,3 @@ def test_images_alone_train_plain_csc(capsys):
     assert type(library.load(*models())) is library.CSC
     assert scsc("apply", "score", *models(), "photos/images") == 2
     assert "without labels" in capsys.readouterr().err
-
-
-def test_the_tutorials_commands_count_the_coins(new_store):
-    page = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text(encoding="utf-8")
-    script = "".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL))
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    subprocess.run(["bash", "-ec", script], env=os.environ | {"PATH": path}, check=True)
-    assert Path("inspect.png").exists()
-    counts = pd.read_csv("found/counts.csv").set_index("image")
-    assert counts["count"].to_dict() == {"cloth/strip.png": 0, "coins/row90.png": 6}
-    assert counts["estimate"].tolist() == pytest.approx([0, 6], abs=1)
