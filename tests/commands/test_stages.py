@@ -86,6 +86,14 @@ def test_each_sweep_compares_csc_with_scsc(capsys):
     assert capsys.readouterr().err.count("skipped: dataset.n_train=") == 4
 
 
+def test_a_grid_of_whole_models_survives_the_pipelines_choice_of_a_model():
+    folder = Path(__file__).parents[2] / "experiments/beyond/conf"
+    command = ["experiment=shared_scales", "model=scsc", "stage=prepare", "scores_dir=scores"]
+    assert scsc("run", "-m", "--config-dir", folder, *command, *SIZES, "tracking=disabled") == 0
+    sizes = [content["settings"]["model"]["filter_size"] for content in read_sweep("scores")]
+    assert sorted(sizes, key=str) == [7, 7, [11, 9], [11, 9], [15, 11]]
+
+
 def test_each_seed_takes_its_own_choice():
     Path("choice.json").write_text('{"ap": {"0": 5, "1": 0.5}}')
     assert scsc("run", "-m", *QUIET, "seed=0,1", "model.gamma=${chosen:choice.json,ap}") == 0

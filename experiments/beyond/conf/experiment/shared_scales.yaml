@@ -13,7 +13,8 @@ study:
 hydra:
   sweeper:
     params:
-      model: >-
+      # Without the ++, the pipeline's model=params would replace this grid.
+      ++model: >-
         {filter_size:7,scales:[1,[1.6,1.3],[2.1,1.6],[3.3,2.1]]},
         {filter_size:7},{filter_size:[11,9]},{filter_size:[15,11]},
         {filter_size:[11,9],n_filters:32}
