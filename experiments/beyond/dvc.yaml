@@ -1,7 +1,7 @@
 # When supervision helps, and what the library adds to the paper. `make beyond` runs it.
 # params.yaml, beside this file, says which sweep runs on which datasets.
-# The \t in a command stands for a space: before empty overrides there would be two, which DVC's
-# lock folds into one, and the stage would then always look changed.
+# The overrides come last, as they may be empty. DVC's lock does not keep two spaces, nor a tab at
+# which it wraps a line, and the stage would then always look changed.
 vars:
   - run: >-
       python -m scsc run -m --config-dir experiments/beyond/conf
@@ -39,8 +39,9 @@ stages:
     foreach: ${beyond.sweeps}
     do:
       wdir: ../..
-      cmd: "${run} experiment=${key} dataset=${item} seed=${beyond.seeds}\t${beyond.overrides}
-        models_dir=outputs/models/beyond/${key} scores_dir=outputs/scores/beyond/${key}"
+      cmd: "${run} experiment=${key} dataset=${item} seed=${beyond.seeds}
+        models_dir=outputs/models/beyond/${key} scores_dir=outputs/scores/beyond/${key}
+        ${beyond.overrides}"
       deps:
         - outputs/scores/beyond/datasets
         - experiments/beyond/measures
@@ -59,8 +60,9 @@ stages:
     foreach: ${beyond.studies}
     do:
       wdir: ../..
-      cmd: "${run} experiment=${key} dataset=${item.datasets} seed=${beyond.seeds}\t${beyond.overrides}
-        stage=evaluate scores_dir=outputs/scores/beyond/${key} tracking.sweep=beyond/${key}"
+      cmd: "${run} experiment=${key} dataset=${item.datasets} seed=${beyond.seeds}
+        stage=evaluate scores_dir=outputs/scores/beyond/${key} tracking.sweep=beyond/${key}
+        ${beyond.overrides}"
       deps:
         - outputs/scores/beyond/datasets
         - ${item.code}
