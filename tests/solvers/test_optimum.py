@@ -88,9 +88,6 @@ def coding_problem(seed, gamma, channels=1, size=(3, 5), factors=((1, 1),), **pe
     ids=["grey", "even", "colour", "scales"],
 )
 def test_codes_reach_the_cvxpy_optimum(solver, gamma, variant):
-    if solver == "admm" and variant:
-        # It takes thousands of steps at 100, which the grey case covers.
-        gamma = min(gamma, 10)
     arguments, optimum, at = coding_problem(0, gamma, **variant)
     code = scsc.encode(**arguments, solver=solver, tol=1e-4, max_iter=5000, n_jobs=1)
     assert at(code) == pytest.approx(optimum, rel=1e-4)

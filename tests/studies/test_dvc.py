@@ -118,7 +118,7 @@ def test_a_clone_does_all_the_work_and_then_only_what_a_change_needs(checkout, m
     newer.mkdir(parents=True)
     (newer / "METADATA").write_text("Name: scipy\nVersion: 99\n", "utf-8")
     monkeypatch.setenv("PYTHONPATH", f"{newer.parent}{os.pathsep}{os.environ['PYTHONPATH']}")
-    run("dvc", "repro", "sweep")
+    assert "changed since that commit: scipy" in run("dvc", "repro")
     assert all(models()[path] > before for path, before in trained.items())
 
 
