@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.heartbeats.comparison import GAMMA, READINGS, RECORD, by_record
-from scsc.data.readers.mitbih import RATE
+from scsc.datasets.mitbih import RATE
 from scsc.reporting import style
 from scsc.reporting.intervals import mean_interval
 

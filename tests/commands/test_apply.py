@@ -17,7 +17,7 @@ from PIL import Image
 
 import scsc as library
 from scsc.data.images import write_image
-from scsc.data.readers.synthetic import facade
+from scsc.datasets.synthetic import facade
 from scsc.runs.config import compose
 from scsc.runs.prepare import prepare
 from scsc.runs.recording import store

@@ -9,7 +9,7 @@ from commands.harness import SIZES, TINY, models, scsc
 
 from scsc import SupervisedCSC
 from scsc.runs import stages
-from scsc.runs.config import compose, plain
+from scsc.runs.config import as_dict, compose
 from scsc.runs.config_files import CONF
 from scsc.runs.overrides import quoted
 
@@ -114,7 +114,7 @@ def test_no_private_part_of_hydra_is_imported():
 
 
 def test_the_default_model_is_the_estimators():
-    assert plain(compose().model).items() <= SupervisedCSC().get_params().items()
+    assert as_dict(compose().model).items() <= SupervisedCSC().get_params().items()
 
 
 def test_every_key_and_option_is_documented():
@@ -123,7 +123,7 @@ def test_every_key_and_option_is_documented():
     expected = {name for group in CONF.glob("*/") for name in options(group.name)}
     for dataset in options("dataset"):
         cfg = compose([f"dataset={dataset}", *(["dataset.path=x"] if dataset == "folder" else [])])
-        for key, value in plain(cfg).items():
+        for key, value in as_dict(cfg).items():
             expected |= {f"{key}.{name}" for name in value} if isinstance(value, dict) else {key}
     assert "model.gamma" in expected
     assert expected - documented == set()

@@ -8,7 +8,7 @@ from commands.harness import MODEL, SIZES, scsc
 
 import scsc as library
 from scsc.files import read_archive
-from scsc.models.dense_coding import dense_codes
+from scsc.models.coders import EarlyStoppedCoder
 from scsc.runs.recording.describe import flat_params, swept_keys
 from scsc.runs.score_files import read_sweep
 from scsc.workflow.trained import TrainedModel
@@ -25,7 +25,8 @@ def test_a_stored_model_keeps_its_protocol(capsys):
     assert sorted(read_archive("out/snapshots.npz", "snapshots")[1]) == ["2", "3"]
     picture = np.random.default_rng(0).random((20, 24), np.float32)
     (image,) = model.normalizer.transform([picture])
-    (code,) = dense_codes(estimator, [image], None, 4)
+    assert estimator.coder_ == EarlyStoppedCoder(4)
+    (code,) = model.encode([picture], [None])
     np.testing.assert_array_equal(estimator.transform([image])[0].toarray(), code.toarray())
     np.testing.assert_array_equal(model.score(picture), model.class_scores(code))
     assert model.with_coding_steps(None).encode([picture], [None])[0].gap <= 1e-3

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from scsc.data.datasets import open_dataset
+from scsc.datasets import open_dataset
 from scsc.runs.config import compose
 
 

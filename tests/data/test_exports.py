@@ -8,9 +8,9 @@ from PIL import Image
 
 from scsc.cli.main import main
 from scsc.data import text
-from scsc.data.listing import list_photos
 from scsc.data.splits import split
 from scsc.errors import InputError
+from scsc.labels.listing import list_photos
 from scsc.reporting import style
 from scsc.runs.config import compose
 from scsc.runs.prepare import prepare

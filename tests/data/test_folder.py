@@ -9,9 +9,9 @@ from PIL import Image
 from pycocotools import mask as rle
 
 from scsc.cli.main import main
-from scsc.data.datasets import open_dataset
 from scsc.data.images import read_for_model, read_image
 from scsc.data.stored_pixels import upright
+from scsc.datasets import open_dataset
 from scsc.errors import InputError
 from scsc.runs.config import compose
 

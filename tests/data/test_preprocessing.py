@@ -3,10 +3,10 @@ import pytest
 from scipy import ndimage
 
 import scsc
-from scsc.data import labels
-from scsc.data.datasets import open_dataset
 from scsc.data.resize import resize_image
 from scsc.data.splits import split
+from scsc.data.targets import centre_targets, find_objects, sample_labels, scale_objects
+from scsc.datasets import open_dataset
 from scsc.errors import InputError
 from scsc.runs.config import compose
 
@@ -53,16 +53,16 @@ def test_resizing_reads_no_hidden_pixel():
 def test_centres_are_found_at_full_size_and_then_scaled():
     segments = np.zeros((30, 30), np.int16)
     segments[3:12, 15:24], segments[28, 2] = 2, 1
-    objects = labels.scale_objects(labels.find_objects(segments), (30, 30), (10, 10))
+    objects = scale_objects(find_objects(segments), (30, 30), (10, 10))
     np.testing.assert_allclose(objects, [[2, 2, 6, 3, 3]])
     expected = np.zeros((10, 10))
     expected[1:4, 5:8] = 2
-    np.testing.assert_array_equal(labels.centre_targets(segments[1::3, 1::3], objects, 3), expected)
+    np.testing.assert_array_equal(centre_targets(segments[1::3, 1::3], objects, 3), expected)
 
 
 def test_the_label_sample_is_balanced_and_true():
     targets = RNG.choice([-1, 0, 1, 2], MASK.shape, p=[0.1, 0.7, 0.1, 0.1])
-    sampled = labels.sample_labels(targets, RNG, max_positives=20, mask=MASK)
+    sampled = sample_labels(targets, RNG, max_positives=20, mask=MASK)
     assert np.bincount(sampled[sampled >= 0]).tolist() == [40, 20, 20]
     assert (sampled == targets)[sampled >= 0].all() and (sampled[~MASK] == -1).all()
 

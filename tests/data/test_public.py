@@ -12,8 +12,8 @@ from PIL import Image
 
 from scsc.cli.main import main
 from scsc.data import download
-from scsc.data.datasets import open_dataset
 from scsc.data.splits import TooFewImages, split
+from scsc.datasets import open_dataset
 from scsc.errors import InputError
 from scsc.runs.config import compose
 

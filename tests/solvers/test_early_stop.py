@@ -6,7 +6,7 @@ from scipy.fft import next_fast_len
 
 import scsc
 from scsc.errors import InputError
-from scsc.models.dense_coding import dense_codes, dense_codes_at
+from scsc.models.coders import EarlyStoppedCoder
 
 pytestmark = pytest.mark.filterwarnings("ignore:the fit stopped", "ignore:.*filters are dead")
 
@@ -14,6 +14,11 @@ pytestmark = pytest.mark.filterwarnings("ignore:the fit stopped", "ignore:.*filt
 def fitted(images, **options):
     options = {"n_filters": 7, "filter_size": (3, 4), "beta": 0.3, "max_iter": 2} | options
     return scsc.CSC(random_state=0, **options).fit(images)
+
+
+def dense_codes(model, images, masks, steps):
+    model.coder_ = EarlyStoppedCoder(steps)
+    return model.transform(images, masks)
 
 
 def algorithm_1(model, image, mask, steps):
@@ -59,8 +64,8 @@ def test_codes_and_pictures_are_those_of_algorithm_1(options):
     rng = np.random.default_rng(0)
     image = rng.standard_normal((11, 14, 3) if "channel_axis" in options else (11, 14))
     mask, model = rng.random((11, 14)) < 0.7, fitted([image], **options)
-    counts = [1, 2, 10]
-    for steps, (code,) in zip(counts, dense_codes_at(model, [image], [mask], counts), strict=True):
+    for steps in (1, 2, 10):
+        (code,) = dense_codes(model, [image], [mask], steps)
         maps, picture = algorithm_1(model, image, mask, steps)
         np.testing.assert_allclose(code.toarray(), maps, atol=1e-10)
         np.testing.assert_allclose(model.inverse_transform([code])[0], picture, atol=1e-10)
@@ -71,7 +76,7 @@ def test_it_tends_to_the_exact_code():
     image, mask = rng.standard_normal((11, 14)), rng.random((11, 14)) < 0.8
     model = fitted([image], beta=1.0, n_filters=3)
     exact = scsc.encode(image, model.bank_, 1.0, mask, tol=1e-10)
-    codes = [code for (code,) in dense_codes_at(model, [image], [mask], [10, 100, 3000])]
+    codes = [dense_codes(model, [image], [mask], steps)[0] for steps in (10, 100, 3000)]
     errors = [np.abs(code.toarray() - exact.toarray()).max() for code in codes]
     assert errors[0] > errors[1] > errors[2]
     assert errors[2] < 1e-4
@@ -114,11 +119,10 @@ def test_images_without_a_positive_pixel_are_coded():
     assert blank.nnz == 0
 
 
-@pytest.mark.parametrize("counts", [[0], [2.5], [3, 3], [10, 3]])
-def test_bad_step_counts_are_refused(counts):
-    image = np.random.default_rng(5).standard_normal((11, 14))
+@pytest.mark.parametrize("steps", [0, 2.5])
+def test_bad_step_counts_are_refused(steps):
     with pytest.raises(InputError, match="steps"):
-        dense_codes_at(fitted([image]), [image], None, counts)
+        EarlyStoppedCoder(steps)
 
 
 @pytest.mark.parametrize(

@@ -25,7 +25,7 @@ from experiments.paper.measures.resemblance import match
 from experiments.paper.measures.snapshot_scores import progress
 from scsc.errors import InputError
 from scsc.runs import stages
-from scsc.runs.config import compose, plain
+from scsc.runs.config import as_dict, compose
 from scsc.runs.job import Job
 from scsc.runs.prepare import prepare
 from scsc.runs.recording.recorder import Recorder
@@ -202,11 +202,11 @@ def test_a_snapshot_scores_as_the_fit_that_stops_there(tmp_path):
 
     long = config("protocol.learning_iterations=3", "snapshots=[2]")
     job = Job(long, prepare(long, tmp_path), tmp_path)
-    with Recorder(plain(long)) as run:
+    with Recorder(as_dict(long)) as run:
         stages.train(job, run)
     metrics = progress(job, iteration=2, steps=[3])
     short = config("protocol.learning_iterations=2", "protocol.coding_steps=3")
-    expected = score_samples(fit_model(plain(short), job.prepared), job.prepared.test)
+    expected = score_samples(fit_model(as_dict(short), job.prepared), job.prepared.test)
     for name in ("psnr", "ap/window"):
         assert metrics[f"test/{name}/2/3"] == pytest.approx(expected[name], rel=1e-4)
     assert len({metrics[f"test/psnr/{point}"] for point in ("2/3", "2/10", "3/10", "3/exact")}) == 4

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from scsc import Readout, detect
+from scsc.models.supervised import joint_scores
 from scsc.runs.job import Job
 from scsc.tasks.metrics import average_precision, object_average_precision
 
@@ -25,7 +26,7 @@ def measure(job: Job, kinds: Sequence[str]) -> dict[str, Any]:
 
     def scored(readout: Readout | None, part: str) -> dict[str, float]:
         if readout is None:
-            maps = [model.estimator._joint_scores(code)[0] for code in codes[part]]
+            maps = [joint_scores(model.estimator, code)[0] for code in codes[part]]
         else:
             maps = [scores[0] for scores in readout.decision_function(codes[part])]
         ap, chance = average_precision(maps, [s.targets for s in samples[part]], 1)

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from scsc import ContrastNormalizer, detect
-from scsc.data.readers.mitbih import RATE
 from scsc.data.sample import Sample
+from scsc.datasets.mitbih import RATE
 from scsc.runs.job import Job
 from scsc.tasks.metrics import object_average_precision
 

@@ -15,7 +15,7 @@ from scsc.data.sample import Sample
 from scsc.files import read_archive
 from scsc.reporting import style
 from scsc.reporting.filters import filter_mosaic, save_animation
-from scsc.runs.config import compose, plain
+from scsc.runs.config import as_dict, compose
 from scsc.runs.job import Job
 from scsc.runs.prepare import prepare
 from scsc.runs.schema import validated
@@ -57,7 +57,7 @@ def _jobs(suite: Suite, sweep: str, seed: int) -> dict[float, Job]:
     jobs, folder = {}, {"models_dir": f"outputs/models/{suite.name}/{sweep}"}
     for content in read_sweep(JOB_SCORES / suite.name / sweep):
         if content["settings"]["seed"] == seed:
-            cfg = validated(plain(compose()) | content["settings"] | folder)
+            cfg = validated(as_dict(compose()) | content["settings"] | folder)
             jobs[cfg.model.gamma] = Job(cfg, prepare(cfg, Path(cfg.output_dir, "cache")))
     return dict(sorted(jobs.items()))
 
@@ -76,7 +76,7 @@ def overview(job: Job) -> Figure:
 
     It is fitted as users are advised to, with no dead filter and with the pooled read-out.
     """
-    settings, prepared = plain(job.cfg) | {"readout": "pooled"}, job.prepared
+    settings, prepared = as_dict(job.cfg) | {"readout": "pooled"}, job.prepared
     settings["model"] |= {"n_filters": 12, "init": "patches", "revive": True}
     model = fit_model(settings, prepared)
     image, name, weights = prepared.test[0].image, model.classes[0], model.estimator.coef_[0]

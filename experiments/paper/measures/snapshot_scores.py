@@ -1,6 +1,5 @@
 """The scores of one fit while it is learned, and while its codes are solved."""
 
-import copy
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,10 +7,10 @@ import numpy as np
 
 from experiments.paper.measures.table2 import inpainted
 from scsc.files import read_archive
+from scsc.models.estimators import with_filters
 from scsc.runs.job import Job
 from scsc.runs.stages import SNAPSHOTS
 from scsc.workflow.evaluation import score_samples
-from scsc.workflow.trained import TrainedModel
 from scsc.workflow.training import fit_readout
 
 # In a metric's name, these stand for the finished fit and for codes that are solved to the end.
@@ -28,7 +27,10 @@ def progress(job: Job, iteration: int | None = None, steps: Sequence[int] = ()) 
     stopped = {LAST: model}
     if job.cfg.snapshots:
         snapshots = read_archive(job.model_file.with_name(SNAPSHOTS), "snapshots")[1]
-        stopped = {name: _with_filters(model, filters) for name, filters in snapshots.items()}
+        stopped = {
+            name: replace(model, estimator=with_filters(model.estimator, filters))
+            for name, filters in snapshots.items()
+        }
     for name, snapshot in stopped.items():
         for count in {model.coding_steps, None, *(steps if name == str(iteration) else ())}:
             coder = fit_readout(snapshot.with_coding_steps(count), job.prepared)
@@ -38,10 +40,3 @@ def progress(job: Job, iteration: int | None = None, steps: Sequence[int] = ()) 
             for metric in ("psnr", "inpainting", *(f"ap/{c}" for c in model.classes)):
                 metrics[f"test/{metric}/{name}/{count or EXACT}"] = scores[metric]
     return metrics
-
-
-def _with_filters(model: TrainedModel, filters: np.ndarray) -> TrainedModel:
-    estimator = copy.copy(model.estimator)
-    planes = filters[:, None] if estimator.channel_axis is None else np.moveaxis(filters, -1, 1)
-    estimator._set_fitted(estimator._memory | {"filters": planes}, estimator.history_)
-    return replace(model, estimator=estimator)

@@ -8,8 +8,8 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from scsc.data.images import list_images
-from scsc.data.listing import list_photos
 from scsc.errors import InputError
+from scsc.labels.listing import list_photos
 
 
 class Input(NamedTuple):

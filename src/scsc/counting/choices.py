@@ -54,7 +54,7 @@ class Trainer:
     object_size: float
     dot_size: float | None
     rivals: np.ndarray
-    run: Map
+    parallel: Map
 
     def encoder(self, tiles: Tiles, features: str, callback: Callback | None = None) -> Encoder:
         """With ``features="auto"``, it has all that the pictures have."""
@@ -74,16 +74,20 @@ class Trainer:
     ) -> DensityModel:
         views, seed = VIEWS[mirrors], self.settings["seed"]
         first = start.weights if start else None
-        weights = fit_network(encoder, tiles, len(self.rivals), views, steps, seed, self.run, first)
+        weights = fit_network(
+            encoder, tiles, len(self.rivals), views, steps, seed, self.parallel, first
+        )
         # Each view costs another coding of every picture that is counted.
         return DensityModel(encoder, weights, no_correction(weights), tiles.zoom, views[:2])
 
     def with_sums(self, model: DensityModel, tiles: Tiles, mirrors: str) -> DensityModel:
-        correction = fit_correction(model.encoder, model.weights, tiles, VIEWS[mirrors], self.run)
+        correction = fit_correction(
+            model.encoder, model.weights, tiles, VIEWS[mirrors], self.parallel
+        )
         return replace(model, correction=correction)
 
     def trial(self, model: DensityModel, tiles: Tiles) -> Trial:
-        return Trial.of(model, tiles, self.rivals, self.dot_size, self.run)
+        return Trial.of(model, tiles, self.rivals, self.dot_size, self.parallel)
 
     def choose(self, first: Choice, train: Sequence[Scene], held_out: Tiles) -> Choice:
         """``first``, with each choice that is free changed where validation clearly favours it."""

@@ -63,8 +63,8 @@ class TrainedCounter(TrainedModel):
 
     def count(self, image: np.ndarray, mask: Mask = None) -> Counted:
         """Positions are in the pixels of ``image``, and ``centres`` is at working scale."""
-        with thread_map(checks.threads(self.estimator.n_jobs)) as run:
-            density = self.density(image, _seen(image, mask), run)
+        with thread_map(checks.threads(self.estimator.n_jobs)) as parallel:
+            density = self.density(image, _seen(image, mask), parallel)
         points, estimates = find_peaks(density.centres, self.spacing, self.rivals), []
         for name, found, gain, total in zip(
             self.classes, points, self.gains, density.sums(), strict=True
@@ -114,7 +114,7 @@ class TrainedCounter(TrainedModel):
     def save(self, path: StrPath) -> None:
         density, extra = self.density, self.stored_settings()
         extra["contrast"]["floor"] = self.normalizer.floor
-        extra["counter"] = checks.plain(
+        extra["counter"] = checks.json_values(
             {name: getattr(self, name) for name in _PLAIN_FIELDS}
             | {"zoom": density.zoom, "views": density.views, "features": density.encoder.features}
         )

@@ -49,7 +49,7 @@ class DensityModel:
     zoom: float
     views: Sequence[int]
 
-    def __call__(self, image: np.ndarray, seen: np.ndarray, run: Map = serial) -> Density:
+    def __call__(self, image: np.ndarray, seen: np.ndarray, parallel: Map = serial) -> Density:
         image, seen = zoomed(np.atleast_3d(image), seen, self.zoom)
         maps = np.zeros((2, *seen.shape, len(self.correction)), np.float32)
 
@@ -59,7 +59,7 @@ class DensityModel:
                 mean = np.mean([self._view(image[outer], seen[outer], v) for v in self.views], 0)
                 maps[:, *window] = (mean * visible(seen[outer])[..., None])[:, *inner]
 
-        run(fill, windows(seen.shape, _SIDE, network.CELL))
+        parallel(fill, windows(seen.shape, _SIDE, network.CELL))
         return Density(*maps)
 
     def _view(self, image: np.ndarray, seen: np.ndarray, view: int) -> list[np.ndarray]:

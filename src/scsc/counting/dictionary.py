@@ -1,6 +1,5 @@
 """The counter's dictionary, learned without labels from patches around the labelled objects."""
 
-import copy
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -11,7 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from scsc.counting.features import Encoder, Palette, fitted_normalizer
 from scsc.counting.scenes import Scene
-from scsc.models.estimators import CSC, Callback
+from scsc.models.estimators import CSC, Callback, with_filters
 
 _PATCHES, _SIDE = 16, 64
 
@@ -52,10 +51,9 @@ def _random_twin(
     learned: Encoder, patches: list[tuple[np.ndarray, np.ndarray]], rng: np.random.Generator
 ) -> Encoder:
     """The control: Gaussian noise for filters, with the beta that makes their codes as dense."""
-    estimator = copy.copy(learned.estimator)
-    noise = rng.standard_normal(estimator._memory["filters"].shape).astype(np.float32)
-    noise /= np.sqrt(np.sum(noise**2, axis=(1, 2, 3), keepdims=True))
-    estimator._set_fitted(estimator._memory | {"filters": noise}, estimator.history_)
+    noise = rng.standard_normal(learned.estimator.filters_.shape).astype(np.float32)
+    noise /= np.sqrt(np.sum(noise**2, axis=(1, 2), keepdims=True))
+    estimator = with_filters(learned.estimator, noise)
     twin = replace(learned, estimator=estimator)
     wanted = sum(learned.code(*patch).nnz for patch in patches)
     for factor in 2.0 ** (2.0 ** np.arange(1, -5, -1)):

@@ -13,16 +13,16 @@ import numpy as np
 from scsc.counting.network import CELL, MARGIN, cell_sums
 from scsc.counting.scenes import Scene, values_at
 from scsc.errors import InputError
+from scsc.models.coders import ExactCoder
+from scsc.models.coding import coding_problem
 from scsc.models.contrast import ContrastNormalizer
-from scsc.models.estimators import CSC
+from scsc.models.estimators import CSC, solver_settings
 from scsc.solvers.code import Code
-from scsc.solvers.layout import Dictionary
-from scsc.solvers.problem import Problem
-from scsc.solvers.solve import solve
+from scsc.solvers.threads import serial
 
 FEATURES = ("codes", "brightness", "colour")
 # At this duality gap, the objective is typically within 1% of the optimum.
-_GAP, _MOST_ROUNDS = 0.1, 50
+_CODER = ExactCoder(tol=0.1, max_iter=50)
 # The normaliser's floor, as a share of the local deviation at a typical object.
 _FLOOR = 0.5
 # A colour that varies less than this share of the first is not stretched any further.
@@ -94,12 +94,10 @@ class Encoder:
         return 2 * len(self.estimator.bank_) + 1 + shown
 
     def code(self, normalized: np.ndarray, seen: np.ndarray) -> Code:
-        bank = self.estimator.bank_[:, None].astype(np.float32)
-        mask = None if seen.all() else np.ascontiguousarray(seen)
-        planes = np.ascontiguousarray(normalized[None], np.float32)
-        wanted = self.estimator._settings()
-        problem = Problem(planes, mask, None, bank.shape[1:], wanted.penalty, huber=wanted.huber)
-        return solve(problem, Dictionary(bank), self.estimator.solver, _GAP, _MOST_ROUNDS)
+        image, mask = normalized.astype(np.float32), None if seen.all() else seen
+        penalty = solver_settings(self.estimator).penalty
+        problem, dictionary = coding_problem(self.estimator, image, mask, penalty)
+        return _CODER.solve(problem, dictionary, self.estimator.solver, serial)
 
     def planes(self, image: np.ndarray, seen: np.ndarray) -> np.ndarray:
         """With the network's margin around them. Hidden pixels look like what lies outside."""

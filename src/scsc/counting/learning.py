@@ -71,7 +71,7 @@ def fit_network(
     views: Sequence[int],
     steps: int,
     seed: int,
-    run: Map,
+    parallel: Map,
     start: Weights | None = None,
 ) -> Weights:
     """Weights after this many steps, from random ones or, more gently, from ``start``."""
@@ -87,9 +87,9 @@ def fit_network(
     rounds = np.array_split(np.concatenate(order)[:count], n_rounds)
     for chosen, round_rates in zip(rounds, np.array_split(rates, n_rounds), strict=True):
         tiles = [_varied(tile, encoder, data.zoom, views, rng) for tile in data.cut(list(chosen))]
-        crops = _crops(run(partial(_example, encoder, n_classes), tiles), rng)
+        crops = _crops(parallel(partial(_example, encoder, n_classes), tiles), rng)
         for rate in round_rates.tolist():
-            gradients = run(partial(_gradient, optimiser.weights), islice(crops, _CROPS))
+            gradients = parallel(partial(_gradient, optimiser.weights), islice(crops, _CROPS))
             optimiser.step([sum(parts) for parts in zip(*gradients, strict=True)], rate)
     return optimiser.weights
 

@@ -52,8 +52,8 @@ def train_counter(
     rivals = rival_classes(objects, len(prepared.classes), size)
     train, held_out, source = _parts(scenes, Lazy(Scene.of, prepared.val), zoom)
 
-    with thread_map(checks.threads(settings["n_jobs"])) as run:
-        trainer = Trainer(settings, size, dot_size, rivals, run)
+    with thread_map(checks.threads(settings["n_jobs"])) as parallel:
+        trainer = Trainer(settings, size, dot_size, rivals, parallel)
         if source != "training":
             choice = trainer.choose(choice, train, Tiles.of(held_out, zoom))
         if dot_size and choice.zoom < zoom:

@@ -42,7 +42,7 @@ def no_correction(weights: network.Weights) -> np.ndarray:
 
 
 def fit_correction(
-    encoder: Encoder, weights: network.Weights, tiles: Tiles, views: Sequence[int], run: Map
+    encoder: Encoder, weights: network.Weights, tiles: Tiles, views: Sequence[int], parallel: Map
 ) -> np.ndarray:
     """For each class, the weights of the terms whose sums best fit those of the labels."""
 
@@ -65,7 +65,7 @@ def fit_correction(
     repeats = min(max(int(_PIXELS / 4 / some.pixels), 1), _MOST_VIEWS, len(views))
     numbers = np.repeat(range(len(some.tiles)), repeats).tolist()
     total = np.sum(
-        run(lambda pair: moments(*pair), zip(numbers, cycle(views), strict=False)), axis=0
+        parallel(lambda pair: moments(*pair), zip(numbers, cycle(views), strict=False)), axis=0
     )
     grams = total[:, :-1, :-1]
     ridged = grams + np.eye(grams.shape[1]) * (_RIDGE * grams + 1e-9)

@@ -70,12 +70,17 @@ class Trial:
 
     @classmethod
     def of(
-        cls, model: DensityModel, tiles: Tiles, rivals: np.ndarray, dot_size: float | None, run: Map
+        cls,
+        model: DensityModel,
+        tiles: Tiles,
+        rivals: np.ndarray,
+        dot_size: float | None,
+        parallel: Map,
     ) -> Self:
         """A peak finds a dot within half of ``dot_size``, or else of the dot's own size."""
         small = [tile.with_dot_size(dot_size).zoomed(model.zoom) for tile in tiles.cut()]
         unzoomed = replace(model, zoom=1.0)
-        densities = run(lambda tile: unzoomed(tile.image, tile.seen), small)
+        densities = parallel(lambda tile: unzoomed(tile.image, tile.seen), small)
         return cls(small, densities, sorted(tile.scene for tile in tiles.tiles), rivals)
 
     @property

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scsc.data.datasets import Dataset
+from scsc.data.dataset import Dataset
 from scsc.errors import InputError
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scsc.data.datasets import Dataset
+from scsc.data.dataset import Dataset
 from scsc.data.findings import examples
 from scsc.data.sample import Sample
 from scsc.data.splits import Split

@@ -7,7 +7,7 @@ import numpy as np
 from scsc.models import coding
 from scsc.models.training_set import TrainingSet
 from scsc.solvers.filter_step import unused
-from scsc.solvers.learner import Learner, Record
+from scsc.solvers.learner import Learner, Terms
 
 
 def about_size(data: TrainingSet, size: tuple[int, ...]) -> None:
@@ -30,7 +30,7 @@ class DensityWatch:
         self._entries = len(learner.filters) * scales.count * positions / max(data.n_seen, 1)
         self._beta, self._rms, self._warned = learner.settings.penalty.beta, data.rms, False
 
-    def look(self, record: Record, stacklevel: int) -> None:
+    def look(self, record: Terms, stacklevel: int) -> None:
         if not self._warned:
             nonzeros = record["nonzero_share"] * self._entries
             self._warned = coding.warn_if_dense(

@@ -127,7 +127,7 @@ def image_and_mask(
     return planes, mask
 
 
-def doubt_sense(seen: np.ndarray | None, name: str, stacklevel: int) -> None:
+def warn_if_mask_inverted(seen: np.ndarray | None, name: str, stacklevel: int) -> None:
     """Warn of a mask that seems to mark the damage, as scikit-image's and NumPy's masks do.
 
     Damage is a sliver of the picture, or a smaller part that hangs together. Pixels that are seen
@@ -229,16 +229,16 @@ def objects(value: Any, labels: np.ndarray, name: str) -> np.ndarray:
     return array
 
 
-def plain(value: Any) -> Any:
+def json_values(value: Any) -> Any:
     """Settings as JSON values. A random generator has none: it is stored as None."""
     if isinstance(value, dict):
-        return {key: plain(item) for key, item in value.items()}
+        return {key: json_values(item) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, np.random.RandomState | np.random.Generator):
         return None
     return (
-        [plain(item) for item in value]
+        [json_values(item) for item in value]
         if np.iterable(value) and not isinstance(value, str)
         else value
     )

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scsc.errors import InputError
 from scsc.models import checks
 from scsc.models.array_forms import MOST_COLOURS
+from scsc.models.coders import MAX_ITER, TOL, ExactCoder
 from scsc.solvers import descent
 from scsc.solvers.code import Code
 from scsc.solvers.layout import Dictionary
@@ -17,8 +18,6 @@ from scsc.solvers.problem import Problem, Supervision, synthesise
 from scsc.solvers.solve import solve
 from scsc.solvers.threads import Map, serial, thread_map
 
-TOL = 1e-3
-MAX_ITER = 500
 # A code is dense with more non-zeros a pixel than this, at a beta below this share of the pixels.
 _DENSE, _SMALL_BETA = 0.75, 0.1
 
@@ -113,12 +112,12 @@ def encode(
                     stacklevel=2,
                 )
     problem = Problem(planes, seen, labels, bank.shape[1:], penalty, gamma, checks.huber(huber))
-    with thread_map(checks.threads(n_jobs)) as run:
-        code = solve(problem, dictionary, *options, run)
+    with thread_map(checks.threads(n_jobs)) as parallel:
+        code = solve(problem, dictionary, *options, parallel)
         _warn_about(code, planes, seen, penalty.beta, tol, "image")
         if debias and code.nnz:
             bound = code.objective * (1 - code.gap)
-            descent.debias(problem, dictionary, tol, max_iter, run)
+            descent.debias(problem, dictionary, tol, max_iter, parallel)
             code = problem.code(len(bank), max(1 - bound / problem.objective(), 0.0))
     return code
 
@@ -158,36 +157,38 @@ def beta_max(
     return float(problem.scan(dictionary)[0].max())
 
 
-def encode_all(
-    images: Any,
-    masks: Any,
-    filters: np.ndarray,
-    penalty: Penalty | float,
-    solver: str,
-    channel_axis: int | None,
-    n_jobs: int | None,
-    huber: float | None = None,
-) -> list[Code]:
-    """``encode`` for a sequence of images, at the default tolerance, with images in parallel."""
-    checks.collection(images)
-    checks.one_each("masks", masks, images)
-    checked = penalty if isinstance(penalty, Penalty) else checked_penalty(penalty)
-    solver, n_threads = checks.solver(solver), checks.threads(n_jobs)
-    ndim = filters.ndim - 1 - (channel_axis is not None)
+def coding_problem(
+    estimator: Any, image: Any, mask: Any, penalty: Penalty, name: str = "image"
+) -> tuple[Problem, Dictionary]:
+    """The problem of coding one image with a fitted estimator, and the estimator's dictionary."""
+    axis, ndim = estimator.channel_axis, len(checks.filter_size(estimator.filter_size))
+    planes, seen = checks.image_and_mask(image, mask, axis, name, ndim)
+    bank = checks.filters(estimator.bank_, planes, axis, "the filters")
+    huber = checks.huber(estimator.huber)
+    return Problem(planes, seen, None, bank.shape[1:], penalty, huber=huber), Dictionary(bank)
 
-    def code_one(index: int, run: Map = serial) -> Code:
+
+def encode_all(estimator: Any, images: Any, masks: Any, penalty: Penalty) -> list[Code]:
+    """Code a sequence of images with a fitted estimator's coder, several images at a time."""
+    solver, n_threads = checks.solver(estimator.solver), checks.threads(estimator.n_jobs)
+    coder, axis = estimator.coder_, estimator.channel_axis
+
+    def code_one(index: int, parallel: Map = serial) -> Code:
         name, mask = f"images[{index}]", None if masks is None else masks[index]
-        planes, seen = checks.image_and_mask(images[index], mask, channel_axis, name, ndim)
-        bank = checks.filters(filters, planes, channel_axis, "the filters")
-        problem = Problem(planes, seen, None, bank.shape[1:], checked, huber=huber)
-        code = solve(problem, Dictionary(bank), solver, TOL, MAX_ITER, run)
-        _warn_about(code, planes, seen, checked.beta, TOL, name)
+        image = images[index]
+        problem, dictionary = coding_problem(estimator, image, mask, penalty, name)
+        code = coder.solve(problem, dictionary, solver, parallel)
+        planes, seen = checks.image_and_mask(image, mask, axis, name, len(code.image_shape))
+        if isinstance(coder, ExactCoder):
+            _warn_about(code, planes, seen, penalty.beta, coder.tol, name)
+        else:
+            checks.warn_if_mask_inverted(seen, name, stacklevel=2)
         return code
 
-    with thread_map(n_threads) as run:
+    with thread_map(n_threads) as parallel:
         if len(images) < n_threads:
-            return [code_one(index, run) for index in range(len(images))]
-        return run(code_one, range(len(images)))
+            return [code_one(index, parallel) for index in range(len(images))]
+        return parallel(code_one, range(len(images)))
 
 
 def checked_penalty(
@@ -295,7 +296,7 @@ def _warn_about(
             ConvergenceWarning,
             stacklevel=3,
         )
-    checks.doubt_sense(seen, name, stacklevel=3)
+    checks.warn_if_mask_inverted(seen, name, stacklevel=3)
     if reason := blank(planes, seen):
         warnings.warn(f"{name} is {reason}", stacklevel=3)
     elif not code.nnz:

@@ -54,7 +54,7 @@ def image_list(
     return images
 
 
-def beside(name: str, values: Any, images: Sized) -> Any:
+def one_per_image(name: str, values: Any, images: Sized) -> Any:
     """``items`` that go with the images, one each; or None."""
     values = None if values is None else items(name, values)
     checks.one_each(name, values, images)
@@ -98,7 +98,7 @@ def masks_of(images: Sequence[Any], y: Any, masks: Any, ndim: int = 2) -> Any:
     Labels may stand there, and mean nothing to it. Masks may too, as they do in ``transform``.
     """
     if masks is not None or y is None or isinstance(y, str) or np.isscalar(y):
-        return beside("masks", masks, images)
+        return one_per_image("masks", masks, images)
     y = y if isinstance(y, Sized) else items("y", y)
     lone = getattr(y, "ndim", None) == ndim and y.dtype == bool and y.shape[-1] > 1
     if lone and y.shape == np.shape(images[0])[: y.ndim]:

@@ -117,7 +117,7 @@ class ContrastNormalizer(ImageEstimator):
                 "them as integers",
                 stacklevel=2,
             )
-        masks = collection.beside("masks", masks, listed)
+        masks = collection.one_per_image("masks", masks, listed)
         return self.fit(listed, None, masks).transform(listed, masks)
 
     def normalize(self, image: ArrayLike, mask: ArrayLike | None = None) -> Normalized:
@@ -167,7 +167,7 @@ class ContrastNormalizer(ImageEstimator):
 
     def _pairs(self, images: Arrays, masks: Arrays | None) -> Iterator[tuple[Any, Any]]:
         listed = self._listed(images)
-        seen = collection.beside("masks", masks, listed)
+        seen = collection.one_per_image("masks", masks, listed)
         return ((listed[i], None if seen is None else seen[i]) for i in range(len(listed)))
 
     def _checked(self, image: ArrayLike, mask: ArrayLike | None) -> tuple[np.ndarray, np.ndarray]:

@@ -13,21 +13,21 @@ from sklearn.utils.validation import check_is_fitted
 from scsc.errors import InputError
 from scsc.files import StrPath
 from scsc.models import advice, checks, coding, collection, first_filters, fitting, scoring, weights
+from scsc.models.coders import Coder, ExactCoder
 from scsc.models.collection import Arrays
-from scsc.models.dense_coding import dense_codes
 from scsc.models.image_estimator import ImageEstimator
 from scsc.models.storage import save_model
 from scsc.models.training_set import TrainingSet
 from scsc.solvers.active_set_learner import GeneralLearner
 from scsc.solvers.code import Code
 from scsc.solvers.filter_step import factorise
-from scsc.solvers.learner import Learner, Record, Settings
+from scsc.solvers.learner import Learner, Settings, Terms
 from scsc.solvers.online_learner import OnlineLearner
 from scsc.solvers.scales import Scales
 from scsc.solvers.solve import method
 from scsc.solvers.threads import thread_map
 
-Callback = Callable[[int, np.ndarray, Record], None]
+Callback = Callable[[int, np.ndarray, Terms], None]
 # Settings that may change between a checkpoint and its resumption.
 _NOT_IN_IDENTITY = ("max_iter", "tol", "n_jobs", "verbose", "readout")
 # Until then, a filter that partial_fit has not used may yet be wanted.
@@ -121,9 +121,6 @@ class CSC(ImageEstimator):
     >>> model.filters_.shape, model.spatial_patterns_.shape, model.waveforms_.shape
     ((4, 7, 16), (4, 16), (4, 7))
     """
-
-    # A run of ``protocol=early_stop`` sets this after the fit, and its model file keeps it.
-    _coding_steps: int | None = None
 
     def __init__(
         self,
@@ -234,25 +231,14 @@ class CSC(ImageEstimator):
         list of Code
         """
         check_is_fitted(self)
-        if self._coding_steps:
-            return dense_codes(self, images, masks, self._coding_steps, beta)
-        listed, settings = self._listed(images), self._settings(beta)
-        masks = collection.beside("masks", masks, listed)
+        listed, settings = self._listed(images), solver_settings(self, beta)
+        masks = collection.one_per_image("masks", masks, listed)
         if weights.by_position(settings.penalty):
             sizes = collection.sizes(listed, masks, self.channel_axis, self._ndim)
             for index, (pixels, _) in enumerate(sizes):
                 name = f"images[{index}]"
                 weights.check_positions(settings.penalty, pixels, settings.scales.frame, name)
-        return coding.encode_all(
-            listed,
-            masks,
-            self.bank_,
-            settings.penalty,
-            self.solver,
-            self.channel_axis,
-            self.n_jobs,
-            settings.huber,
-        )
+        return coding.encode_all(self, listed, masks, settings.penalty)
 
     def inverse_transform(self, codes: Iterable[Code]) -> list[np.ndarray]:
         """The picture that each code stands for, hidden pixels included.
@@ -288,8 +274,18 @@ class CSC(ImageEstimator):
         """Write the fitted model to one file, which ``scsc.load`` opens."""
         save_model(self, path)
 
-    def _label_weights(self) -> tuple[float, float]:
-        return 0.0, 1.0
+    def to_arrays(self) -> dict[str, np.ndarray]:
+        """What a model file needs besides ``get_params()`` and ``history_``."""
+        return dict(self._fitted_arrays)
+
+    @classmethod
+    def from_arrays(
+        cls, params: dict[str, Any], arrays: dict[str, np.ndarray], history: fitting.History
+    ) -> Self:
+        """The fitted estimator with this ``get_params()``, ``to_arrays()`` and ``history_``."""
+        estimator = cls(**params)
+        estimator._set_fitted(arrays, history)
+        return estimator
 
     @property
     def _ndim(self) -> int:
@@ -298,18 +294,6 @@ class CSC(ImageEstimator):
     def _listed(self, images: Arrays) -> Sequence[Any]:
         size = checks.filter_size(self.filter_size)
         return collection.image_list(images, self.channel_axis, len(size), size[-1])
-
-    def _settings(self, beta: float | None = None) -> Settings:
-        size = checks.filter_size(self.filter_size)
-        scales = Scales(size, checks.scale_factors(self.scales, len(size)))
-        factors = weights.for_bank(self.l1_weights, self.n_filters, scales.count, len(size))
-        beta = self.beta if beta is None else beta
-        penalty = coding.checked_penalty(beta, self.l2, self.positive_code, factors)
-        options = checks.solver(self.solver), checks.flag("revive", self.revive)
-        huber, rank1 = checks.huber(self.huber), checks.flag("rank1", self.rank1)
-        if rank1 and self.channel_axis is None:
-            raise InputError("rank1 splits a filter into channels and a waveform: set channel_axis")
-        return Settings(penalty, *self._label_weights(), scales, *options, huber, rank1)
 
     def _fit(
         self,
@@ -321,7 +305,7 @@ class CSC(ImageEstimator):
         streams = self.batch_size is not None
         held = checks.count("batch_size", self.batch_size) if streams else len(data)
         first_filters.require_memory(self, data, n_classes, min(held, len(data)))
-        settings, random = self._settings(), first_filters.random_state(self.random_state)
+        settings, random = solver_settings(self), first_filters.random_state(self.random_state)
         max_iter, tol = checks.count("max_iter", self.max_iter), checks.number("tol", self.tol)
         filters = first_filters.first_filters(self, data, random)
         advice.about_size(data, filters.shape[2:])
@@ -337,16 +321,16 @@ class CSC(ImageEstimator):
             learner = build(problems, filters, n_classes, settings)
         watch = advice.DensityWatch(learner, data)
 
-        def report(iteration: int, record: Record) -> None:
+        def report(iteration: int, record: Terms) -> None:
             watch.look(record, stacklevel=5)
             if callback is not None:
                 filters = checks.public_filters(learner.filters, self.channel_axis)
                 callback(iteration, filters, dict(record))
 
-        with thread_map(checks.threads(self.n_jobs)) as run:
+        with thread_map(checks.threads(self.n_jobs)) as parallel:
             history = fitting.run_learner(
                 learner,
-                run,
+                parallel,
                 max_iter=max_iter,
                 tol=tol,
                 verbose=self.verbose,
@@ -364,7 +348,7 @@ class CSC(ImageEstimator):
 
     def _partial_fit(self, data: TrainingSet, n_classes: int) -> Self:
         first_filters.require_memory(self, data, n_classes, len(data))
-        settings, fitted = self._settings(), hasattr(self, "filters_")
+        settings, fitted = solver_settings(self), hasattr(self, "filters_")
         if fitted:
             filters = first_filters.given_filters(self, data, self.filters_, "the fitted filters")
         else:
@@ -373,11 +357,11 @@ class CSC(ImageEstimator):
             advice.about_size(data, filters.shape[2:])
         learner = OnlineLearner(filters, n_classes, settings)
         if fitted:
-            learner.restore(self._memory | {"filters": filters})
+            learner.restore(self._fitted_arrays | {"filters": filters})
         problems = [data.problem(index, n_classes, settings) for index in range(len(data))]
         history = self.history_ if fitted else {}
-        with thread_map(checks.threads(self.n_jobs)) as run:
-            record = learner.update(problems, run)
+        with thread_map(checks.threads(self.n_jobs)) as parallel:
+            record = learner.update(problems, parallel)
         fitting.append(history, record)
         advice.DensityWatch(learner, data).look(record, stacklevel=3)
         self._adopt(learner, data, history, len(history["objective"]) >= _SETTLING_BATCHES)
@@ -385,26 +369,48 @@ class CSC(ImageEstimator):
 
     def _identity(self, data: TrainingSet) -> dict[str, Any]:
         params = {k: v for k, v in self.get_params().items() if k not in _NOT_IN_IDENTITY}
-        return checks.plain(params) | {"data": data.digest}
+        return checks.json_values(params) | {"data": data.digest}
 
     def _adopt(
         self, learner: Learner, data: TrainingSet, history: fitting.History, settled: bool
     ) -> None:
-        self._set_fitted(learner.memory(), history)
+        self._set_fitted(learner.fitted_arrays(), history)
         self._had_masks = data.masks is not None and data.n_seen < np.prod(data.shapes, 1).sum()
         advice.about_use(learner, data, history["nonzero_share"][-1], settled)
 
-    def _set_fitted(self, memory: dict[str, np.ndarray], history: fitting.History) -> None:
+    def _set_fitted(self, arrays: dict[str, np.ndarray], history: fitting.History) -> None:
         """Derive every fitted attribute from what a model file stores."""
-        self._memory, self.history_ = memory, history
-        self._coding_steps = None
-        self.filters_ = checks.public_filters(memory["filters"], self.channel_axis)
-        settings = self._settings()
-        bank = settings.scales.expand(memory["filters"])
+        self._fitted_arrays, self.history_ = arrays, history
+        self.coder_: Coder = ExactCoder()
+        self.filters_ = checks.public_filters(arrays["filters"], self.channel_axis)
+        settings = solver_settings(self)
+        bank = settings.scales.expand(arrays["filters"])
         self.bank_ = checks.public_filters(bank, self.channel_axis)
         if settings.rank1:
-            self.spatial_patterns_, self.waveforms_ = factorise(memory["filters"])
+            self.spatial_patterns_, self.waveforms_ = factorise(arrays["filters"])
         elif hasattr(self, "waveforms_"):
             del self.spatial_patterns_, self.waveforms_
         self.n_iter_ = len(history["objective"])
         self.converged_ = fitting.converged(history, self.tol, settings)
+
+
+def solver_settings(model: CSC, beta: float | None = None) -> Settings:
+    """The estimator's parameters, checked, as the solvers take them. ``beta`` overrides its own."""
+    size = checks.filter_size(model.filter_size)
+    scales = Scales(size, checks.scale_factors(model.scales, len(size)))
+    factors = weights.for_bank(model.l1_weights, model.n_filters, scales.count, len(size))
+    beta = model.beta if beta is None else beta
+    penalty = coding.checked_penalty(beta, model.l2, model.positive_code, factors)
+    options = checks.solver(model.solver), checks.flag("revive", model.revive)
+    huber, rank1 = checks.huber(model.huber), checks.flag("rank1", model.rank1)
+    if rank1 and model.channel_axis is None:
+        raise InputError("rank1 splits a filter into channels and a waveform: set channel_axis")
+    gamma = checks.number("gamma", getattr(model, "gamma", 0.0))
+    alpha = checks.number("alpha", getattr(model, "alpha", 1.0), positive=True)
+    return Settings(penalty, gamma, alpha, scales, *options, huber, rank1)
+
+
+def with_filters(model: CSC, filters: np.ndarray) -> CSC:
+    """A copy of a fitted estimator that codes with these filters, shaped like ``filters_``."""
+    arrays = model.to_arrays() | {"filters": checks.channels_first(filters, model.channel_axis)}
+    return type(model).from_arrays(model.get_params(), arrays, model.history_)

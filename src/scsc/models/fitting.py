@@ -12,7 +12,7 @@ from tqdm import tqdm
 
 from scsc.errors import InputError
 from scsc.files import StrPath, read_archive, write_archive
-from scsc.solvers.learner import BatchLearner, Learner, Record, Settings
+from scsc.solvers.learner import BatchLearner, Learner, Settings, Terms
 from scsc.solvers.revival import revive
 from scsc.solvers.threads import Map
 
@@ -66,7 +66,7 @@ class Checkpoint:
             warnings.warn(f"no checkpoint was written; the fit goes on: {error}", stacklevel=4)
 
 
-def append(history: History, record: Record) -> None:
+def append(history: History, record: Terms) -> None:
     for name, value in record.items():
         history.setdefault(name, []).append(value)
 
@@ -77,18 +77,18 @@ def converged(history: History, tol: float, settings: Settings) -> bool:
     if len(recent) <= _WINDOW:
         return False
     last = {name: values[-1] for name, values in history.items()}
-    return max(recent) - min(recent) <= _WINDOW * tol * settings.yardstick(last)
+    return max(recent) - min(recent) <= _WINDOW * tol * settings.tolerance_scale(last)
 
 
 def run_learner(
     learner: Learner,
-    run: Map,
+    parallel: Map,
     *,
     max_iter: int,
     tol: float,
     verbose: bool | None,
     checkpoint: Checkpoint | None,
-    callback: Callable[[int, Record], None],
+    callback: Callable[[int, Terms], None],
     seed: int,
 ) -> History:
     """Step until converged or ``max_iter``, and return the terms of every iteration."""
@@ -103,12 +103,12 @@ def run_learner(
         disable=None if verbose is None else not verbose,
     ) as progress:
         while done < max_iter and not converged(history, tol, learner.settings):
-            record = learner.step(run)
+            record = learner.step(parallel)
             done += 1
             if learner.settings.revive and isinstance(learner, BatchLearner):
                 so_far = {name: [*history.get(name, []), value] for name, value in record.items()}
                 stuck = converged(so_far, tol, learner.settings) or done % _PATIENCE == 0
-                record = revive(learner, record, run, (seed, done), stuck, tol)
+                record = revive(learner, record, parallel, (seed, done), stuck, tol)
             append(history, record)
             if checkpoint and time.monotonic() - saved >= interval:
                 checkpoint.save(learner, history)

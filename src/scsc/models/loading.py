@@ -7,6 +7,7 @@ import numpy as np
 from scsc.errors import InputError
 from scsc.files import StrPath, read_archive
 from scsc.models import checks
+from scsc.models.coders import EarlyStoppedCoder
 from scsc.models.estimators import CSC
 from scsc.models.readout import Readout
 from scsc.models.supervised import SupervisedCSC
@@ -25,14 +26,14 @@ def load_model(path: StrPath) -> tuple[CSC, dict[str, Any], Arrays]:
         params = header["params"] | group("params")
         if isinstance(params["filter_size"], list):
             params["filter_size"] = tuple(params["filter_size"])
-        estimator = (SupervisedCSC if header["supervised"] else CSC)(**params)
-        memory = group("model")
-        shaped = memory["filters"].ndim == 2 + len(checks.filter_size(estimator.filter_size))
-        if not shaped or not all(np.isfinite(v).all() for v in memory.values()):
-            raise ValueError("its filters are not a finite bank")
-        estimator._set_fitted(memory, header["history"])
+        fitted = group("model")
+        shaped = fitted["filters"].ndim == 2 + len(checks.filter_size(params["filter_size"]))
+        if not shaped or not all(np.isfinite(v).all() for v in fitted.values()):
+            raise ValueError("its filters are not finite, or have the wrong number of axes")
+        kind = SupervisedCSC if header["supervised"] else CSC
+        estimator = kind.from_arrays(params, fitted, header["history"])
         if steps := header.get("coding_steps"):
-            estimator._coding_steps = checks.count("coding_steps", steps)
+            estimator.coder_ = EarlyStoppedCoder(steps)
         if header["readout"] and isinstance(estimator, SupervisedCSC):
             estimator.readout_ = Readout.from_arrays(header["readout"], group("readout"))
         return estimator, header["extra"], group("extra")

@@ -32,7 +32,7 @@ def mean_average_precision(scores: Sequence[np.ndarray], labels: Any) -> float:
     # Slow to import, and only a search needs it.
     from sklearn.metrics import average_precision_score
 
-    labels, values, truths = collection.beside("labels", labels, scores), [], []
+    labels, values, truths = collection.one_per_image("labels", labels, scores), [], []
     for n, planes in enumerate(scores):
         label_map = checks.label_map(labels[n], planes.shape[1:], f"labels[{n}]")
         values.append(planes[:, label_map >= 0])

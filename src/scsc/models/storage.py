@@ -26,14 +26,14 @@ def save_model(
     del params["n_jobs"], params["verbose"]
     header = {
         "supervised": hasattr(estimator, "coef_"),
-        "params": checks.plain(params),
+        "params": checks.json_values(params),
         "history": estimator.history_,
-        "readout": readout and checks.plain(readout.get_params()),
-        "coding_steps": estimator._coding_steps,
+        "readout": readout and checks.json_values(readout.get_params()),
+        "coding_steps": getattr(estimator.coder_, "steps", None),
         "extra": dict(extra or {}),
     }
     groups = {
-        "model": estimator._memory,
+        "model": estimator.to_arrays(),
         "params": param_arrays,
         "readout": readout.to_arrays() if readout else {},
         "extra": extra_arrays or {},

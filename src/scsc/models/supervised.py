@@ -11,7 +11,7 @@ from scsc.errors import InputError
 from scsc.files import StrPath
 from scsc.models import checks, collection, fitting
 from scsc.models.collection import Arrays
-from scsc.models.estimators import CSC, Callback
+from scsc.models.estimators import CSC, Callback, solver_settings
 from scsc.models.readout import Readout
 from scsc.models.scoring import held_out, mean_average_precision
 from scsc.models.training_set import TrainingSet
@@ -170,7 +170,7 @@ class SupervisedCSC(CSC):
     ) -> list[Code]:
         """``fit`` with these arguments, then ``transform``, whose codes see no labels."""
         listed = self._listed(images)
-        masks = collection.beside("masks", masks, listed)
+        masks = collection.one_per_image("masks", masks, listed)
         return self.fit(listed, labels, masks, **options).transform(listed, masks)
 
     def score(  # type: ignore[override]
@@ -199,12 +199,7 @@ class SupervisedCSC(CSC):
         codes = self.transform(images, masks)
         if self.readout_ is not None:
             return self.readout_.decision_function(codes)
-        return [self._joint_scores(code) for code in codes]
-
-    def _joint_scores(self, code: Code) -> np.ndarray:
-        coef, intercept = self._settings().scales.expand_classifier(self.coef_, self.intercept_)
-        scores = (code.features() @ coef.T + intercept).T
-        return scores.reshape(-1, len(self.coef_), *code.image_shape).max(axis=0)
+        return [joint_scores(self, code) for code in codes]
 
     def _training_set(
         self, images: Arrays, labels: Arrays, masks: Arrays | None, objects: Arrays | None
@@ -224,13 +219,17 @@ class SupervisedCSC(CSC):
         tags.target_tags.required = True
         return tags
 
-    def _label_weights(self) -> tuple[float, float]:
-        return checks.number("gamma", self.gamma), checks.number("alpha", self.alpha, positive=True)
-
-    def _set_fitted(self, memory: dict[str, np.ndarray], history: fitting.History) -> None:
-        super()._set_fitted(memory, history)
-        self.coef_, self.intercept_ = memory["theta"][:, :-1], memory["theta"][:, -1]
+    def _set_fitted(self, arrays: dict[str, np.ndarray], history: fitting.History) -> None:
+        super()._set_fitted(arrays, history)
+        self.coef_, self.intercept_ = arrays["theta"][:, :-1], arrays["theta"][:, -1]
         self.readout_ = None
+
+
+def joint_scores(model: SupervisedCSC, code: Code) -> np.ndarray:
+    """The log-odds of the classifier that was learned with the filters, at its best scale."""
+    coef, intercept = solver_settings(model).scales.expand_classifier(model.coef_, model.intercept_)
+    scores = (code.features() @ coef.T + intercept).T
+    return scores.reshape(-1, len(model.coef_), *code.image_shape).max(axis=0)
 
 
 def fit_readout(model: SupervisedCSC, images: Sequence[Any], labels: Any, masks: Any) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from scsc.errors import InputError
 from scsc.models import checks
 from scsc.models.coding import blank
-from scsc.models.collection import Arrays, beside
+from scsc.models.collection import Arrays, one_per_image
 from scsc.models.weights import check_positions
 from scsc.solvers.learner import Settings
 from scsc.solvers.problem import Problem
@@ -29,8 +29,11 @@ class TrainingSet:
         ndim: int = 2,
     ) -> None:
         self.images = images
-        self.labels, self.masks = beside("labels", labels, images), beside("masks", masks, images)
-        self._objects = beside("objects", objects, images)
+        self.labels, self.masks = (
+            one_per_image("labels", labels, images),
+            one_per_image("masks", masks, images),
+        )
+        self._objects = one_per_image("objects", objects, images)
         self._channel_axis, self._ndim = channel_axis, ndim
 
         self.label_values: set[int] = set()
@@ -43,7 +46,9 @@ class TrainingSet:
             dtypes.add(planes.dtype)
             if reason := blank(planes, seen):
                 warnings.warn(f"images[{index}] is {reason}", stacklevel=4)
-            checks.doubt_sense(None if masks is None else seen, f"images[{index}]", stacklevel=3)
+            checks.warn_if_mask_inverted(
+                None if masks is None else seen, f"images[{index}]", stacklevel=3
+            )
             if label_map is not None:
                 self.label_values.update(np.unique(label_map).tolist())
             visible = planes if seen is None else np.where(seen, planes, 0)

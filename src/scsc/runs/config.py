@@ -65,7 +65,7 @@ def compose(overrides: Sequence[str] = (), config_dir: StrPath | None = None) ->
     # Imported here, so that printing a config does not wait for the solvers.
     from scsc.runs.schema import validated
 
-    return validated(plain(compose_unchecked(overrides, config_dir)))
+    return validated(as_dict(compose_unchecked(overrides, config_dir)))
 
 
 def run_hydra(
@@ -83,7 +83,7 @@ def run_hydra(
         sys.argv = typed
 
 
-def plain(cfg: DictConfig) -> dict[str, Any]:
+def as_dict(cfg: DictConfig) -> dict[str, Any]:
     """A config as dicts and lists, with interpolations resolved."""
     with config_errors():
         values = OmegaConf.to_container(cfg, resolve=True, throw_on_missing=True)

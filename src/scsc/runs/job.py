@@ -16,7 +16,7 @@ from omegaconf import DictConfig
 from scsc.counting.counter import load_trained
 from scsc.errors import InputError
 from scsc.files import write_json
-from scsc.runs.config import plain
+from scsc.runs.config import as_dict
 from scsc.runs.digests import (
     COUNTER_SCORING,
     COUNTER_TRAINING,
@@ -49,7 +49,7 @@ class Job:
 
     @cached_property
     def settings(self) -> dict[str, Any]:
-        return {key: v for key, v in plain(self.cfg).items() if key not in _NOT_SETTINGS}
+        return {key: v for key, v in as_dict(self.cfg).items() if key not in _NOT_SETTINGS}
 
     @property
     def name(self) -> str:
@@ -83,7 +83,7 @@ class Job:
         """A second dataset for the study, given as ``+dataset@study.dataset=NAME``."""
         if not self.cfg.study or "dataset" not in self.cfg.study:
             return None
-        cfg = DictConfig(plain(self.cfg) | {"dataset": self.settings["study"]["dataset"]})
+        cfg = DictConfig(as_dict(self.cfg) | {"dataset": self.settings["study"]["dataset"]})
         return prepare(cfg, Path(cfg.output_dir, "cache"))
 
     def study(self) -> Callable[..., dict[str, Any]]:

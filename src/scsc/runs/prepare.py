@@ -7,14 +7,15 @@ import numpy as np
 from filelock import FileLock
 from omegaconf import DictConfig
 
-from scsc.data.datasets import Dataset, open_dataset
+from scsc.data.dataset import Dataset
 from scsc.data.progress import progress
 from scsc.data.sample import save_sample
 from scsc.data.splits import split
 from scsc.data.tallies import Tally, summarise, tally
+from scsc.datasets import open_dataset
 from scsc.errors import InputError
 from scsc.files import StrPath, write_json
-from scsc.runs.config import plain
+from scsc.runs.config import as_dict
 from scsc.runs.digests import digest, source_digest
 from scsc.workflow.prepared import Prepared
 
@@ -29,14 +30,16 @@ def prepare(
 
     With ``whole``, the images outside the split are cached and counted too.
     """
-    config = plain(cfg.dataset)
+    config = as_dict(cfg.dataset)
     dataset = open_dataset(config)
     parts = split(dataset, config["n_train"], config["n_val"], config["n_test"], cfg.seed)
     data_hash = dataset.fingerprint()
     settings = {key: value for key, value in config.items() if key not in _NOT_CACHED}
     # How a folder's masks are read can depend on n_train, and the summary says how they were.
     reading = dataset.names, dataset.classes, dataset.findings.lines
-    key = digest(data_hash, reading, settings, source_digest("data/**/*.py"))
+    key = digest(
+        data_hash, reading, settings, source_digest("data/*.py", "labels/**/*.py", "datasets/*.py")
+    )
     folder = Path(cache_dir).resolve() / key[:24]
     folder.mkdir(parents=True, exist_ok=True)
     _share_measurements(dataset, folder / "dataset.json")

@@ -14,7 +14,7 @@ from omegaconf import MISSING, DictConfig, OmegaConf
 from omegaconf.errors import ConfigKeyError, ValidationError
 
 from scsc.counting.settings import CounterKeys, check_counter
-from scsc.data.datasets import schema as dataset_schema
+from scsc.datasets import schema as dataset_schema
 from scsc.errors import InputError
 from scsc.models import checks
 from scsc.models.readout import Readout

@@ -20,7 +20,7 @@ from scsc.counting.using.count_scores import evaluate_counter
 from scsc.data.splits import TooFewImages
 from scsc.files import write_archive, write_json, write_text
 from scsc.reporting.filters import save_filter_picture
-from scsc.runs.config import plain
+from scsc.runs.config import as_dict
 from scsc.runs.digests import SCORING, digest, source_digest
 from scsc.runs.interrupts import interruptible
 from scsc.runs.job import Job
@@ -54,18 +54,18 @@ def run_job(settings: dict[str, Any], origin: Origin) -> tuple[Job, Recorder | N
         with _recorder(job, origin, new=trains) as run, interruptible():
             write_text(job.folder / "config.yaml", OmegaConf.to_yaml(cfg))
             model = train(job, run) if trains else None
-            if run.lacks(MODEL_KEY, _run_key(job)):
+            if run.needs_logging(MODEL_KEY, _run_key(job)):
                 log_data(run, cfg, job.prepared)
                 if has_model:
                     log_model(run, cfg, job.model_file, model := model or job.model())
-                run.vouch({MODEL_KEY: _run_key(job)})
+                run.mark_logged({MODEL_KEY: _run_key(job)})
             if cfg.stage != "train":
                 key = job.scores_key()
-                if not job.is_scored(key) or run.lacks(SCORES_KEY, key):
+                if not job.is_scored(key) or run.needs_logging(SCORES_KEY, key):
                     metrics = _study(job, run, origin) if cfg.study else evaluate(job, run, model)
                     write_json(job.folder / "metrics.json", metrics)
                     job.save_scores(key, metrics)
-                    run.vouch({SCORES_KEY: key})
+                    run.mark_logged({SCORES_KEY: key})
     return job, run
 
 
@@ -96,7 +96,7 @@ def _recorder(job: Job, origin: Origin, new: bool) -> Recorder:
         describe.CODE_HASH: source_digest(*SCORING),
         describe.DATA_HASH: job.prepared.data_hash,
     }
-    return Recorder(plain(job.cfg), tags=tags, model_key=None if new else _run_key(job))
+    return Recorder(as_dict(job.cfg), tags=tags, model_key=None if new else _run_key(job))
 
 
 class _Recipe(NamedTuple):
@@ -112,7 +112,7 @@ def _recipe(job: Job) -> _Recipe:
 
 def train(job: Job, run: Recorder) -> TrainedModel:
     """Fit, from the job's checkpoint if there is one, and write the model."""
-    settings, snapshots = plain(job.cfg), {}
+    settings, snapshots = as_dict(job.cfg), {}
     kept = settings["snapshots"] or ()
     if kept is True:
         kept = np.geomspace(1, job.cfg.model.max_iter, _N_SNAPSHOTS).round()

@@ -16,7 +16,7 @@ from scsc.data.splits import TooFewImages
 from scsc.errors import InputError
 from scsc.files import write_json
 from scsc.models import checks
-from scsc.runs.config import JobFailed, plain, sweep_name
+from scsc.runs.config import JobFailed, as_dict, sweep_name
 from scsc.runs.job import Job
 from scsc.runs.places import Origin
 from scsc.runs.recording import describe
@@ -46,7 +46,7 @@ def work(cfg: DictConfig, outcomes: Path) -> float | None:
             warnings.showwarning = show
             cfg.tracking.sweep = sweep_name(cfg, hydra.job.name)
             cfg.n_jobs = thread_share(cfg.n_jobs, hydra.launcher if swept else {})
-            job, run = run_job(plain(cfg), origin)
+            job, run = run_job(as_dict(cfg), origin)
             metrics = {} if job.cfg.stage == "train" else read_scores(job.scores_file)["metrics"]
             if run:
                 print(prefix + _summary(job, metrics, run), end="", flush=True)

@@ -8,7 +8,7 @@ import numpy as np
 from scsc.solvers import descent, gram
 from scsc.solvers.filter_step import project, update_filters
 from scsc.solvers.layout import Dictionary
-from scsc.solvers.learner import BatchLearner, Record, Settings, State
+from scsc.solvers.learner import BatchLearner, Settings, State, Terms
 from scsc.solvers.problem import Entries, Problem
 from scsc.solvers.solve import solve
 from scsc.solvers.threads import Map, serial
@@ -36,15 +36,15 @@ class ActiveSetLearner(BatchLearner):
         super().__init__(problems, filters, n_classes, settings)
         self._previous = filters
         self._step_size = 0.5
-        self._last: Record = {"objective": np.inf}
+        self._last: Terms = {"objective": np.inf}
 
-    def step(self, run: Map) -> Record:
+    def step(self, parallel: Map) -> Terms:
         filters, theta = self.filters, self.theta
         codes = [problem.entries for problem in self.problems]
         for momentum in (_MOMENTUM, 0.0):
             ahead = filters + momentum * (filters - self._previous)
             self.filters = project(ahead, self.settings.rank1)
-            record = self._alternate(run)
+            record = self._alternate(parallel)
             if record["objective"] <= self._last["objective"]:
                 self._previous, self._last = filters, record
                 return record
@@ -55,31 +55,31 @@ class ActiveSetLearner(BatchLearner):
         self.filters = self._previous = filters
         return self._last
 
-    def _alternate(self, run: Map) -> Record:
+    def _alternate(self, parallel: Map) -> Terms:
         dictionary = self.settings.dictionary(self.filters, self.theta)
         if len(self.problems) == 1:
-            self._improve(self.problems[0], dictionary, run)
+            self._improve(self.problems[0], dictionary, parallel)
         else:
-            run(lambda problem: self._improve(problem, dictionary, serial), self.problems)
+            parallel(lambda problem: self._improve(problem, dictionary, serial), self.problems)
         self.filters, reconstruction, self._step_size = update_filters(
             self.problems,
             self.filters,
             self.settings.scales,
             self._step_size,
             _FILTER_STEPS,
-            run,
+            parallel,
             rank1=self.settings.rank1,
         )
         loss = self._update_classifier(self.problems, _NEWTON_STEPS)
         return self._record(reconstruction, loss, self._tally(self.problems))
 
-    def _improve(self, problem: Problem, dictionary: Dictionary, run: Map) -> None:
+    def _improve(self, problem: Problem, dictionary: Dictionary, parallel: Map) -> None:
         # The Gram matrix yields a gap before its round, and another after it unless it gave up.
         many = dictionary.filters.shape[1] >= _GRAM_CHANNELS
-        if many and len(list(islice(gram.iterate(problem, dictionary, run), 2))) == 2:
+        if many and len(list(islice(gram.iterate(problem, dictionary, parallel), 2))) == 2:
             problem.refresh(dictionary)
         else:
-            descent.improve(problem, dictionary, _EPOCHS, run)
+            descent.improve(problem, dictionary, _EPOCHS, parallel)
 
     def replace(self, indices: np.ndarray, filters: np.ndarray) -> None:
         super().replace(indices, filters)
@@ -108,5 +108,5 @@ class ActiveSetLearner(BatchLearner):
 class GeneralLearner(ActiveSetLearner):
     """The same alternation around any solver that brings no learner of its own."""
 
-    def _improve(self, problem: Problem, dictionary: Dictionary, run: Map) -> None:
-        solve(problem, dictionary, self.settings.solver, 0.0, _ROUNDS, run)
+    def _improve(self, problem: Problem, dictionary: Dictionary, parallel: Map) -> None:
+        solve(problem, dictionary, self.settings.solver, 0.0, _ROUNDS, parallel)

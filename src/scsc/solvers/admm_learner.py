@@ -8,7 +8,7 @@ import numpy as np
 from scsc.solvers import splitting
 from scsc.solvers.filter_step import project
 from scsc.solvers.fourier import Woodbury, blocks, from_spectra, prox_data, spectra
-from scsc.solvers.learner import BatchLearner, Record, Settings, State
+from scsc.solvers.learner import BatchLearner, Settings, State, Terms
 from scsc.solvers.problem import Problem
 from scsc.solvers.scales import Scales
 from scsc.solvers.sparse_maps import SparseMaps
@@ -71,12 +71,12 @@ class AdmmFilterStep:
         bank = bank.reshape(*bank.shape[:2], *self.scales.frame)
         return project(self.scales.gather(bank) / self.scales.count, self._rank1)
 
-    def advance(self, codes: Sequence[SparseMaps], steps: int, run: Map) -> None:
+    def advance(self, codes: Sequence[SparseMaps], steps: int, parallel: Map) -> None:
         """Fit the filters to each image's code."""
-        run(lambda n: codes[n].spectra(self.grid, out=self._rows[n]), range(len(codes)))
-        system = Woodbury(self._rows, np.full(len(codes), self._ratio), run)
+        parallel(lambda n: codes[n].spectra(self.grid, out=self._rows[n]), range(len(codes)))
+        system = Woodbury(self._rows, np.full(len(codes), self._ratio), parallel)
         support = self._support()
-        a_v = np.stack([system.forward_maps(v, run) for v in self.v_filters])
+        a_v = np.stack([system.forward_maps(v, parallel) for v in self.v_filters])
         q, a_y, a_u, target = np.empty((4, *a_v.shape), a_v.dtype)
 
         def aim(bank: np.ndarray, n: int) -> None:
@@ -94,19 +94,19 @@ class AdmmFilterStep:
         for _ in range(steps):
             u_filters = self._project(support)
             bank = self._bank(u_filters)
-            run(partial(aim, bank), range(len(codes)))
+            parallel(partial(aim, bank), range(len(codes)))
             for c in range(len(q)):
                 q[c], a_y[c] = system.solve(target[c], 2 * a_u[c] - a_v[c])
             a_v += a_y - a_u
             # With y = 2u - v + A^H q, the update v += y - u leaves v = u + A^H q.
-            support = bank + sum(run(update, range(len(codes))))
+            support = bank + sum(parallel(update, range(len(codes))))
 
         def add_adjoint(block: slice) -> None:
             for v, q_channel in zip(self.v_filters[:, block], q, strict=True):
                 v += from_spectra(system.adjoint(q_channel, block.start, len(v)), self.grid)
 
         self.v_filters = self.on_grid(u_filters)
-        run(add_adjoint, blocks(len(bank)))
+        parallel(add_adjoint, blocks(len(bank)))
 
 
 class AdmmLearner(BatchLearner):
@@ -124,7 +124,7 @@ class AdmmLearner(BatchLearner):
         ]
         self._filter_step = AdmmFilterStep(self._coders, filters, settings.scales, settings.rank1)
 
-    def step(self, run: Map) -> Record:
+    def step(self, parallel: Map) -> Terms:
         dictionary = self.settings.dictionary(self.filters, self.theta)
         system = lru_cache(1)(lambda grid: splitting.CodeSystem(dictionary, grid, _CODE_RATIO))
 
@@ -135,12 +135,14 @@ class AdmmLearner(BatchLearner):
             coder.publish()
 
         # The largest go first, so that the threads end together; equal grids share their system.
-        run(code, sorted(self._coders, key=lambda coder: (-coder.v_codes.size, coder.grid)))
-        self._filter_step.advance([coder.sparse for coder in self._coders], splitting.STEPS, run)
+        parallel(code, sorted(self._coders, key=lambda coder: (-coder.v_codes.size, coder.grid)))
+        self._filter_step.advance(
+            [coder.sparse for coder in self._coders], splitting.STEPS, parallel
+        )
         self.filters = self._filter_step.filters()
         loss = self._update_classifier(self.problems, max_iter=100)
         updated = self.settings.dictionary(self.filters, self.theta)
-        run(lambda problem: problem.refresh_residual(updated), self.problems)
+        parallel(lambda problem: problem.refresh_residual(updated), self.problems)
         reconstruction = sum(problem.reconstruction() for problem in self.problems)
         return self._record(reconstruction, loss, self._tally(self.problems))
 

@@ -29,12 +29,12 @@ _MOST_STRIPES = 32
 _LONG_ARRAY = 400_000
 
 
-def improve(problem: Problem, dictionary: Dictionary, epochs: int, run: Map = serial) -> None:
+def improve(problem: Problem, dictionary: Dictionary, epochs: int, parallel: Map = serial) -> None:
     """One round of a fit, from the current code. It never raises the objective."""
     layout, beta = problem.layout, problem.penalty.beta
     problem.refresh(dictionary)
     # Tiles round differently, and learning is not convex: pictures keep the published filters.
-    peaks, owners = problem.scan(dictionary, run, tiles=not layout.is_picture)
+    peaks, owners = problem.scan(dictionary, parallel, tiles=not layout.is_picture)
     threshold = max(beta, _ADMITTED * float(peaks.max()))
     problem.entries = Entries(*kernels.admit(*problem.entries, peaks, owners, threshold))
     if not layout.is_picture:
@@ -45,11 +45,11 @@ def improve(problem: Problem, dictionary: Dictionary, epochs: int, run: Map = se
         edges = np.arange(n_stripes + 1) * rows // n_stripes * layout.stride
     sweep = _sweeper(problem, dictionary, edges, beta, _LONG_STEP, 0.0)
     for first in range(0, epochs, _TURN):
-        sweep(first, min(first + _TURN, epochs), run)
+        sweep(first, min(first + _TURN, epochs), parallel)
 
 
 def accelerate(
-    problem: Problem, dictionary: Dictionary, beta: float, epochs: int, slack: float, run: Map
+    problem: Problem, dictionary: Dictionary, beta: float, epochs: int, slack: float, parallel: Map
 ) -> None:
     """Descend with momentum from a fresh residual, with ``beta`` in place of the penalty's.
 
@@ -69,25 +69,25 @@ def accelerate(
     # Only ill-conditioned problems get as far as long rounds, and they gain from more momentum.
     most = max(_MOMENTUM, 1 - 8 / epochs)
     for epoch in range(epochs):
-        if not sweep(epoch, epoch + 1, run) or epoch == epochs - 1:
+        if not sweep(epoch, epoch + 1, parallel) or epoch == epochs - 1:
             break
         momentum = min(epoch / (epoch + 2), most)
-        _extrapolate(problem.residual, last_residual, momentum, run)
-        _extrapolate(values, last_values, momentum, run)
+        _extrapolate(problem.residual, last_residual, momentum, parallel)
+        _extrapolate(values, last_values, momentum, parallel)
         kernels.stop_at_zero(*arrays, *problem.entries, last_values)
         problem.refresh_scores(dictionary)
         if problem.huber:
-            _extrapolate(problem.outliers, last_outliers, momentum, run)
+            _extrapolate(problem.outliers, last_outliers, momentum, parallel)
             problem.split_outliers()
     if not objective() <= before * (1 + 8 * float(np.finfo(values.dtype).eps)):
         values[...] = start
         problem.refresh(dictionary)
         sweep = _sweeper(problem, dictionary, edges, beta, _LONG_STEP, slack)
-        all(sweep(epoch, epoch + 1, run) for epoch in range(epochs))
+        all(sweep(epoch, epoch + 1, parallel) for epoch in range(epochs))
 
 
 def debias(
-    problem: Problem, dictionary: Dictionary, tol: float, max_iter: int, run: Map = serial
+    problem: Problem, dictionary: Dictionary, tol: float, max_iter: int, parallel: Map = serial
 ) -> None:
     """Refit the non-zeros without the l1 term, until a round gains under ``tol^2`` of the loss."""
     problem.entries = Entries(*(part[problem.entries.values != 0] for part in problem.entries))
@@ -99,15 +99,15 @@ def debias(
         if last - loss <= tol**2 * loss or done == max_iter:
             return
         last = loss
-        accelerate(problem, dictionary, 0.0, 10, 0.0, run)
+        accelerate(problem, dictionary, 0.0, 10, 0.0, parallel)
 
 
-def _extrapolate(now: np.ndarray, last: np.ndarray, momentum: float, run: Map) -> None:
+def _extrapolate(now: np.ndarray, last: np.ndarray, momentum: float, parallel: Map) -> None:
     if len(now) < _LONG_ARRAY:
         kernels.extrapolate(now, last, momentum)
     else:
         parts = zip(np.array_split(now, 4), np.array_split(last, 4), strict=True)
-        run(lambda part: kernels.extrapolate(*part, momentum), parts)
+        parallel(lambda part: kernels.extrapolate(*part, momentum), parts)
 
 
 def _balanced_edges(problem: Problem) -> np.ndarray:
@@ -165,14 +165,14 @@ def _sweeper(
             last,
         )
 
-    def sweep(first: int, last: int, run: Map) -> bool:
+    def sweep(first: int, last: int, parallel: Map) -> bool:
         nonlocal visits
         if len(orders) == 1:
             unsettled = visit(first, last, orders[0])[1]
         else:
-            run = run if visits * len(layout.chunks) > 2 * _STRIPE_WORK else serial
+            parallel = parallel if visits * len(layout.chunks) > 2 * _STRIPE_WORK else serial
             stripe = partial(visit, first, last)
-            counts = run(stripe, orders[0::2]) + run(stripe, orders[1::2])
+            counts = parallel(stripe, orders[0::2]) + parallel(stripe, orders[1::2])
             visits, unsettled = np.sum(counts, axis=0)
         problem.split_outliers()
         return bool(unsettled)

@@ -18,7 +18,7 @@ _DATA_RATIO = 100
 
 
 def dense_iterates(
-    problem: Problem, dictionary: Dictionary, counts: Iterable[int], run: Map = serial
+    problem: Problem, dictionary: Dictionary, counts: Iterable[int], parallel: Map = serial
 ) -> Iterator[DenseCode]:
     """The result ``y`` of the linear solve after each of these rising numbers of steps from zero.
 
@@ -29,7 +29,7 @@ def dense_iterates(
     require_memory([problem], n_maps, learning=False)
     # An image with no positive pixel leaves a peak of 0, for which the coder takes max |x|.
     coder = AdmmCoder(problem, n_maps, grid, relaxation=1.0, peak=float(problem.image.max()))
-    steps, done = coder.iterate(CodeSystem(dictionary, grid, _DATA_RATIO), run), 0
+    steps, done = coder.iterate(CodeSystem(dictionary, grid, _DATA_RATIO), parallel), 0
     (rows, cols), penalty = problem.layout.code_shape, problem.penalty
     for count in counts:
         for _ in range(count - done - 1):

@@ -67,7 +67,7 @@ def update_filters(
     scales: Scales,
     step: float,
     n_steps: int,
-    run: Map,
+    parallel: Map,
     anchor: np.ndarray | None = None,
     rank1: bool = False,
 ) -> tuple[np.ndarray, float, float]:
@@ -82,7 +82,7 @@ def update_filters(
 
     def evaluate(point: np.ndarray, descent_too: bool) -> tuple[float, np.ndarray]:
         dictionary = Dictionary(scales.expand(point))
-        loss, descent = _measure(problems, dictionary, point is not filters, descent_too, run)
+        loss, descent = _measure(problems, dictionary, point is not filters, descent_too, parallel)
         descent = scales.gather(descent)
         if anchor is not None:
             loss += float(np.sum(held * (point - filters) ** 2, dtype=float)) / 2
@@ -109,7 +109,11 @@ def update_filters(
 
 
 def _measure(
-    problems: Sequence[Problem], dictionary: Dictionary, stale: bool, descent_too: bool, run: Map
+    problems: Sequence[Problem],
+    dictionary: Dictionary,
+    stale: bool,
+    descent_too: bool,
+    parallel: Map,
 ) -> tuple[float, np.ndarray]:
     """The loss of Eq. 2 and, if asked, minus its gradient."""
     bank = dictionary.padded
@@ -125,7 +129,7 @@ def _measure(
 
     loss, descent = 0.0, np.zeros_like(bank)
     for first in range(0, len(problems), _HELD):
-        for value, part in run(measure, problems[first : first + _HELD]):
+        for value, part in parallel(measure, problems[first : first + _HELD]):
             loss += value
             if part is not None:
                 descent += part

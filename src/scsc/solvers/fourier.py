@@ -39,7 +39,7 @@ class Woodbury:
     gives the paper's inverse of ``D^H D + I + sum_c w_c w_c^T`` with one update in place of two.
     """
 
-    def __init__(self, rows: Array, ratios: Array, run: Map = serial) -> None:
+    def __init__(self, rows: Array, ratios: Array, parallel: Map = serial) -> None:
         self.rows = rows
         self._ratios = ratios.astype(rows.real.dtype)[:, None]
         self._inverse = np.empty((len(rows), len(rows), rows.shape[2]), rows.dtype)
@@ -53,13 +53,13 @@ class Woodbury:
             _invert(matrices)
             self._inverse[..., first : first + step] = matrices
 
-        run(invert, range(0, size, step))
+        parallel(invert, range(0, size, step))
 
     def forward(self, y: Array, first: int = 0) -> Array:
         """``A y``, for the block of variables that starts at ``first``."""
         return _forward(self.rows, y, first)
 
-    def forward_maps(self, maps: Array, run: Map) -> Array:
+    def forward_maps(self, maps: Array, parallel: Map) -> Array:
         """The spectra of ``A y``, for dense maps y that are not yet transformed."""
 
         def part(block: slice) -> Array:
@@ -67,7 +67,7 @@ class Woodbury:
 
         if not maps.any():
             return np.zeros_like(self.rows[:, 0])
-        return np.sum(run(part, blocks(len(maps))), axis=0)
+        return np.sum(parallel(part, blocks(len(maps))), axis=0)
 
     def adjoint(self, q: Array, first: int, count: int) -> Array:
         """A block of ``A^H q``."""

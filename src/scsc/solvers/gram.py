@@ -49,7 +49,7 @@ def suits(problem: Problem, dictionary: Dictionary) -> bool:
     return sized and int(np.count_nonzero(problem.entries.values)) <= _DENSE * channels * layout.end
 
 
-def iterate(problem: Problem, dictionary: Dictionary, run: Map = serial) -> Iterator[float]:
+def iterate(problem: Problem, dictionary: Dictionary, parallel: Map = serial) -> Iterator[float]:
     """Solve Eq. 3, yielding the duality gap before each round. The residual is left stale.
 
     It ends where the residual serves better: if the code grows dense or is slow to settle, or if
@@ -57,7 +57,7 @@ def iterate(problem: Problem, dictionary: Dictionary, run: Map = serial) -> Iter
     """
     if not suits(problem, dictionary):
         return
-    work = _WorkingSet(problem, dictionary, run)
+    work = _WorkingSet(problem, dictionary, parallel)
     for _ in range(_MOST_ROUNDS):
         gap, candidates = work.scan()
         if gap <= work.doubt and gap + work.doubt > problem.tol:
@@ -77,7 +77,7 @@ class _Correlator:
         self._hop = self._block - length + 1
         self._spectra = np.fft.rfft(filters, self._block).conj().transpose(2, 1, 0).copy()
 
-    def __call__(self, signal: Array, count: int, run: Map = serial) -> Array:
+    def __call__(self, signal: Array, count: int, parallel: Map = serial) -> Array:
         """The flat responses at the first ``count`` positions of a ``(C, n)`` signal."""
         block, hop, (_, channels, n_filters) = self._block, self._hop, self._spectra.shape
         responses = np.empty((-(-count // hop), hop, n_filters), signal.dtype)
@@ -96,20 +96,22 @@ class _Correlator:
             np.fft.irfft(mixed.swapaxes(0, 1), axis=1, norm="ortho", out=circular)
             out[...] = circular[:, :hop]
 
-        run(correlate, range(0, len(responses), step))
+        parallel(correlate, range(0, len(responses), step))
         return responses.ravel()[: count * n_filters]
 
 
 class _WorkingSet:
     """The problem's code, as sorted ``indices`` and their ``values``."""
 
-    def __init__(self, problem: Problem, dictionary: Dictionary, run: Map) -> None:
+    def __init__(self, problem: Problem, dictionary: Dictionary, parallel: Map) -> None:
         self.problem, layout, penalty = problem, problem.layout, problem.penalty
         self.filters = dictionary.filters.reshape(*dictionary.filters.shape[:2], -1)
         self.count, self.length = len(self.filters), self.filters.shape[-1]
         self.correlate = _Correlator(self.filters)
         self.table = self._rows_of(self.filters)
-        self.of_signal = self.correlate(problem.image.reshape(-1, layout.size), layout.end, run)
+        self.of_signal = self.correlate(
+            problem.image.reshape(-1, layout.size), layout.end, parallel
+        )
         self.responses = np.empty_like(self.of_signal)
         self.energy = kernels.inner(problem.image, problem.image)
         weights = np.ones(1) if penalty.weights is None else penalty.weights

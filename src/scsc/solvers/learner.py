@@ -15,7 +15,7 @@ from scsc.solvers.problem import Entries, Problem
 from scsc.solvers.scales import Scales
 from scsc.solvers.threads import Map
 
-Record = dict[str, float]
+Terms = dict[str, float]
 State = dict[str, np.ndarray]
 
 
@@ -39,7 +39,7 @@ class Settings:
         classifier = self.scales.expand_classifier(theta[:, :-1], theta[:, -1])
         return Dictionary(self.scales.expand(filters), *classifier)
 
-    def yardstick(self, record: Record) -> float:
+    def tolerance_scale(self, record: Terms) -> float:
         """What a change of the objective is measured against.
 
         That leaves out a Huber loss, which artefacts can make as large as they like.
@@ -58,7 +58,7 @@ class Learner(ABC):
         self.theta = np.zeros((n_classes, len(filters) + 1))
 
     @abstractmethod
-    def step(self, run: Map) -> Record:
+    def step(self, parallel: Map) -> Terms:
         """Update the codes, the filters and the classifier; return the terms of the objective."""
 
     @abstractmethod
@@ -78,7 +78,7 @@ class Learner(ABC):
     def restore(self, state: State) -> None:
         self.filters, self.theta = state["filters"], state["theta"]
 
-    def memory(self) -> State:
+    def fitted_arrays(self) -> State:
         """What a fitted model keeps, and mini-batches can go on from."""
         return Learner.state(self)
 
@@ -100,7 +100,7 @@ class Learner(ABC):
             ]
         )
 
-    def _record(self, reconstruction: float, loss: float, tally: np.ndarray) -> Record:
+    def _record(self, reconstruction: float, loss: float, tally: np.ndarray) -> Terms:
         gamma, alpha = self.settings.gamma, self.settings.alpha
         terms = {
             "reconstruction": float(reconstruction),

@@ -10,7 +10,7 @@ import numpy as np
 
 from scsc.solvers.classifier import Quadratic, labelled_features, update_classifier
 from scsc.solvers.filter_step import code_energy, unused, update_filters
-from scsc.solvers.learner import Learner, Record, Settings, State
+from scsc.solvers.learner import Learner, Settings, State, Terms
 from scsc.solvers.problem import Problem
 from scsc.solvers.solve import solve
 from scsc.solvers.threads import Map
@@ -39,23 +39,25 @@ class OnlineLearner(Learner):
         """Set the collection that ``step`` passes over: ``read`` loads one of ``count`` images."""
         self._read, self._count, self._batch_size, self._seed = read, count, batch_size, seed
 
-    def step(self, run: Map) -> Record:
+    def step(self, parallel: Map) -> Terms:
         order = np.random.default_rng([self._seed, self._batches]).permutation(self._count)
         sums = np.zeros(5)
         for first in range(0, self._count, self._batch_size):
             batch = order[first : first + self._batch_size]
-            sums += self._update([self._read(int(index)) for index in batch], run)
+            sums += self._update([self._read(int(index)) for index in batch], parallel)
         return self._record(sums[0], sums[1], sums[2:])
 
-    def update(self, problems: Sequence[Problem], run: Map) -> Record:
+    def update(self, problems: Sequence[Problem], parallel: Map) -> Terms:
         """Learn from one batch; return the terms of its objective."""
-        sums = self._update(problems, run)
+        sums = self._update(problems, parallel)
         return self._record(sums[0], sums[1], sums[2:])
 
-    def _update(self, problems: Sequence[Problem], run: Map) -> np.ndarray:
+    def _update(self, problems: Sequence[Problem], parallel: Map) -> np.ndarray:
         settings, n_filters = self.settings, len(self.filters)
         dictionary = settings.dictionary(self.filters, self.theta)
-        run(lambda problem: solve(problem, dictionary, settings.solver, 0.0, _ROUNDS), problems)
+        parallel(
+            lambda problem: solve(problem, dictionary, settings.solver, 0.0, _ROUNDS), problems
+        )
         reconstruction = sum(problem.reconstruction() for problem in problems)
 
         self._batches += 1
@@ -67,7 +69,7 @@ class OnlineLearner(Learner):
             settings.scales,
             self._step_size,
             _FILTER_STEPS,
-            run,
+            parallel,
             anchor,
             settings.rank1,
         )
@@ -110,7 +112,7 @@ class OnlineLearner(Learner):
             "counters": np.array([self._batches, self._seed]),
         }
 
-    def memory(self) -> State:
+    def fitted_arrays(self) -> State:
         return self.state()
 
     def restore(self, state: State) -> None:

@@ -211,7 +211,7 @@ class Problem:
         return self.reconstruction() + self.sparsity() + self.classification()
 
     def scan(
-        self, dictionary: Dictionary, run: Map = serial, tiles: bool = True
+        self, dictionary: Dictionary, parallel: Map = serial, tiles: bool = True
     ) -> tuple[np.ndarray, np.ndarray]:
         """The largest magnitude of the smooth gradient at each position, and the map it is in.
 
@@ -234,10 +234,12 @@ class Problem:
             terms = self._terms(dictionary)
             scan = partial(scans.scan_direct, self.residual, layout.taps, dictionary.grouped, terms)
         starts = layout.starts(1 if plan is None else plan.rows)
-        pairs = 0 if run is serial else int(layout.end * dictionary.filters.size / _SCAN_WORK / 2)
+        pairs = (
+            0 if parallel is serial else int(layout.end * dictionary.filters.size / _SCAN_WORK / 2)
+        )
         bands = np.array_split(starts, min(2 * pairs, len(starts), 64)) if pairs else [starts]
         peaks, owners = np.zeros((2, layout.size), self.image.dtype)
-        run(lambda band: scan(band, peaks, owners), bands)
+        parallel(lambda band: scan(band, peaks, owners), bands)
         # Tiles leave rounding errors in the lanes past the end of a signal.
         peaks[layout.end :] = 0
         return peaks, owners

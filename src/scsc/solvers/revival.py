@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
 from scsc.solvers.filter_step import code_energy, per_filter, unused
-from scsc.solvers.learner import BatchLearner, Record
+from scsc.solvers.learner import BatchLearner, Terms
 from scsc.solvers.problem import Problem
 from scsc.solvers.threads import Map
 from scsc.solvers.typical_patches import private_generator, residual_patches
@@ -36,21 +36,26 @@ class Change(NamedTuple):
 
 
 def revive(
-    learner: BatchLearner, record: Record, run: Map, seed: tuple[int, ...], stuck: bool, tol: float
-) -> Record:
+    learner: BatchLearner,
+    record: Terms,
+    parallel: Map,
+    seed: tuple[int, ...],
+    stuck: bool,
+    tol: float,
+) -> Terms:
     """Try changes until one lowers the objective of ``record``, and return the record that holds.
 
     Dead filters are always tried, and the others if the fit is ``stuck``.
     """
     # More iterations would have gained this much without any change.
-    gain = _TRIAL * np.clip(tol, 1e-5, 1e-3) * learner.settings.yardstick(record)
+    gain = _TRIAL * np.clip(tol, 1e-5, 1e-3) * learner.settings.tolerance_scale(record)
     goal = record["objective"] - gain
     for change in _changes(learner, private_generator(*seed), stuck):
         state = {name: part.copy() for name, part in learner.state().items()}
         codes = [problem.entries for problem in learner.problems]
         learner.replace(*change)
         for _ in range(_TRIAL):
-            trial = learner.step(run)
+            trial = learner.step(parallel)
             if trial["objective"] < goal:
                 return trial
         learner.restore(state)

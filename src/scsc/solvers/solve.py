@@ -22,14 +22,14 @@ def solve(
     solver: str,
     tol: float,
     max_iter: int,
-    run: Map = serial,
+    parallel: Map = serial,
 ) -> Code:
     """The first code whose relative duality gap is at most ``tol``, or that after ``max_iter``.
 
     The solver goes on from the problem's current code.
     """
     problem.tol = tol
-    for gap in islice(method(solver).iterate(problem, dictionary, run), max_iter + 1):
+    for gap in islice(method(solver).iterate(problem, dictionary, parallel), max_iter + 1):
         if gap <= tol:
             break
     # A solver need not keep the residual, which the objective is read from.

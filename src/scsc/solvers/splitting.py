@@ -161,17 +161,17 @@ class AdmmCoder:
         q = spectra(np.concatenate([dual, np.zeros_like(self.v_rows[channels:])]), self.grid)
         self.v_codes += from_spectra(system.adjoint(q, 0, len(self.v_codes)), self.grid)
 
-    def iterate(self, system: CodeSystem, run: Map) -> Iterator[np.ndarray]:
+    def iterate(self, system: CodeSystem, parallel: Map) -> Iterator[np.ndarray]:
         """Algorithm 1 without end. After each step it yields ``A y``, on the grid."""
-        self._update_codes(system, None, run)
-        a_v = system.forward_maps(self.v_codes, run)
+        self._update_codes(system, None, parallel)
+        a_v = system.forward_maps(self.v_codes, parallel)
         while True:
             u, a_u = self._prox_rows(system), system.forward_sparse(self.sparse)
             q, a_y = system.solve(spectra(2 * u - self.v_rows, self.grid), 2 * a_u - a_v)
             fitted = from_spectra(a_y, self.grid)
             self.v_rows += self.relaxation * (fitted - u)
             a_v += self.relaxation * (a_y - a_u)
-            self._update_codes(system, q, run)
+            self._update_codes(system, q, parallel)
             yield fitted
 
     def publish(self) -> None:
@@ -186,10 +186,10 @@ class AdmmCoder:
             positions[order].astype(np.int32), maps[order].astype(np.int32), values[order]
         )
 
-    def _update_codes(self, system: CodeSystem, q: np.ndarray | None, run: Map) -> None:
+    def _update_codes(self, system: CodeSystem, q: np.ndarray | None, parallel: Map) -> None:
         """Lines 3 and 4 for the codes, with ``y = 2u - v + A^H q``; without q, only the prox."""
         source = None if q is None else system.row_spectra.source(q)
-        parts = run(partial(self._update_block, system, source), blocks(len(self.v_codes)))
+        parts = parallel(partial(self._update_block, system, source), blocks(len(self.v_codes)))
         self.sparse = SparseMaps(self.v_codes.shape, *map(np.concatenate, zip(*parts, strict=True)))
 
     def _update_block(

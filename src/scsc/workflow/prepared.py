@@ -10,9 +10,9 @@ import numpy as np
 
 from scsc.data.images import Channels
 from scsc.data.intensity import IntensityRange
-from scsc.data.labels import sample_labels
 from scsc.data.sample import Sample, load_sample
 from scsc.data.tallies import Tally
+from scsc.data.targets import sample_labels
 
 T = TypeVar("T")
 

@@ -14,6 +14,7 @@ from scsc.data.intensity import IntensityRange, checked_range
 from scsc.errors import InputError
 from scsc.files import StrPath
 from scsc.models import checks
+from scsc.models.coders import coder_of
 from scsc.models.contrast import ContrastNormalizer
 from scsc.models.estimators import CSC
 from scsc.models.loading import load_model
@@ -63,12 +64,12 @@ class TrainedModel:
     @property
     def coding_steps(self) -> int | None:
         """The number of ADMM steps whose dense iterate is the code. None for exact codes."""
-        return self.estimator._coding_steps
+        return getattr(self.estimator.coder_, "steps", None)
 
     def with_coding_steps(self, steps: int | None) -> Self:
         """A copy that codes otherwise. Its read-out and thresholds are still those of this one."""
         estimator = copy.copy(self.estimator)
-        estimator.solver, estimator._coding_steps = "active_set", steps
+        estimator.solver, estimator.coder_ = "active_set", coder_of(steps)
         return replace(self, estimator=estimator)
 
     def threshold(self, name: str) -> Threshold:

@@ -11,6 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 from scsc.errors import InputError
 from scsc.files import StrPath
 from scsc.models import supervised
+from scsc.models.coders import coder_of
 from scsc.models.contrast import ContrastNormalizer
 from scsc.models.estimators import CSC, Callback
 from scsc.models.supervised import SupervisedCSC
@@ -73,7 +74,7 @@ def fit_model(
             del params["alpha"]
             estimator = CSC(**params).fit(column("image"), masks=column("mask"), **options)
     estimator.solver = settings["coding_solver"] or settings["solver"]
-    estimator._coding_steps = settings["protocol"]["coding_steps"]
+    estimator.coder_ = coder_of(settings["protocol"]["coding_steps"])
     model = TrainedModel(estimator, normalizer, prepared.scale, prepared.classes)
     return finish_model(fit_readout(model, prepared), prepared)
 

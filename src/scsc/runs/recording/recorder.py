@@ -66,11 +66,11 @@ class Recorder:
 
         self.complete = self._attempt(close) and self.complete
 
-    def lacks(self, tag: str, key: str) -> bool:
+    def needs_logging(self, tag: str, key: str) -> bool:
         """Whether MLflow has yet to get what this tag vouches for."""
         return self.enabled and self._found_tags.get(tag) != key
 
-    def vouch(self, tags: Mapping[str, str]) -> None:
+    def mark_logged(self, tags: Mapping[str, str]) -> None:
         """Set tags that say what the run holds, unless some of it was lost."""
         if self.complete:
             self._tags |= tags

@@ -18,13 +18,13 @@ _NEAR = 0.97
 _GAP_SLACK, _TOL_SLACK = 0.015, 0.2
 
 
-def iterate(problem: Problem, dictionary: Dictionary, run: Map = serial) -> Iterator[float]:
+def iterate(problem: Problem, dictionary: Dictionary, parallel: Map = serial) -> Iterator[float]:
     """Solve Eq. 6, yielding the duality gap of the current code before each round."""
     # Most signals are solved here; anything else goes on from where this ends.
-    yield from gram.iterate(problem, dictionary, run)
+    yield from gram.iterate(problem, dictionary, parallel)
     for done in count():
         problem.refresh(dictionary)
-        peaks, owners = problem.scan(dictionary, run)
+        peaks, owners = problem.scan(dictionary, parallel)
         peak = float(peaks.max())
         yield (gap := problem.gap(dictionary, peak))
         beta = max(problem.penalty.beta, _CONTINUATION * peak)
@@ -33,7 +33,7 @@ def iterate(problem: Problem, dictionary: Dictionary, run: Map = serial) -> Iter
         # The set settles after a few rounds, and then epochs are worth more than scans.
         epochs = min(5 + done**2 // 2, 100)
         slack = max(_GAP_SLACK * gap, _TOL_SLACK * min(problem.tol, gap))
-        accelerate(problem, dictionary, beta, epochs, slack, run)
+        accelerate(problem, dictionary, beta, epochs, slack, parallel)
 
 
 def learner(*args: Any) -> Any:

@@ -9,7 +9,7 @@ from scsc.solvers.splitting import STEPS, AdmmCoder, CodeSystem, fourier_grid, r
 from scsc.solvers.threads import Map, serial
 
 
-def iterate(problem: Problem, dictionary: Dictionary, run: Map = serial) -> Iterator[float]:
+def iterate(problem: Problem, dictionary: Dictionary, parallel: Map = serial) -> Iterator[float]:
     """Solve Eq. 6, yielding the duality gap of the current code before each ``STEPS``."""
     n_maps, channels = dictionary.filters.shape[:2]
     require_memory([problem], n_maps, learning=False)
@@ -22,10 +22,10 @@ def iterate(problem: Problem, dictionary: Dictionary, run: Map = serial) -> Iter
     if problem.entries.values.any():
         problem.refresh(dictionary)
         coder.resume(system)
-    steps = coder.iterate(system, run)
+    steps = coder.iterate(system, parallel)
     while True:
         problem.refresh(dictionary)
-        yield problem.gap(dictionary, float(problem.scan(dictionary, run)[0].max()))
+        yield problem.gap(dictionary, float(problem.scan(dictionary, parallel)[0].max()))
         for _ in range(STEPS):
             next(steps)
         coder.publish()

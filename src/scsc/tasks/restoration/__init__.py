@@ -57,8 +57,8 @@ def inpaint(
     if _is_blank(picture) or picture.seen.all():
         return _public(picture.planes, channel_axis)
     unit, offset, scale = _standardised(picture)
-    with thread_map(n_threads) as run:
-        filled = filler.restore(unit, bank, run) * scale + offset
+    with thread_map(n_threads) as parallel:
+        filled = filler.restore(unit, bank, parallel) * scale + offset
     filled = filled.clip(*_bounds(picture)).astype(picture.planes.dtype)
     return _public(np.where(picture.seen, picture.planes, filled), channel_axis)
 
@@ -104,8 +104,8 @@ def denoise(
     # Single precision could not resolve less.
     if sigma < 1e-5 * scale:
         return _public(picture.planes, channel_axis)
-    with thread_map(n_threads) as run:
-        clean = (Denoiser().restore(unit, sigma / scale, bank, run) * scale + offset) * shares
+    with thread_map(n_threads) as parallel:
+        clean = (Denoiser().restore(unit, sigma / scale, bank, parallel) * scale + offset) * shares
     clean = np.where((levels == 0)[:, None, None] & picture.seen, picture.planes, clean)
     clean = clean.clip(*_bounds(picture))
     # Values that are truly outside [0, 1] stand further from it than leftover noise does.
@@ -126,7 +126,7 @@ def _checked(
             "divide an 8-bit one by 255, and any other by its largest value"
         )
     bank = None if filters is None else checks.filters(filters, planes, channel_axis, "filters")
-    checks.doubt_sense(seen, "image", stacklevel=3)
+    checks.warn_if_mask_inverted(seen, "image", stacklevel=3)
     return interpolated(planes, seen), bank
 
 

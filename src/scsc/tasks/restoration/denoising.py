@@ -36,7 +36,7 @@ class Denoiser:
     bank_sizes: tuple[int, int, int] = (50, 40, 20)
 
     def restore(
-        self, picture: Picture, noise: float, given: np.ndarray | None, run: Map
+        self, picture: Picture, noise: float, given: np.ndarray | None, parallel: Map
     ) -> np.ndarray:
         """The planes without white noise of deviation ``noise``."""
         pool = FilterPool(picture.planes, given, self.filter_size)
@@ -47,12 +47,16 @@ class Denoiser:
             return pursued(detail, bank, self.threshold * noise, self.shrinkage)
 
         subsets = pool.spread(self.codes[0], self.bank_sizes[0])
-        first, uses = averaged(code, [pool.filters[subset] for subset in subsets], run)
+        first, uses = averaged(code, [pool.filters[subset] for subset in subsets], parallel)
         for subset, counts in zip(subsets, uses, strict=True):
             pool.record(subset, counts)
         count = min(picture.seen.sum() // _PIXELS_A_FILTER + 1, _MOST_LEARNED)
         learned, support = pool.learn(
-            Picture(first, picture.seen), count, self.learning_beta * noise, _LEARNING_STEPS, run
+            Picture(first, picture.seen),
+            count,
+            self.learning_beta * noise,
+            _LEARNING_STEPS,
+            parallel,
         )
         learned = learned[support >= self.fewest_uses]
 
@@ -64,11 +68,11 @@ class Denoiser:
                 for subset in pool.draw(n_codes, size - share)
             ]
 
-        second = averaged(code, banks(self.codes[1], self.bank_sizes[1]), run)[0]
+        second = averaged(code, banks(self.codes[1], self.bank_sizes[1]), parallel)[0]
         pilot = low + (first + 2 * second) / 3
         low = low_pass(pilot, self.pilot_width)
         coder = self._guided(picture, pilot, low, noise)
-        third = low + averaged(coder, banks(self.codes[2], self.bank_sizes[2]), run)[0]
+        third = low + averaged(coder, banks(self.codes[2], self.bank_sizes[2]), parallel)[0]
         # The denser the codes, the more of the noise they copy. The power was measured on train400.
         density = np.sum(uses) / (len(uses) * picture.seen.sum() * len(picture.planes))
         noise_removed = noise**2 * max(1 - density, 0.1) ** 3

@@ -22,7 +22,7 @@ _SIZES = 2.0 ** np.arange(-3, 4.5, 0.5)
 
 
 def averaged(
-    coder: Callable[[np.ndarray], Problem], banks: Sequence[np.ndarray], run: Map
+    coder: Callable[[np.ndarray], Problem], banks: Sequence[np.ndarray], parallel: Map
 ) -> tuple[np.ndarray, list[np.ndarray]]:
     """The mean of ``D z`` over the banks, and the non-zeros of each filter in each."""
 
@@ -32,7 +32,7 @@ def averaged(
 
     total, uses = np.zeros((), np.float32), []
     for first in range(0, len(banks), _HELD):
-        for planes, counts in run(one, banks[first : first + _HELD]):
+        for planes, counts in parallel(one, banks[first : first + _HELD]):
             total = total + planes
             uses.append(counts)
     return total / len(banks), uses

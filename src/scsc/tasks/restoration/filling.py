@@ -37,7 +37,7 @@ class Filler:
     # Codes in the first pass, in each of the two trials, in the second pass and in the last.
     codes: tuple[int, int, int, int] = (6, 2, 4, 10)
 
-    def restore(self, picture: Picture, given: np.ndarray | None, run: Map) -> np.ndarray:
+    def restore(self, picture: Picture, given: np.ndarray | None, parallel: Map) -> np.ndarray:
         """The planes with their hidden pixels filled."""
         pool = FilterPool(picture.planes, given, self.filter_size)
         held = picture.seen & (pool.random.random(picture.seen.shape) < _HELD_OUT)
@@ -46,13 +46,15 @@ class Filler:
 
         subsets = pool.spread(self.codes[0], self.bank_size)
         pilot, uses = self._pass(
-            rest, [pool.filters[subset] for subset in subsets], self.width, run
+            rest, [pool.filters[subset] for subset in subsets], self.width, parallel
         )
         for subset, counts in zip(subsets, uses, strict=True):
             pool.record(subset, counts)
         detail, level = _detail(pilot, self.width)
         count = min(rest.seen.sum() // _PIXELS_A_FILTER + 1, _MOST_LEARNED)
-        learned = pool.learn(detail, count, self.learning_beta * level, _LEARNING_STEPS, run)[0]
+        learned = pool.learn(detail, count, self.learning_beta * level, _LEARNING_STEPS, parallel)[
+            0
+        ]
 
         def banks(n_codes: int, learned_share: float) -> list[np.ndarray]:
             n_learned = round(n_codes * learned_share)
@@ -62,7 +64,7 @@ class Filler:
             ]
 
         without, with_learned = (
-            self._pass(pilot, banks(self.codes[1], share), self.width, run)[0].planes[:, held]
+            self._pass(pilot, banks(self.codes[1], share), self.width, parallel)[0].planes[:, held]
             for share in (0, 1)
         )
         truth = picture.planes[:, held]
@@ -73,11 +75,11 @@ class Filler:
 
         filled = Picture(picture.through_seen(pilot.planes), picture.seen)
         for n_codes, width in zip(self.codes[2:], (self.width, self.last_width), strict=True):
-            filled = self._pass(filled, banks(n_codes, learned_share), width, run)[0]
+            filled = self._pass(filled, banks(n_codes, learned_share), width, parallel)[0]
         return picture.planes + coded_share * (filled.planes - picture.planes)
 
     def _pass(
-        self, picture: Picture, banks: list[np.ndarray], width: float, run: Map
+        self, picture: Picture, banks: list[np.ndarray], width: float, parallel: Map
     ) -> tuple[Picture, list[np.ndarray]]:
         """A better guess at the hidden pixels, and the non-zeros of each filter."""
         detail, level = _detail(picture, width)
@@ -87,7 +89,7 @@ class Filler:
             solve(problem, Dictionary(bank), "active_set", _GAP, _ROUNDS)
             return problem
 
-        mean, uses = averaged(code, [self._weighted(bank) for bank in banks], run)
+        mean, uses = averaged(code, [self._weighted(bank) for bank in banks], parallel)
         estimate = picture.planes - detail.planes + mean
         return Picture(picture.through_seen(estimate), picture.seen), uses
 

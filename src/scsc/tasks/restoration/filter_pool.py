@@ -56,7 +56,7 @@ class FilterPool:
         np.add.at(self._draws, subset, 1)
 
     def learn(
-        self, detail: Picture, count: int, beta: float, n_steps: int, run: Map
+        self, detail: Picture, count: int, beta: float, n_steps: int, parallel: Map
     ) -> tuple[np.ndarray, np.ndarray]:
         """The ``count`` most used filters, refitted on a picture, and the non-zeros of each."""
         start = self.filters[np.argsort(-self._rates(), kind="stable")[:count]]
@@ -65,7 +65,7 @@ class FilterPool:
             [problem], start, 0, Settings(problem.penalty, 0, 0, Scales(start.shape[2:]))
         )
         for _ in range(n_steps):
-            learner.step(run)
+            learner.step(parallel)
         uses = used(problem, len(start))
         return _unit(learner.filters[uses > 0]), uses[uses > 0]
 

@@ -1,0 +1,122 @@
+"""A dataset from its config: the images of any reader, brought to the working scale on demand."""
+
+import hashlib
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from scsc.data.intensity import IntensityRange
+from scsc.data.keys import DatasetKeys
+from scsc.data.progress import progress
+from scsc.data.resize import resize_image, resize_labels, resize_mask, scaled_shape
+from scsc.data.sample import Contents, Raw, Sample
+from scsc.data.targets import centre_targets, find_objects, scale_objects, scale_points
+from scsc.errors import InputError
+
+# Images whose objects are measured for scale=auto.
+_MEASURED = 50
+# In working pixels, for a reader without the key object_size: it fits an 11x11 filter.
+_OBJECT_SIZE = 9
+_SPECK = "objects smaller than a pixel at this dataset.scale"
+
+
+class Dataset(Sequence[Sample]):
+    """Reads an image when it is indexed, and keeps none."""
+
+    def __init__(self, contents: Contents, keys: DatasetKeys) -> None:
+        self._records, self._keys = contents.records, keys
+        self._object_size = getattr(keys, "object_size", _OBJECT_SIZE)
+        self.classes, self.findings = contents.classes, contents.findings
+        self._photos = contents.photos
+        self.channels = contents.photos.channels if contents.photos else None
+        self.names = [record.name for record in self._records]
+        self.groups = [record.group or record.name for record in self._records]
+        self.parts = [record.part if keys.split == "auto" else None for record in self._records]
+
+    def __len__(self) -> int:
+        return len(self._records)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return [self[i] for i in range(len(self))[index]]
+        record = self._records[index]
+        raw = record.read()
+        seen = np.isfinite(np.atleast_3d(raw.image)).all(axis=2)
+        if not seen.all():
+            raw = raw._replace(mask=seen if raw.mask is None else seen & raw.mask)
+        shape = scaled_shape(raw.image.shape, self.scale)
+        image = resize_image(raw.image, shape, raw.mask)
+        mask = None if raw.mask is None else resize_mask(raw.mask, shape)
+        if raw.segments is None:
+            return Sample(record.name, image, mask, None, None, np.zeros((0, 5)))
+        return Sample(record.name, image, mask, *self._labels(raw, raw.segments, shape))
+
+    def _labels(self, raw: Raw, segments: np.ndarray, shape: tuple[int, int]) -> tuple[Any, ...]:
+        """The fields of a sample from ``segments`` on."""
+        found, old, keys = _objects(raw), segments.shape, self._keys
+        clicked = ~found[:, 3:].any(axis=1)
+        regions = scale_objects(found[~clicked], old, shape)
+        diameter = 2 * keys.point_radius * self.scale if keys.point_radius else self._object_size
+        points = scale_points(found[clicked], old, shape, diameter)
+        objects, segments = np.vstack([regions, points]), resize_labels(segments, shape)
+        if len(points):
+            # Drawn after resizing, so that no scale loses a point.
+            marks = centre_targets(segments, points, keys.centre_size)
+            segments = np.where(marks > 0, marks, segments)
+        targets = segments
+        if keys.positives == "centre":
+            targets = centre_targets(segments, objects, keys.centre_size)
+        is_point = np.arange(len(objects)) >= len(regions) if len(points) else None
+        left_out = raw.left_out + (_SPECK,) * (len(found) - len(objects))
+        return segments, targets, objects, is_point, left_out
+
+    @cached_property
+    def scale(self) -> float:
+        """With ``auto``, the median object's longer side becomes ``object_size`` pixels."""
+        if self._keys.scale != "auto":
+            return float(self._keys.scale)
+        measured = self._records[:: len(self) // _MEASURED + 1] if self.classes else []
+        sides = [
+            side or 2 * (self._keys.point_radius or 0)
+            for record in progress(measured, "measuring objects")
+            for side in _objects(record.read())[:, 3:].max(axis=1)
+        ]
+        if not sides:
+            raise InputError("dataset.scale=auto needs labelled objects, and there are none")
+        if not any(sides):
+            raise InputError(
+                "dataset.scale=auto cannot measure points; set dataset.point_radius to an "
+                "object's radius in pixels, or give dataset.scale a number"
+            )
+        return float(f"{self._object_size / np.median([side for side in sides if side]):.3g}")
+
+    @property
+    def intensity_range(self) -> IntensityRange | None:
+        """The stored values of black and white, or None if no photo has more than 8 bits."""
+        return self._photos.intensity_range if self._photos else None
+
+    @intensity_range.setter
+    def intensity_range(self, measured: IntensityRange | None) -> None:
+        if self._photos:
+            self._photos.intensity_range = measured
+
+    def fingerprint(self) -> str:
+        """A hash of the names and the raw files, wherever they lie; or of generated pixels."""
+        digest, hashed = hashlib.sha256(), set()
+        for record in progress(self._records, "hashing"):
+            digest.update(record.name.encode(errors="surrogateescape") + b"\0")
+            for path in (path for path in record.files if path not in hashed):
+                hashed.add(path)
+                with path.open("rb") as stream:
+                    digest.update(hashlib.file_digest(stream, "sha256").digest())
+        if not hashed:
+            digest.update(self._records[0].read().image.tobytes())
+        return digest.hexdigest()
+
+
+def _objects(raw: Raw) -> np.ndarray:
+    if raw.objects is not None:
+        return raw.objects
+    return np.zeros((0, 5)) if raw.segments is None else find_objects(raw.segments)

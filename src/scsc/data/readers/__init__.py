@@ -1,1 +1,0 @@
-"""A module for each ``dataset.name``, with its ``Keys`` and ``records(keys) -> Contents``."""

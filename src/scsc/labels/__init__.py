@@ -1,0 +1,1 @@
+"""Reading the labels that users and their labelling tools write."""
