@@ -17,20 +17,27 @@ from scsc.solvers.threads import cores
 MAX_MAGNITUDE = 1e12
 
 
-def number(name: str, value: Any, *, positive: bool = False) -> float:
-    """A finite number that is at least, or above, zero."""
+def number(name: str, value: Any, *, positive: bool = False, most: float | None = None) -> float:
+    """Check for a finite number of at least zero, or above zero if ``positive``, up to ``most``."""
     real = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not real or not math.isfinite(value) or value < 0 or (positive and value == 0):
         bound = "above 0" if positive else "of at least 0"
         raise InputError(f"{name} must be a finite number {bound}, not {value!r}")
+    _refuse_above(name, value, most)
     return float(value)
 
 
-def count(name: str, value: Any) -> int:
-    """A whole number of at least one."""
+def count(name: str, value: Any, *, most: int | None = None) -> int:
+    """Check for a whole number from one up to ``most``."""
     if not isinstance(value, numbers.Integral) or isinstance(value, bool) or int(value) < 1:
         raise InputError(f"{name} must be a whole number of at least 1, not {value!r}")
+    _refuse_above(name, value, most)
     return int(value)
+
+
+def _refuse_above(name: str, value: Any, most: float | None) -> None:
+    if most is not None and value > most:
+        raise InputError(f"{name} must be at most {most:,}, not {value:,}")
 
 
 def flag(name: str, value: Any) -> bool:
