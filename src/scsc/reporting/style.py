@@ -15,9 +15,11 @@ from numpy.typing import ArrayLike
 
 from scsc.files import StrPath, atomic_path
 
-# Okabe and Ito's colour-blind-safe palette. Blue is kept for CSC and vermilion for SCSC.
+# Okabe and Ito's colour-blind-safe palette. Blue is kept for CSC and vermilion for SCSC. A figure
+# that shows the control, which learns from false labels, keeps green for it.
 CSC = "#0072B2"
 SCSC = "#D55E00"
+CONTROL = "#009E73"
 NEUTRAL = "#666666"
 OTHERS = ("#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 
