@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
-from scipy.spatial import KDTree
 
 from scsc.counting import network
 from scsc.counting.features import Encoder
@@ -15,6 +14,7 @@ from scsc.counting.learning import SIGMA
 from scsc.counting.scenes import Window, mirror, unmirror, visible, widened, windows, zoomed
 from scsc.counting.sums import corrected
 from scsc.solvers.threads import Map, serial
+from scsc.tasks.detection import peaks
 
 # In working pixels: a tile's longest side, and its context, which covers all that the read-out,
 # the filters and the normaliser see.
@@ -103,10 +103,6 @@ def find_peaks(centres: np.ndarray, spacing: int, rivals: np.ndarray) -> list[np
 
 
 def _peaks(plane: np.ndarray, spacing: int) -> np.ndarray:
-    """As ``scsc.detect``, but without the faint peaks, and in a tenth of its memory."""
-    highest = ndimage.maximum_filter(plane, 2 * spacing + 1)
-    places = np.argwhere((plane == highest) & (plane > _LEAST_PEAK))
-    ties = KDTree(places).query_pairs(spacing, np.inf, output_type="ndarray")
-    places = np.delete(places, ties[:, 1], axis=0)
-    points = np.column_stack([places, log_odds(plane[*places.T].astype(float))])
-    return points[np.argsort(-points[:, 2], kind="stable")]
+    points = peaks(plane, spacing, _LEAST_PEAK)
+    points[:, 2] = log_odds(points[:, 2])
+    return points

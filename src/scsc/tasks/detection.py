@@ -1,6 +1,7 @@
 """Detections as scored points."""
 
 import warnings
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -53,9 +54,18 @@ def detect(scores: ArrayLike, min_distance: int | tuple[int, ...] = 3) -> np.nda
             "classes, pass one class; if slices, give min_distance for each axis",
             stacklevel=2,
         )
-    peak = values == ndimage.maximum_filter(values, size, mode="nearest")
+    return peaks(values, distances)
+
+
+def peaks(values: np.ndarray, distance: int | Sequence[int], least: float = -np.inf) -> np.ndarray:
+    """``detect`` without its checks, and without the peaks that are no higher than ``least``."""
+    size = 2 * np.broadcast_to(distance, values.ndim) + 1
+    peak = (values == ndimage.maximum_filter(values, size, mode="nearest")) & (values > least)
     peak &= values > ndimage.minimum_filter(values, size, mode="nearest")
-    order = np.where(peak, np.arange(values.size).reshape(values.shape), values.size)
-    peak &= order == ndimage.minimum_filter(order, size, mode="nearest")
-    points = np.column_stack([np.argwhere(peak), values[peak]])
+    # Peaks that share a window are equal. Numbering them lets a filter find the first.
+    count = np.count_nonzero(peak)
+    numbers = np.full(values.shape, count, np.min_scalar_type(count))
+    numbers[peak] = np.arange(count)
+    peak &= numbers == ndimage.minimum_filter(numbers, size, mode="nearest")
+    points = np.column_stack([np.argwhere(peak), values[peak].astype(float)])
     return points[np.argsort(-points[:, -1], kind="stable")]

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from scsc.models import ranking
 from scsc.tasks.held_out import HeldOutClass, HeldOutSplit
 
 _CURVE_POINTS = 100
@@ -12,6 +13,7 @@ _CURVE_POINTS = 100
 def _pooled(
     scores: Iterable[np.ndarray], labels: Iterable[np.ndarray], value: int
 ) -> tuple[np.ndarray, np.ndarray]:
+    """Whether each labelled pixel of all images is of the class ``value``, and its score."""
     pairs = [(y[y >= 0] == value, s[y >= 0]) for s, y in zip(scores, labels, strict=True)]
     truth, pooled = (np.concatenate(part) for part in zip(*pairs, strict=True))
     return truth, pooled
@@ -27,15 +29,8 @@ def average_precision(
     truth, pooled = _pooled(scores, labels, class_index)
     if not truth.any():
         return float("nan"), 0.0
-    # The mean precision at the positives' scores, as in scikit-learn, whose whole curve would take
-    # ten times the time and memory of these plain sorts.
     positives = np.sort(pooled[truth])
-    hits, marked = _at_or_above(positives, positives, np.sort(pooled))
-    return float(np.mean(hits / marked)), float(truth.mean())
-
-
-def _at_or_above(thresholds: np.ndarray, *sorted_scores: np.ndarray) -> list[np.ndarray]:
-    return [len(scores) - np.searchsorted(scores, thresholds) for scores in sorted_scores]
+    return ranking.average_precision(positives, pooled, len(positives)), float(truth.mean())
 
 
 def precision_curve(found: HeldOutClass) -> np.ndarray:
@@ -43,11 +38,11 @@ def precision_curve(found: HeldOutClass) -> np.ndarray:
     truth, pooled = _pooled(found.scores, found.targets, found.value)
     if not truth.any():
         return np.zeros((0, 2))
-    positives, everything = np.sort(pooled[truth]), np.sort(pooled)
+    positives = np.sort(pooled[truth])
     ranks = np.linspace(0, len(positives) - 1, _CURVE_POINTS).astype(int)
     thresholds = np.unique(positives[ranks])[::-1]
-    hits, marked = _at_or_above(thresholds, positives, everything)
-    return np.column_stack([hits / len(positives), hits / marked])
+    hits, detected = (ranking.count_at_or_above(one, thresholds) for one in (positives, pooled))
+    return np.column_stack([hits / len(positives), hits / detected])
 
 
 def measure(split: HeldOutSplit) -> dict[str, float]:
