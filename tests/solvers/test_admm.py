@@ -60,14 +60,14 @@ def test_the_filter_step_reaches_the_cvxpy_optimum(channels, factors):
     basis = [scales.expand(unit.reshape(start.shape)) for unit in np.eye(start.size)]
     d, loss, coders, codes = cp.Variable(start.size), 0, [], []
     for shape in [(9, 11), (12, 8)]:
-        image, mask = rng.standard_normal((channels, *shape)), rng.random(shape) > 0.3
+        image, mask = rng.standard_normal((channels, *shape)), rng.random((channels, *shape)) > 0.3
         problem = Problem(image, mask, None, basis[0].shape[1:], 0.5)
         z, maps = random_maps(rng, (len(basis[0]), *problem.layout.code_shape))
         coders.append(splitting.AdmmCoder(problem, len(z), splitting.fourier_grid([problem])))
         codes.append(maps)
         for c, plane in enumerate(image):
             pictures = [sum(map(convolve2d, z, bank[:, c], ["valid"] * len(z))) for bank in basis]
-            loss += cp.sum_squares(plane[mask] - np.array(pictures)[:, mask].T @ d) / 2
+            loss += cp.sum_squares(plane[mask[c]] - np.array(pictures)[:, mask[c]].T @ d) / 2
     balls = [cp.norm(d[part]) <= 1 for part in np.arange(start.size).reshape(3, -1)]
     optimum = cp.Problem(cp.Minimize(loss), balls).solve(cp.CLARABEL)
 

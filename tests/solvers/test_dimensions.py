@@ -9,10 +9,14 @@ from scipy.signal import convolve, correlate
 import scsc
 from scsc.models.coding import decode
 from scsc.solvers import descent, tiling
+from scsc.solvers.active_set_learner import ActiveSetLearner
 from scsc.solvers.filter_step import project, update_filters
 from scsc.solvers.layout import Dictionary
+from scsc.solvers.learner import Settings
+from scsc.solvers.online_learner import OnlineLearner
 from scsc.solvers.penalty import Penalty
 from scsc.solvers.problem import Problem
+from scsc.solvers.revival import revive
 from scsc.solvers.scales import Scales
 from scsc.solvers.solve import solve
 from scsc.solvers.threads import serial
@@ -85,15 +89,60 @@ def test_codes_reach_the_cvxpy_optimum_with_a_true_gap(ndim, everything, huber):
 
 @pytest.mark.parametrize("huber", [None, 0.4])
 @every_dimension
+def test_codes_reach_the_cvxpy_optimum_with_a_mask_for_each_channel(ndim, huber):
+    rng, (shape, size) = np.random.default_rng(ndim), SHAPES[ndim]
+    image, mask = rng.standard_normal((3, *shape)), rng.random((3, *shape)) > 0.4
+    image[~mask], mask[1] = np.nan, False
+    filters = project(rng.standard_normal((3, 3, *size)))
+    matrix, entries = synthesis(filters, shape)
+    z = cp.Variable(entries.size)
+    objective = data_term(image[mask] - sparse.csr_array(matrix[mask]) @ z, huber)
+    objective += BETA * cp.norm1(z)
+    optimum = cp.Problem(cp.Minimize(objective)).solve(cp.CLARABEL)
+    for solver in ["active_set", "admm"] if ndim < 3 else ["active_set"]:
+        problem = Problem(image, mask, None, filters.shape[1:], BETA, huber=huber)
+        code = solve(problem, Dictionary(filters), solver, 1e-4, 3000)
+        z.value = code.toarray().ravel()
+        assert code.objective == pytest.approx(objective.value, rel=1e-9)
+        assert code.gap <= 1e-4 and code.objective == pytest.approx(optimum, rel=1e-4)
+        assert code.objective * (1 - code.gap) <= optimum * (1 + 1e-7)
+
+
+def test_revival_and_mini_batches_learn_a_pattern_that_is_never_seen_whole():
+    rng, size = np.random.default_rng(0), (9,)
+    planted = project(rng.standard_normal((1, 3, *size)))
+    z = np.zeros((1, 608))
+    z[0, 14:600:20] = 4
+    # At every moment, one of the three channels is hidden.
+    mask = np.arange(600) // 20 % 3 != np.arange(3)[:, None]
+    signal = np.where(mask, picture(z, planted), np.nan)
+    settings, dead = Settings(Penalty(BETA), 0, 1, Scales(size), revive=True), 0 * planted
+
+    def problems():
+        return [Problem(signal, mask, None, planted.shape[1:], BETA)]
+
+    batch, online = (
+        ActiveSetLearner(problems(), dead, 0, settings),
+        OnlineLearner(dead, 0, settings),
+    )
+    for done in range(30):
+        revive(batch, batch.step(serial), serial, (0, done), done % 10 == 9, 1e-4)
+        online.update(problems(), serial)
+    for learner in (batch, online):
+        assert np.abs(correlate(learner.filters[0], planted[0])[2]).max() > 0.95
+
+
+@pytest.mark.parametrize("huber", [None, 0.4])
+@every_dimension
 def test_the_filter_step_reaches_the_cvxpy_optimum(ndim, huber):
     rng, (shape, size) = np.random.default_rng(ndim), SHAPES[ndim]
-    image, mask = rng.standard_normal((2, *shape)), rng.random(shape) > 0.2
+    image, mask = rng.standard_normal((2, *shape)), rng.random((2, *shape)) > 0.2
     start = project(rng.standard_normal((2, 2, *size)))
     problem = Problem(image, mask, None, start.shape[1:], BETA, huber=huber)
     z = solve(problem, Dictionary(start), "active_set", 1e-2, 50).toarray()
-    columns = [picture(z, e.reshape(start.shape))[:, mask].ravel() for e in np.eye(start.size)]
+    columns = [picture(z, e.reshape(start.shape))[mask] for e in np.eye(start.size)]
     d = cp.Variable(start.size)
-    loss = data_term(image[:, mask].ravel() - np.transpose(columns) @ d, huber)
+    loss = data_term(image[mask] - np.transpose(columns) @ d, huber)
     balls = [cp.norm(d[part]) <= 1 for part in np.arange(start.size).reshape(2, -1)]
     optimum = cp.Problem(cp.Minimize(loss), balls).solve(cp.CLARABEL)
     filters, reported, _ = update_filters([problem], start, Scales(size), 0.5, 300, serial)

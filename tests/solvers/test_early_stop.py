@@ -7,6 +7,9 @@ from scipy.fft import next_fast_len
 import scsc
 from scsc.errors import InputError
 from scsc.models.coders import EarlyStoppedCoder
+from scsc.solvers.layout import Dictionary
+from scsc.solvers.problem import Problem
+from scsc.solvers.threads import serial
 
 pytestmark = pytest.mark.filterwarnings("ignore:the fit stopped", "ignore:.*filters are dead")
 
@@ -24,7 +27,7 @@ def dense_codes(model, images, masks, steps):
 def algorithm_1(model, image, mask, steps):
     """The maps and the picture of y, with explicit duals and a full solve at each frequency."""
     d = model.bank_.reshape(*model.bank_.shape[:3], -1).transpose(3, 0, 1, 2)
-    (channels, count, h, w), (height, width) = d.shape, mask.shape
+    (channels, count, h, w), (height, width) = d.shape, mask.shape[-2:]
     rows, cols = height + h - 1, width + w - 1
     grid = next_fast_len(rows, real=True), next_fast_len(cols, real=True)
     x, seen = np.zeros((2, channels, *grid))
@@ -69,6 +72,16 @@ def test_codes_and_pictures_are_those_of_algorithm_1(options):
         maps, picture = algorithm_1(model, image, mask, steps)
         np.testing.assert_allclose(code.toarray(), maps, atol=1e-10)
         np.testing.assert_allclose(model.inverse_transform([code])[0], picture, atol=1e-10)
+
+
+def test_each_channel_may_have_its_own_mask():
+    rng = np.random.default_rng(0)
+    image, mask = rng.standard_normal((11, 14, 3)), rng.random((3, 11, 14)) < 0.7
+    model = fitted([image], channel_axis=-1)
+    filters = np.moveaxis(model.bank_, -1, 1)
+    problem = Problem(np.moveaxis(image, -1, 0), mask, None, filters.shape[1:], model.beta)
+    code = EarlyStoppedCoder(10).solve(problem, Dictionary(filters), "admm", serial)
+    np.testing.assert_allclose(code.toarray(), algorithm_1(model, image, mask, 10)[0], atol=1e-10)
 
 
 def test_it_tends_to_the_exact_code():

@@ -80,8 +80,9 @@ class Entries(NamedTuple):
 class Problem:
     """One image and its current code.
 
-    An image is a signal, a picture or a volume of some ``shape``: ``image`` is ``(C, *shape)``,
-    ``mask`` is ``shape`` and ``labels`` is ``(p, *shape)``. The labels count only against a
+    The image may have one, two or three axes, of some ``shape``: ``image`` is ``(C, *shape)`` and
+    ``labels`` is ``(p, *shape)``. ``mask`` is true where a value is seen. It is ``shape`` if all
+    channels share it, and ``(C, *shape)`` if each has its own. The labels count only against a
     dictionary that has a classifier. After a change to ``entries`` or to the dictionary,
     ``refresh`` brings the residual and the scores up to date. A number as the ``penalty`` is the
     beta of a plain l1 norm.
