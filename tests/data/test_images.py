@@ -2,6 +2,7 @@
 
 import struct
 import zlib
+from itertools import product
 
 import imagecodecs
 import numpy as np
@@ -11,11 +12,12 @@ from PIL import Image
 
 import scsc
 from scsc.data.images import (
+    PhotoReader,
+    array_for_model,
     list_images,
     measure_range,
     read_for_model,
     read_mask,
-    read_picture,
     read_pixels,
     read_size,
     write_image,
@@ -28,7 +30,7 @@ DEEP = np.random.default_rng(0).integers(0, 2**16, (24, 32, 5), np.uint16)
 
 
 def read_seen(path):
-    return read_picture(path)[1]
+    return PhotoReader([], False, None, None).read(path)[1]
 
 
 def pillow(array, kind, mode=None, **options):
@@ -103,6 +105,10 @@ def test_deep_tiffs_turn_as_pillow_turns_other_files(orientation, tmp_path):
     assert {read_size(path) for path in list_images(tmp_path)} == {(first.shape, orientation)}
     assert first.shape == (GREY.shape if orientation < 5 else GREY.shape[::-1])
     np.testing.assert_allclose(others, [first] * 4, atol=1e-6)
+    stored = read_for_model(tmp_path / "a.png", False, None).stored_positions(
+        np.argwhere(first >= 0)
+    )
+    np.testing.assert_allclose(GREY[*stored.astype(int).T] / 255, first.ravel(), atol=1e-6)
 
 
 @pytest.mark.parametrize("mode", ["1", "L", "LA", "P", "RGB", "RGBA", "CMYK"])
@@ -223,6 +229,103 @@ def test_a_models_range_is_used_unless_it_would_ruin_the_picture(tmp_path):
     for trained in (None, (0, 100)):
         with pytest.warns(UserWarning, match="0 is black and 255 white"):
             np.testing.assert_allclose(read_for_model(path, False, trained).image, GREY / 255, 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("kind", "compression"),
+    [*product(["unspecified", "unassalpha"], [None, "jpeg"]), ("assocalpha", None)],
+)
+def test_a_fourth_band_can_be_chosen_and_then_hides_nothing(kind, compression, tmp_path):
+    path, bands = tmp_path / "a.tif", np.dstack([RGB // 2, 255 - GREY])
+    tifffile.imwrite(path, bands, photometric="rgb", extrasamples=[kind])
+    if compression:
+        mode = {"unspecified": "RGBX", "unassalpha": "RGBA"}[kind]
+        Image.frombytes(mode, (32, 24), bands.tobytes()).save(path, compression="jpeg", quality=98)
+    read = read_for_model(path, True, None, channels=(3, 0, 1))
+    assert read.seen is None
+    np.testing.assert_allclose(read.image, bands[..., [3, 0, 1]] / 255, atol=0.02)
+    with pytest.raises(InputError, match="no channel 4; it has 4"):
+        scsc.read_image(path, channels=4)
+
+
+@pytest.mark.parametrize(
+    ("dtype", "value", "text", "options"),
+    [
+        ("i1", -128, "-128", {}),
+        ("i1", -1, "-1", {}),
+        ("u1", 3, "3", {"bitspersample": 2}),
+        ("u1", 7, "7", {"bitspersample": 4}),
+        ("?", 1, "1", {"photometric": "minisblack"}),
+        ("i2", -9999, " -9999,0 ", {}),
+        ("u8", 2**64 - 1, str(2**64 - 1), {}),
+        ("f2", -9999, "-9999", {}),
+        ("f4", np.finfo("f4").min, "-3.40282e+038", {}),
+        ("f4", np.nan, "1.#QNAN0", {}),
+        ("f4", np.nan, "-nan(ind)", {}),
+        ("f8", -np.inf, "-1.#INF", {}),
+    ],
+)
+def test_no_data_of_any_type_and_spelling_is_hidden(dtype, value, text, options, tmp_path, caplog):
+    path, values = tmp_path / "a.tif", np.zeros(GREY.shape, dtype)
+    values[GREY > 100] = value
+    tifffile.imwrite(path, values, extratags=[(42113, "s", 0, text, True)], **options)
+    with pytest.warns(UserWarning, match=r"\d+% of its pixels are hidden because they are"):
+        read = read_for_model(path, False, (0, 255))
+    np.testing.assert_array_equal(read.seen, GREY <= 100)
+    assert not read.image.any() and not caplog.text
+
+
+def test_the_missing_tiles_of_a_sparse_tiff_are_no_data(tmp_path):
+    tiles, tags = iter([np.ones((16, 16), "i2"), None]), [(42113, "s", 0, "-9999.0", True)]
+    options = {"shape": (16, 32), "dtype": "i2", "tile": (16, 16), "extratags": tags}
+    tifffile.imwrite(tmp_path / "a.tif", tiles, **options)
+    seen = read_for_model(tmp_path / "a.tif", False, (0, 255), warn=False).seen
+    assert seen[:, :16].all() and not seen[:, 16:].any()
+
+
+def test_a_model_warns_of_hidden_pixels_and_of_missing_colour(tmp_path, recwarn):
+    path = tmp_path / "a.png"
+    for array, colour, message in (
+        (np.dstack([RGB, GREY]), False, "hidden because they are transparent.*alpha band"),
+        (GREY, True, "it is grey"),
+        (RGB, True, "it is grey"),
+    ):
+        Image.fromarray(array).save(path)
+        read_for_model(path, colour, None, warn=False)
+        assert not recwarn
+        with pytest.warns(UserWarning, match=message):
+            read_for_model(path, colour, None)
+
+
+@pytest.mark.parametrize("colour", [False, True])
+@pytest.mark.parametrize("dtype", ["u1", "u2", "f4"])
+def test_an_array_reads_as_its_file_does(colour, dtype, tmp_path):
+    path = tmp_path / "a.tif"
+    bands = (DEEP / 65535 if dtype == "f4" else DEEP >> (8 if dtype == "u1" else 4)).astype(dtype)
+    for count, channels in ((1, None), (2, None), (3, None), (4, None), (5, (4,)), (3, (2, 0))):
+        array, photometric = bands[..., :count], "rgb" if count in (3, 4) else "minisblack"
+        layout = {"planarconfig": "contig"} if count > 1 else {}
+        tifffile.imwrite(path, array.squeeze(), photometric=photometric, **layout)
+        expected = read_for_model(path, colour, (0, 4095), None, channels, warn=False)
+        forms = [array, array[..., channels], expected.image] if channels else [array]
+        for form in forms:
+            read = array_for_model(form, colour, (0, 4095), None, channels, warn=False)
+            np.testing.assert_array_equal(read.image, expected.image, strict=True)
+            np.testing.assert_array_equal(read.seen, expected.seen)
+
+
+def test_an_array_keeps_its_noise_and_its_mask_or_names_the_shapes_expected():
+    noisy = np.ma.masked_array(GREY / 200 - 0.1, GREY == 3)
+    noisy[0, 0] = np.nan
+    read = array_for_model(noisy, False, None, GREY < 200)
+    np.testing.assert_array_equal(read.seen, (GREY > 3) & (GREY < 200))
+    np.testing.assert_array_equal(read.image[read.seen], noisy[read.seen].astype("f4"))
+    assert array_for_model(DEEP, True, None, n_channels=5).image.shape == DEEP.shape
+    for array in (GREY[0], np.stack([GREY] * 3), RGB[None], DEEP):
+        with pytest.raises(InputError, match=r"expected \(H, W\) for grey"):
+            array_for_model(array, True, None)
+    with pytest.raises(InputError, match=r"expected \(H, W, 2\) .* at least 5"):
+        array_for_model(DEEP[..., :3], True, None, channels=(4, 0))
 
 
 def test_litter_is_not_listed(tmp_path):

@@ -182,12 +182,14 @@ def _read(predictor: "Predictor", action: str, path: Path, mask: Path | None) ->
     model = predictor.model
     options = model.intensity_range, mask, model.channels, predictor.most_clipped
     if action != "denoise" or model.estimator.channel_axis is not None:
-        return read_for_model(path, model.colour, *options)
+        return read_for_model(
+            path, model.colour, *options, warn=action not in ("inpaint", "denoise")
+        )
     try:
-        picture = read_for_model(path, True, *options)
+        picture = read_for_model(path, True, *options, warn=False)
     except InputError:
         # Only a file of more than three channels can be read in grey and not in colour.
-        picture = read_for_model(path, False, *options)
+        picture = read_for_model(path, False, *options, warn=False)
         warnings.warn("its channels are too many for colour, so their mean is used", stacklevel=1)
         return picture
     is_grey = (picture.image == picture.image[..., :1]).all()

@@ -32,7 +32,7 @@ def export(
     predictor: Predictor, action: str, given: ModelInput, stem: str, noise: float | None = None
 ) -> Counts:
     """Apply ``action``, write files whose paths begin with ``stem``, and return any counts."""
-    image, mask, deep = given
+    image, mask, deep, _ = given
     if action == "detect":
         return _write_points(stem, predictor, image, mask)
     if action == "score":

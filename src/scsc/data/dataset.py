@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from scsc.data.findings import progress
 from scsc.data.intensity import IntensityRange
 from scsc.data.keys import DatasetKeys
-from scsc.data.progress import progress
 from scsc.data.resize import resize_image, resize_labels, resize_mask, scaled_shape
 from scsc.data.sample import Contents, Raw, Sample
 from scsc.data.targets import centre_targets, find_objects, scale_objects, scale_points

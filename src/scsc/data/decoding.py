@@ -1,6 +1,7 @@
 """Opens an image file with the decoder that its first bytes call for, whatever its name."""
 
 import mmap
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -10,7 +11,6 @@ from typing import BinaryIO
 import numpy as np
 from PIL import Image, ImageOps, UnidentifiedImageError
 
-from scsc.data import netpbm
 from scsc.data.stored_pixels import (
     ImageHeader,
     StoredPixels,
@@ -25,19 +25,26 @@ MAX_PIXELS = 150_000_000
 FORMAT_NAMES = "PNG, JPEG, TIFF, BMP, GIF, WebP or PGM"
 _PILLOW_FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "GIF", "WEBP", "PPM")
 _ORIENTATION = 0x0112
-# Where a PNG file gives its bits a sample, and the chunks that can hold its orientation.
+# The byte of a PNG file that gives its bit depth, and the chunks that can hold its orientation.
 _PNG_DEPTH = 24
 _PNG_METADATA = (b"eXIf", b"Raw profile type exif", b"XML:com.adobe.xmp")
+_NETPBM_SIGNATURES = (b"P2", b"P3", b"P5", b"P6")
+_COMMENT = rb"#[^\r\n]*+"
+# A PGM or PPM file gives its kind, width, height and greatest value, and then one white space.
+_NETPBM_HEADER = re.compile(
+    rb"P(\d)" + rb"(?:\s|%b)++(\d{1,10})" % _COMMENT * 3 + rb"(?:%b)?\s" % _COMMENT
+)
+_MAX_HEADER_BYTES = 2**16
 
 
 @contextmanager
 def open_image(path: StrPath) -> Iterator[ImageHeader]:
-    """A file's header. Any failure, also in decoding, is an InputError that names the file."""
+    """Give a file's header. Any failure, also while decoding, is an InputError that names it."""
     if not Path(path).is_file():
         raise InputError(f"{path}: no such file")
     try:
         with ExitStack() as stack:
-            # Given a path, Pillow maps a plain TIFF into memory, and garbles it if a tag turns it.
+            # Pillow gets a stream. Given a path, it garbles an uncompressed TIFF that is turned.
             header = _header(stack.enter_context(Path(path).open("rb")), path, stack)
             height, width = header.shape
             if height * width > MAX_PIXELS:
@@ -60,14 +67,14 @@ def open_image(path: StrPath) -> Iterator[ImageHeader]:
 def _header(stream: BinaryIO, path: StrPath, stack: ExitStack) -> ImageHeader:
     start = stream.read(_PNG_DEPTH + 1)
     stream.seek(0)
-    if start.startswith(netpbm.SIGNATURES):
-        return netpbm.open_netpbm(stream)
+    if start.startswith(_NETPBM_SIGNATURES):
+        return _netpbm_header(stream)
     if start.startswith((b"II", b"MM")):
         from scsc.data import tiff
 
-        file = stack.enter_context(tiff.TiffFile(stream))
-        header = tiff.open_tiff(file, path) or _pillow_header(stream, start, path, stack)
-        return tiff.with_tags(header, file)
+        file = stack.enter_context(tiff.open_tiff(stream))
+        header = tiff.tiff_header(file, path) or _pillow_header(stream, start, path, stack)
+        return tiff.with_tags(header, file, path)
     return _pillow_header(stream, start, path, stack)
 
 
@@ -88,7 +95,7 @@ def _pillow_header(stream: BinaryIO, start: bytes, path: StrPath, stack: ExitSta
 
 def _orientation(file: Image.Image, stream: BinaryIO) -> int:
     if file.format == "PNG":
-        # Pillow would decode all the pixels, to look for these chunks behind them.
+        # To find these chunks Pillow decodes all the pixels, so ask it only if one exists.
         with mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as content:
             if all(content.find(mark) < 0 for mark in _PNG_METADATA):
                 return 1
@@ -96,7 +103,7 @@ def _orientation(file: Image.Image, stream: BinaryIO) -> int:
 
 
 def _deep_png(stream: BinaryIO, orientation: int) -> StoredPixels:
-    """Pillow would cut 16-bit colour to 8 bits."""
+    """Decode a 16-bit PNG, whose colours Pillow would cut to 8 bits."""
     import imagecodecs
 
     stream.seek(0)
@@ -112,3 +119,32 @@ def _with_pillow(file: Image.Image) -> StoredPixels:
         return StoredPixels(np.asarray(file)[..., None], alpha, 255, palette=palette)
     mode = ("L" if file.mode in ("1", "L", "LA") else "RGB") + "A" * file.has_transparency_data
     return with_trailing_alpha(np.asarray(file if file.mode == mode else file.convert(mode)), 255)
+
+
+def _netpbm_header(stream: BinaryIO) -> ImageHeader:
+    """Open a PGM or PPM file, which Pillow would rescale, and in colour cut to 8 bits."""
+    if not (header := _NETPBM_HEADER.match(stream.read(_MAX_HEADER_BYTES))):
+        raise ValueError("its header lacks a width, height or greatest value")
+    kind, width, height, top = map(int, header.groups())
+    if not 0 < top < 2**16:
+        raise ValueError(f"its greatest value is given as {top}")
+    dtype = np.dtype(np.uint8 if top < 256 else np.uint16)
+    count = height * width * (3 if kind in (3, 6) else 1)
+    # Cameras write 65535 whatever their own depth is.
+    white = None if top == 65535 else top
+
+    def decode() -> StoredPixels:
+        stream.seek(header.end())
+        if kind in (2, 3):
+            values = np.fromstring(re.sub(_COMMENT, b"", stream.read()), np.int64, sep=" ")
+        else:
+            values = np.frombuffer(stream.read(count * dtype.itemsize), dtype.newbyteorder(">"))
+            if stream.read(16).strip().startswith(_NETPBM_SIGNATURES):
+                raise InputError("holds several pictures; save each to a file of its own")
+        if len(values) != count:
+            raise ValueError(f"it holds {len(values)} values, not {count}")
+        if values.min() < 0 or values.max() > top:
+            raise ValueError(f"it holds values outside 0 to {top}")
+        return StoredPixels(values.astype(dtype).reshape(height, width, -1), None, white)
+
+    return ImageHeader((height, width), 1, white is not None, decode)

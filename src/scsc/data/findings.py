@@ -1,15 +1,21 @@
-"""What a reader found, and what it left out and why."""
+"""What a reader tells its user: its progress, what it found, and what it left out and why."""
 
-from collections.abc import Iterable
+import sys
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
+from typing import TypeVar
 
+T = TypeVar("T")
 _EXAMPLES = 6
 
 
 @dataclass
 class Findings:
-    """``lines`` are such as ``layout: images/``. ``left_out`` maps each reason to the
-    files that it applies to; for annotations, a file is named once for each."""
+    """A reader's report, which ``scsc inspect`` and ``scsc run`` print.
+
+    ``lines`` are statements such as ``layout: images/``. ``left_out`` maps each reason for leaving
+    something out to the files concerned. A file is named once for each annotation that it lost.
+    """
 
     lines: list[str] = field(default_factory=list)
     left_out: dict[str, list[str]] = field(default_factory=dict)
@@ -29,3 +35,12 @@ def examples(names: Iterable[object]) -> str:
     """The first few distinct names."""
     distinct = list(dict.fromkeys(map(str, names)))
     return ", ".join(distinct[:_EXAMPLES]) + ", ..." * (len(distinct) > _EXAMPLES)
+
+
+def progress(items: Collection[T], doing: str) -> Iterable[T]:
+    """Iterate with a progress bar, which appears only if the loop takes a while."""
+    from tqdm import tqdm
+
+    # A log file gets a line now and then, where a terminal gets a moving bar.
+    interval = 0.2 if sys.stderr.isatty() else 5
+    return tqdm(items, doing, unit="file", delay=2, mininterval=interval, leave=False, ascii=True)

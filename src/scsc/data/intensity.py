@@ -1,4 +1,4 @@
-"""Which stored values are black and white, where a file's type does not settle it."""
+"""Decides which stored values are black and white, for files whose type does not say."""
 
 import math
 import warnings
@@ -10,8 +10,8 @@ import numpy as np
 from scsc.errors import InputError
 
 IntensityRange = tuple[float, float]
-# White at the depths that cameras and scanners have. Without the odd depths, 12-bit data that
-# stays below half its range is still taken for 12-bit data.
+# White at each bit depth that cameras and scanners have. The odd depths are left out, so that dim
+# 12-bit data is not mistaken for 11-bit data.
 WHITES = tuple(2**depth - 1 for depth in (8, 10, 12, 14, 16))
 # How far rounding may carry a float picture outside [0, 1].
 _SLACK = 0.001
@@ -20,7 +20,7 @@ MOST_CLIPPED = 0.01
 
 
 def checked_range(value: Any, name: str) -> IntensityRange | None:
-    """``value`` as (black, white), or None for None."""
+    """Check a user's (black, white). None stays None."""
     if value is None:
         return None
     try:
@@ -43,8 +43,8 @@ def _is_unit(values: np.ndarray) -> bool:
 def covering_range(arrays: Iterable[np.ndarray]) -> IntensityRange | None:
     """One range for all these values, or None if they are floats in [0, 1].
 
-    Counts get the range of the smallest usual depth that holds them. Anything else gets its own
-    extremes, widened to include 0 and 1.
+    Whole numbers from 0 up get the range of the smallest usual bit depth that holds them. Other
+    values get their own extremes, widened to include 0 and 1.
     """
     least, most, whole, needed = 0.0, 1.0, True, False
     for values in map(_finite, arrays):
@@ -58,14 +58,17 @@ def covering_range(arrays: Iterable[np.ndarray]) -> IntensityRange | None:
 
 
 def _range_for(values: np.ndarray, known: IntensityRange | None) -> IntensityRange | None:
-    """Beside files of counts, a float file in [0, 1] is a finished picture, not a black one."""
+    """The known range, except that floats in [0, 1] keep theirs.
+
+    In a dataset of 12-bit files, such a file has been scaled already. It is not nearly black.
+    """
     if (known is None or known[1] - known[0] >= WHITES[0]) and _is_unit(values):
         return 0.0, 1.0
     return known
 
 
 def to_unit(values: np.ndarray, known: IntensityRange | None) -> np.ndarray:
-    """Stored values as float32 in [0, 1]. Without a range, 16-bit values have all of theirs."""
+    """Scale stored values to float32 in [0, 1]. If no range is known, 16-bit white is 65535."""
     if (ends := _range_for(values, known)) is None and values.dtype != np.uint16:
         raise InputError(
             f"its {values.dtype} values run from {np.nanmin(values):g} to {np.nanmax(values):g}, "
@@ -80,7 +83,7 @@ def to_unit(values: np.ndarray, known: IntensityRange | None) -> np.ndarray:
 def range_to_apply(
     values: np.ndarray, trained: IntensityRange | None, most_clipped: float = MOST_CLIPPED
 ) -> IntensityRange | None:
-    """The range of a model for a new picture, or the picture's own where that would ruin it."""
+    """The range for a new picture: the model's, unless it clips too large a share of values."""
     values = _finite(values)
     if (ends := _range_for(values, trained)) is None:
         reason = "the model has no intensity range"

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from scsc.data.findings import Findings
-from scsc.data.photos import PhotoReader
+from scsc.data.images import PhotoReader
 from scsc.errors import InputError
 from scsc.files import StrPath, read_archive, write_archive
 

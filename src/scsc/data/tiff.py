@@ -1,9 +1,14 @@
 """TIFF files as their tags describe them. tifffile and imagecodecs undo the compression."""
 
+import logging
+import math
+import re
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from itertools import islice
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, TiffFile
@@ -28,17 +33,38 @@ _JPEG = (COMPRESSION.OJPEG, COMPRESSION.JPEG)
 _FAX = (COMPRESSION.CCITTRLE, COMPRESSION.CCITTFAX3, COMPRESSION.CCITTFAX4)
 # Corel Draw writes 999 for plain alpha.
 _ALPHA = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA, 999)
+# Windows spells NaN as 1.#QNAN, 1.#SNAN or 1.#IND, and infinity as 1.#INF.
+_NOT_FINITE = re.compile(r"[-+]?(1\.#|nan|inf)", re.IGNORECASE)
+_DECIMAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _SEVERAL = "holds several pictures, such as a stack or a film; save each to a file of its own"
 
 
-def open_tiff(tiff: TiffFile, path: StrPath) -> ImageHeader | None:
-    """The header, or None for the kinds of 8 bits or fewer that Pillow converts better."""
+@contextmanager
+def open_tiff(stream: BinaryIO) -> Iterator[TiffFile]:
+    """Open a TIFF. tifffile is kept from logging no-data values that only this module can read."""
+
+    def is_wanted(record: logging.LogRecord) -> bool:
+        return "GDAL_NODATA" not in record.getMessage()
+
+    logger = logging.getLogger("tifffile")
+    logger.addFilter(is_wanted)
+    try:
+        with TiffFile(stream) as tiff:
+            yield tiff
+    finally:
+        logger.removeFilter(is_wanted)
+
+
+def tiff_header(tiff: TiffFile, path: StrPath) -> ImageHeader | None:
+    """The file's header, or None if Pillow should decode it: JPEG, fax, and rare colour spaces."""
     pages = _channel_pages(tiff, path)
     page = pages[0]
     bits, photometric = np.max(page.bitspersample), _photometric(page)
     if page.dtype is None or page.dtype.kind == "c":
         raise InputError("its pixels are complex, or of a type that is not read")
-    plain_jpeg = page.compression in _JPEG and page.samplesperpixel in (1, 3, 4)
+    plain_jpeg = page.compression in _JPEG and page.samplesperpixel == _COLOUR_SAMPLES.get(
+        photometric
+    )
     special = plain_jpeg or page.compression in _FAX or photometric not in _COLOUR_SAMPLES
     if special and bits <= 8 and len(pages) == 1 and page.index == 0:
         return None
@@ -53,25 +79,43 @@ def open_tiff(tiff: TiffFile, path: StrPath) -> ImageHeader | None:
     return ImageHeader(shape, orientation, _white(page) is not None, decode)
 
 
-def with_tags(header: ImageHeader, tiff: TiffFile) -> ImageHeader:
-    """Whichever decoder reads the pixels, the tags say which are hidden and how all are shown."""
+def with_tags(header: ImageHeader, tiff: TiffFile, path: StrPath) -> ImageHeader:
+    """Add what the tags say of hidden pixels and of display, whichever decoder reads the pixels."""
     page = tiff.pages.first
-    no_data = str(page.tags.valueof(_GDAL_NODATA, "")).strip().replace(",", ".")
     masks = [one for one in _full_pages(tiff) if one.is_mask]
 
     def decode() -> StoredPixels:
         stored = header.decode()
         if _photometric(page) == PHOTOMETRIC.MINISWHITE and not stored.inverted:
-            # Pillow has applied the tag to the values.
+            # Pillow has inverted the values already. Undo that, as labels need the stored ones.
             stored = stored._replace(channels=255 - stored.channels, inverted=True)
         if masks and stored.alpha is None:
             seen = upright(_samples(masks[0])[..., 0] > 0, header.orientation)
             stored = stored._replace(alpha=seen * np.uint8(255))
-        return stored._replace(
-            no_data=float(no_data) if no_data else None, for_display=_is_from_a_microscope(page)
-        )
+        if stored.no_data is None:
+            stored = stored._replace(no_data=_no_data(page, path))
+        return stored._replace(for_display=_is_from_a_microscope(page))
 
     return header._replace(decode=decode)
+
+
+def _no_data(page: Any, path: StrPath) -> float | None:
+    """The declared no-data value, stretched to 8 bits if the pixels have fewer.
+
+    Like GDAL, this accepts a decimal comma and ignores whatever follows the number.
+    """
+    text = str(page.tags.valueof(_GDAL_NODATA, "")).strip().replace(",", ".")
+    if _NOT_FINITE.match(text):
+        return math.nan
+    if not (number := _DECIMAL.match(text)):
+        if text:
+            message = f"its no-data value, {text!r}, is not a number and hides nothing"
+            warnings.warn(f"{path}: {message}", stacklevel=1)
+        return None
+    value, bits = float(number[0]), int(np.max(page.bitspersample))
+    if bits < 8 and _photometric(page) != PHOTOMETRIC.PALETTE:
+        return value * 255 // (2**bits - 1) if 0 <= value < 2**bits else None
+    return value
 
 
 def _is_from_a_microscope(page: Any) -> bool:
@@ -79,6 +123,7 @@ def _is_from_a_microscope(page: Any) -> bool:
 
 
 def _full_pages(tiff: TiffFile) -> list[Any]:
+    """The first pages that are not tagged as previews."""
     found = (page.aspage() for page in islice(tiff.pages, MAX_CHANNELS + 1))
     return [page for page in found if not page.is_reduced]
 
@@ -104,7 +149,7 @@ def _photometric(page: Any) -> Any:
     # The JPEG decoder has already turned YCbCr into RGB.
     if page.photometric == PHOTOMETRIC.YCBCR and page.compression in _JPEG:
         return PHOTOMETRIC.RGB
-    # A table on deep values, or on each of several channels, can only be for display.
+    # A palette on more than 8 bits, or on each of several channels, can only be for display.
     if page.photometric == PHOTOMETRIC.PALETTE and _is_from_a_microscope(page):
         several = page.parent.series[0].axes == "CYX"
         return PHOTOMETRIC.MINISBLACK if several or page.bitspersample > 8 else page.photometric
@@ -119,10 +164,13 @@ def _white(page: Any) -> int | None:
     return 2**bits - 1 if bits < 16 and page.dtype.kind == "u" else None
 
 
-def _samples(page: Any) -> np.ndarray:
-    """A page's ``(H, W, S)`` values."""
+def _samples(page: Any, no_data: float | None = None) -> np.ndarray:
+    """A page's ``(H, W, S)`` values. The tiles that a sparse file omits hold ``no_data``."""
+    if no_data is not None and 0 in page.databytecounts:
+        with np.errstate(invalid="ignore", over="ignore"):
+            page.nodata = np.array(no_data).astype(page.dtype).item()
     end = max(map(sum, zip(page.dataoffsets, page.databytecounts, strict=False)))
-    # Some decoders would fill in what is missing.
+    # Some decoders would silently fill in the end of a truncated file.
     if page.compression != COMPRESSION.NONE and end > page.parent.filehandle.size:
         raise EOFError("the file ends before its pixels do")
     planes, _, height, width, inner = page.shaped
@@ -130,16 +178,26 @@ def _samples(page: Any) -> np.ndarray:
     return np.moveaxis(values, 0, 2).reshape(height, width, -1)
 
 
+def _signed_as_unsigned(
+    values: np.ndarray, no_data: float | None
+) -> tuple[np.ndarray, float | None]:
+    """Make signed bytes unsigned, adding 128 if any measurement is negative. No-data follows."""
+    offset = 128 if ((values < 0) & (values != no_data)).any() else 0
+    if no_data is not None:
+        no_data = (no_data + offset) % 256 if -128 <= no_data < 128 else math.nan
+    return (values.astype(np.int16) + offset).astype(np.uint8), no_data
+
+
 def _decode(pages: list[Any], orientation: int, path: StrPath) -> StoredPixels:
-    page, photometric = pages[0], _photometric(pages[0])
-    values = upright(np.dstack([_samples(one) for one in pages]), orientation)
+    page, photometric, no_data = pages[0], _photometric(pages[0]), _no_data(pages[0], path)
+    values = upright(np.dstack([_samples(one, no_data) for one in pages]), orientation)
     palette = photometric == PHOTOMETRIC.PALETTE
-    if values.dtype == np.int8 and values.min() < 0:
-        values = values.astype(np.int16) + 128
+    if values.dtype == np.int8:
+        values, no_data = _signed_as_unsigned(values, no_data)
+    if (bits := int(np.max(page.bitspersample))) < 8 and not palette:
+        values = values.astype(np.uint16) * 255 // (2**bits - 1)
     if page.dtype.itemsize == 1:
         values = values.astype(np.uint8, copy=False)
-    if (bits := int(np.max(page.bitspersample))) < 8 and not palette:
-        values = (values.astype(np.uint16) * 255 // (2**bits - 1)).astype(np.uint8)
     white, n_colours = _white(page), _COLOUR_SAMPLES[photometric]
     if values.shape[2] < n_colours:
         raise ValueError(f"its colour space needs {n_colours} samples, not {values.shape[2]}")
@@ -147,18 +205,19 @@ def _decode(pages: list[Any], orientation: int, path: StrPath) -> StoredPixels:
     kinds = dict(zip(range(n_colours, values.shape[2]), page.extrasamples, strict=False))
     at = next((index for index, kind in kinds.items() if kind in _ALPHA), None)
     channels, alpha = (values, None) if at is None else (np.delete(values, at, 2), values[..., at])
-    # After grey, further samples are channels of their own, such as stains.
-    if photometric not in _GREY and channels.shape[2] > n_colours:
-        message = "its extra samples are left out, as it does not declare them to be alpha"
-        warnings.warn(f"{path}: {message}", stacklevel=1)
+    # In a grey file, the extra samples are channels of their own, such as stains.
+    if photometric not in _GREY:
         channels = channels[..., :n_colours]
 
     full = white or (1 if values.dtype.kind == "f" else np.iinfo(values.dtype).max)
     if at is not None and kinds[at] == EXTRASAMPLE.ASSOCALPHA:
         channels = _unmultiplied(channels, values[..., at : at + 1], full)
     if photometric == PHOTOMETRIC.SEPARATED:
+        # The four inks count as three bands: red, green and blue.
         channels = _from_cmyk(channels, full)
-    stored = StoredPixels(channels, alpha, white, inverted=photometric == PHOTOMETRIC.MINISWHITE)
+        values, at = np.dstack([channels, values[..., 4:]]), None if at is None else at - 1
+    inverted = photometric == PHOTOMETRIC.MINISWHITE
+    stored = StoredPixels(channels, alpha, white, no_data, inverted, bands=values, alpha_band=at)
     if not palette:
         return stored
     # Some programs write 8-bit colours into this 16-bit table.

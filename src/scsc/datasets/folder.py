@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from scsc.data.findings import Findings, examples
-from scsc.data.photos import PhotoReader
+from scsc.data.images import PhotoReader
 from scsc.data.sample import Contents, Raw, Record
 from scsc.errors import InputError
 from scsc.labels.folders import lookalikes, naming, plausibility, ultralytics

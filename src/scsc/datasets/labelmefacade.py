@@ -7,9 +7,9 @@ import numpy as np
 from PIL import Image
 
 from scsc.data.facades import Facades, read_facades
+from scsc.data.findings import progress
 from scsc.data.images import read_pixels
 from scsc.data.keys import DatasetKeys
-from scsc.data.progress import progress
 from scsc.data.sample import Contents
 from scsc.errors import InputError
 

@@ -8,7 +8,7 @@ from filelock import FileLock
 from omegaconf import DictConfig
 
 from scsc.data.dataset import Dataset
-from scsc.data.progress import progress
+from scsc.data.findings import progress
 from scsc.data.sample import save_sample
 from scsc.data.splits import split
 from scsc.data.tallies import Tally, summarise, tally

@@ -9,8 +9,7 @@ from types import ModuleType
 from typing import NamedTuple
 
 from scsc import discovery
-from scsc.data.findings import Findings
-from scsc.data.progress import progress
+from scsc.data.findings import Findings, progress
 from scsc.data.text import Document, malformed
 from scsc.errors import InputError
 from scsc.labels.folders import naming, shapes

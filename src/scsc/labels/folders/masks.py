@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from scsc.data.findings import Findings
+from scsc.data.findings import Findings, progress
 from scsc.data.keys import class_values
-from scsc.data.progress import progress
 from scsc.data.targets import find_objects, find_points, pixel_points
 from scsc.errors import InputError
 from scsc.labels.folders import mask_kinds, naming
