@@ -23,6 +23,9 @@ class Recording:
     the source names none. ``annotations`` has the columns ``onset``, ``duration`` and ``label``,
     with times in seconds from the first sample. ``notes`` are sentences for the user about what
     the reader left out or changed.
+
+    A file may have a clock of its own, on which a table of marks may count. ``first_time`` is the
+    first value of its time column in seconds, and ``start_date`` the date of its first sample.
     """
 
     values: np.ndarray
@@ -31,6 +34,8 @@ class Recording:
     units: tuple[str, ...] | None = None
     annotations: pd.DataFrame | None = None
     notes: tuple[str, ...] = ()
+    first_time: float = 0.0
+    start_date: pd.Timestamp | None = None
 
     @property
     def seconds(self) -> float:
@@ -111,7 +116,10 @@ def as_recording(data: Any, rate: float | None = None) -> Recording:
 
 def checked_rate(rate: Any) -> float:
     if rate is None:
-        raise InputError("the recording does not state its sampling rate; give the rate in hertz")
+        raise InputError(
+            "the recording does not state its sampling rate; give the rate in hertz "
+            "(in a run, as dataset.rate)"
+        )
     if isinstance(rate, bool) or not isinstance(rate, Real) or not 0 < float(rate) < math.inf:
         raise InputError(f"the rate must be a positive number of hertz, not {rate!r}")
     return float(rate)

@@ -1,0 +1,1 @@
+"""Marks of events in recordings: their tables, and which table belongs to which recording."""
