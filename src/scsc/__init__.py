@@ -21,7 +21,7 @@ _HOMES = {
     "detect": "scsc.tasks.detection",
     "encode": "scsc.models.coding",
     "inpaint": "scsc.tasks.restoration",
-    "load": "scsc.models.loading",
+    "load": "scsc.models.storage",
     "plot_filters": "scsc.reporting.filter_plot",
     "read_image": "scsc.data.images",
 }

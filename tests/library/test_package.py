@@ -63,7 +63,7 @@ def test_an_install_that_cannot_be_written_to_still_works(tmp_path, home_is_writ
     [
         "models.coding",
         "models.estimators",
-        "models.loading",
+        "models.storage",
         "models.readout",
         "models.supervised",
         "reporting.filter_plot",

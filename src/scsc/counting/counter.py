@@ -18,8 +18,7 @@ from scsc.errors import InputError
 from scsc.files import StrPath
 from scsc.models import checks
 from scsc.models.estimators import CSC
-from scsc.models.loading import load_model
-from scsc.models.storage import save_model
+from scsc.models.storage import load_model, save_model
 from scsc.solvers.code import Code
 from scsc.solvers.threads import thread_map
 from scsc.workflow.trained import Mask, TrainedModel

@@ -11,12 +11,11 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from scsc.errors import InputError
-from scsc.files import StrPath
+from scsc.files import StrPath, write_archive
 from scsc.models import advice, checks, coding, collection, first_filters, fitting, scoring, weights
 from scsc.models.coders import Coder, ExactCoder
 from scsc.models.collection import Arrays
 from scsc.models.image_estimator import ImageEstimator
-from scsc.models.storage import save_model
 from scsc.models.training_set import TrainingSet
 from scsc.solvers.active_set_learner import GeneralLearner
 from scsc.solvers.code import Code
@@ -272,7 +271,27 @@ class CSC(ImageEstimator):
 
     def save(self, path: StrPath) -> None:
         """Write the fitted model to one file, which ``scsc.load`` opens."""
-        save_model(self, path)
+        write_archive(path, "model", *self.to_archive())
+
+    def to_archive(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        """The header and the arrays of this model's file, which ``storage.load_model`` reads."""
+        check_is_fitted(self)
+        params = self.get_params()
+        # These two belong to the machine. Storing them would make the files of equal models differ.
+        del params["n_jobs"], params["verbose"]
+        arrays = {f"model/{name}": array for name, array in self.to_arrays().items()}
+        for name in ("init", "l1_weights"):
+            if np.ndim(params[name]):
+                arrays[f"params/{name}"] = np.asarray(params.pop(name))
+        header = {
+            "supervised": False,
+            "params": checks.json_values(params),
+            "history": self.history_,
+            "readout": None,
+            "coding_steps": getattr(self.coder_, "steps", None),
+            "extra": {},
+        }
+        return header, arrays
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         """What a model file needs besides ``get_params()`` and ``history_``."""

@@ -201,6 +201,15 @@ class SupervisedCSC(CSC):
             return self.readout_.decision_function(codes)
         return [joint_scores(self, code) for code in codes]
 
+    def to_archive(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        """The header and the arrays of this model's file, with its read-out if it has one."""
+        header, arrays = super().to_archive()
+        header["supervised"] = True
+        if self.readout_ is not None:
+            header["readout"] = checks.json_values(self.readout_.get_params())
+            arrays |= {f"readout/{k}": array for k, array in self.readout_.to_arrays().items()}
+        return header, arrays
+
     def _training_set(
         self, images: Arrays, labels: Arrays, masks: Arrays | None, objects: Arrays | None
     ) -> TrainingSet:

@@ -17,9 +17,8 @@ from scsc.models import checks
 from scsc.models.coders import coder_of
 from scsc.models.contrast import ContrastNormalizer
 from scsc.models.estimators import CSC
-from scsc.models.loading import load_model
 from scsc.models.readout import Readout
-from scsc.models.storage import save_model
+from scsc.models.storage import load_model, save_model
 from scsc.models.supervised import SupervisedCSC
 from scsc.solvers.code import Code
 
