@@ -17,7 +17,7 @@ from scsc.errors import InputError
 _HEAD_BYTES, _HEAD_LINES = 2**20, 1000
 # The comma comes late, because it may be the decimal mark between the other delimiters.
 _DELIMITERS = "\t;|, "
-_NUMBER = re.compile(
+NUMBER = re.compile(
     r"[-+\u2212]?((\d{1,3}([ \xa0\u202f'\u2019.,]\d{3})+|\d+)([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?"
     r"|[-+]?inf",
     re.IGNORECASE,
@@ -89,7 +89,7 @@ def plain_cell(cell: str) -> str:
 def _kind(cell: str) -> str:
     if csv_files.is_missing(cell):
         return "empty"
-    patterns = {"number": _NUMBER, "date": DATE, "clock": CLOCK}
+    patterns = {"number": NUMBER, "date": DATE, "clock": CLOCK}
     return next((kind for kind, pattern in patterns.items() if pattern.fullmatch(cell)), "text")
 
 
@@ -139,7 +139,10 @@ def _holds_samples(row: list[str], kinds: list[str]) -> bool:
     pairs = zip(map(_kind, row), kinds, strict=False)
     found = [(cell, kind) for cell, kind in pairs if kind not in ("text", "empty")]
     filled = [cell == kind for cell, kind in found if cell != "empty"]
-    return bool(filled) and all(filled) and 2 * len(row) > len(kinds)
+    # One bad cell among decimals makes no header, whereas "time, 1, 2, 3" is one.
+    has_decimals = any(NUMBER.fullmatch(cell) and re.search("[.,]", cell) for cell in row)
+    fits = all(filled) or (has_decimals and 2 * sum(filled) > len(filled))
+    return bool(filled) and fits and 2 * len(row) > len(kinds)
 
 
 def _is_numbering(row: list[str]) -> bool:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from scsc.data import csv_files
 from scsc.data.csv_files import Table
+from scsc.data.recording_files.sample_layout import NUMBER
 from scsc.data.recording_files.time_columns import CLOCK
 from scsc.errors import InputError
 
@@ -21,7 +22,6 @@ _LABELS += ("event", "species", "category", "symbol", "name", "cluster", "unit",
 _FILES = ("beginfile", "file", "filename", "recording", "record")
 # Raven's own columns of text, which are not labels.
 _NOT_LABELS = {"view", "beginpath", "endfile", "endpath", "note", "notes", "comment", "comments"}
-_TIME = re.compile(rf"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?|{CLOCK.pattern}")
 
 
 class Columns(NamedTuple):
@@ -142,14 +142,15 @@ def _without_header(lines: list[str], path: Path) -> tuple[Table, Columns]:
     second = [row["b"] for _, row in rows]
     # Whole numbers that repeat, as in "0.35, 2", are labels and not ends.
     are_codes = all(map(str.isdigit, second)) and 2 * len(set(second)) <= len(second)
-    if not _are_times(second) or (are_codes and not any(row["c"] for _, row in rows)):
+    if not _are_times(second[:1]) or (are_codes and not any(row["c"] for _, row in rows)):
         return table, Columns("a", label="b")
     is_audacity = delimiter == "\t" and all(re.search("[.,]", cell) for cell in second)
     return table, Columns("a", "b", label="c", unit="seconds" if is_audacity else None)
 
 
 def _are_times(cells: list[str]) -> bool:
-    return all(_TIME.fullmatch(cell.strip('",;')) for cell in cells)
+    bare = (cell.strip('",;') for cell in cells)
+    return all(NUMBER.fullmatch(cell) or CLOCK.fullmatch(cell) for cell in bare)
 
 
 def _delimiter(lines: list[str]) -> str:
