@@ -1,9 +1,14 @@
 """Tables of points and boxes, as tools and spreadsheets save them."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 import tifffile
+from PIL import Image
 
+from scsc.data.csv_files import csv_text, escape_csv, unescape_csv
+from scsc.data.images import read_for_model
 from scsc.errors import InputError
 
 PHOTO = np.random.default_rng(0).integers(0, 256, (32, 40), np.uint8)
@@ -137,3 +142,55 @@ def test_numbered_objects_are_no_classes(export):
 def test_an_ambiguous_table_is_named(export, table, message):
     with pytest.raises(InputError, match=message):
         export({"a.png": None, "a.csv": table})
+
+
+def test_the_escape_is_safe_and_exactly_reversible():
+    for text in map("".join, product(["", *"'=-@ \t\r1a"], repeat=4)):
+        cell = escape_csv(text)
+        assert unescape_csv(cell) == text
+        assert not cell.startswith(tuple("=-@ \t\r")) or cell.strip("1") == "-"
+
+
+NAMES = ["+ve", "'+ve", "=1+1", '="a"', "-1", "007", "7", "1.0", "Live", "live", "max", "NA", "'7"]
+NAMES += ["a.png", " a", "a ", "a  b", 'a,"b";c', "a\nb", "a\r=b", "a\u2028b", "é", "e\u0301"]
+
+
+def detections(points, names):
+    rows = ([name, *point, 1.5, 1] for name, point in zip(names, points, strict=True))
+    return csv_text([["class", "row", "column", "score", "detected"], *rows]).encode()
+
+
+def napari_points(points, names):
+    rows = ([0, *point, name, 1.5] for name, point in zip(names, points, strict=True))
+    return csv_text([["index", "axis-0", "axis-1", "class", "score"], *rows]).encode()
+
+
+@pytest.mark.parametrize("table", [detections, napari_points])
+def test_exported_classes_come_back_the_same(export, table):
+    points = [[n, n] for n in range(len(NAMES))]
+    files = {"a.png": None, "a.csv": table(points, NAMES), "b.png": None, "b.csv": table([], [])}
+    dataset = export(files | {"c.png": None, "c.csv": "x,y,class\n9,9,+VE"})
+    assert sorted(dataset.classes) == sorted(NAMES) and (dataset[1].segments == 0).all()
+    assert [dataset.classes[int(value) - 1] for value in dataset[0].objects[:, 0]] == NAMES
+
+
+def test_escaped_file_names_find_their_photos(export):
+    names = [" a.png", "'-a.png", "-a.png", "=a,b.png"]
+    table = csv_text([["image", "x", "y"], *([name, 9 * n, 20] for n, name in enumerate(names))])
+    dataset = export(dict.fromkeys(names) | {"points.csv": table})
+    assert [sample.objects[:, 2].tolist() for sample in dataset] == [[0], [9], [18], [27]]
+
+
+@pytest.mark.parametrize("orientation", range(2, 9))
+def test_exported_points_return_to_their_objects_on_a_turned_photo(export, orientation, tmp_path):
+    exif, points = Image.Exif(), [[5, 25], [20, 9]]
+    exif[274] = orientation
+    photos = {f"{n}.png": lambda path: Image.fromarray(PHOTO).save(path, exif=exif) for n in "abc"}
+    photos["a.png"](tmp_path / "a.png")
+    stored = read_for_model(tmp_path / "a.png", False, None).stored_positions(points).tolist()
+    tables = detections(points, "xx"), napari_points(stored, "xx"), napari_points([], [])
+    files = photos | dict(zip(("a.csv", "b.csv", "c.csv"), tables, strict=True))
+    # The key describes a user's other labels.
+    for label_frame in ("auto", "upright", "stored"):
+        found = [s.objects[:, 1:3].tolist() for s in export(files, label_frame=label_frame)]
+        assert found == [points, points, []]

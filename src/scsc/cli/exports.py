@@ -12,9 +12,9 @@ import numpy as np
 from PIL import Image, ImageDraw
 from scipy.special import expit
 
+from scsc.data.csv_files import escape_csv
 from scsc.data.images import ModelInput, write_image
 from scsc.files import StrPath, atomic_path, write_archive, write_text
-from scsc.reporting.tables import escape_csv
 from scsc.runs.recording.describe import safe_names
 from scsc.workflow.applying import Predictor, stretched
 from scsc.workflow.trained import Mask

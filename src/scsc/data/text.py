@@ -1,5 +1,6 @@
-"""Annotation files, whatever their byte-order mark, within limits of size."""
+"""Reads annotation files as lines, JSON, YAML or XML, in any Unicode form and up to a size."""
 
+import io
 import json
 import re
 from collections.abc import Iterator
@@ -16,14 +17,14 @@ from scsc.errors import InputError
 # COCO's largest annotation file is under half of this.
 MAX_BYTES = 2**30
 MAX_TEXT_BYTES = 2**24
-# PyYAML is slow.
+# This limit is low because PyYAML is slow.
 MAX_YAML_BYTES = 2**20
 _HEAD_BYTES = 2**16
 
 
 @contextmanager
 def malformed(where: object, kind: str) -> Iterator[None]:
-    """Name the file when an annotation lacks a field or has one of the wrong type."""
+    """Turn the errors that a missing or mistyped field causes into an InputError with its place."""
     try:
         yield
     except InputError:
@@ -34,10 +35,17 @@ def malformed(where: object, kind: str) -> Iterator[None]:
         raise InputError(f"{where}: not valid {kind} ({error})") from error
 
 
+def _split_lines(text: str, keep_ends: bool = False) -> list[str]:
+    """Unlike ``str.splitlines``, split only at line feeds and carriage returns."""
+    # A DOS editor ends a file with Ctrl-Z.
+    lines = io.StringIO(text.rstrip("\x1a"), newline="")
+    return [line if keep_ends else line.rstrip("\r\n") for line in lines]
+
+
 class Document:
     """A file that is parsed at most once, however many formats look at it.
 
-    ``settings`` are those of the dataset's data.yaml, where one file serves all its labels.
+    ``settings`` are those of a YOLO dataset's data.yaml, if it has exactly one.
     """
 
     def __init__(self, path: Path, settings: Any = None) -> None:
@@ -49,7 +57,7 @@ class Document:
         return self.path.read_bytes()
 
     def _decode(self, content: bytes, errors: str = "strict") -> str:
-        """``json`` tells UTF-8, UTF-16 and UTF-32 apart, with a mark or without."""
+        """Decode UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
         try:
             return content.decode(json.detect_encoding(content), errors).lstrip("\ufeff")
         except UnicodeDecodeError as error:
@@ -62,11 +70,11 @@ class Document:
         """The first lines that are not blank, which are enough to tell a text format."""
         with self.path.open("rb") as stream:
             text = self._decode(stream.read(_HEAD_BYTES), "replace")
-        return [line for line in text.rstrip("\x1a").splitlines() if line.strip()][:30]
+        return [line for line in _split_lines(text) if line.strip()][:30]
 
-    def lines(self, errors: str = "strict") -> list[str]:
-        # A DOS editor ends a file with Ctrl-Z.
-        return self._decode(self._bytes(MAX_TEXT_BYTES), errors).rstrip("\x1a").splitlines()
+    def lines(self, errors: str = "strict", keep_ends: bool = False) -> list[str]:
+        """All lines. Tables need ``keep_ends``, as a quoted cell may hold a line break."""
+        return _split_lines(self._decode(self._bytes(MAX_TEXT_BYTES), errors), keep_ends)
 
     @cached_property
     def json(self) -> Any:

@@ -40,7 +40,7 @@ def _add_backgrounds(
     bare = [p for p in tree.photos if p not in chosen and stated.get(p, p.folders) in trained]
     for photo in bare:
         like = trained[stated.get(photo, photo.folders)]
-        chosen[photo] = like._replace(photo=photo, drawing=Drawing(upright=True))
+        chosen[photo] = like._replace(photo=photo, drawing=Drawing())
     if bare:
         listed = examples(photo.shown for photo in bare)
         findings.lines.append(f"background, as YOLO has no file for them: {len(bare)} ({listed})")

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from scsc.data.csv_files import escape_csv
 from scsc.files import StrPath, write_text
 from scsc.reporting.intervals import Interval
 
@@ -42,12 +43,6 @@ def escape_markdown(text: str) -> str:
 def escape_latex(text: str) -> str:
     """Make ``text`` literal in a LaTeX table cell."""
     return " ".join(text.split()).translate(_LATEX)
-
-
-def escape_csv(text: str) -> str:
-    """Keep a spreadsheet from reading ``text`` as a formula, by its usual leading apostrophe."""
-    is_formula = text.startswith(("=", "+", "-", "@", "\t", "\r")) and not _NUMBER.fullmatch(text)
-    return "'" + text if is_formula else text
 
 
 def with_intervals(summary: pd.DataFrame, digits: int | Mapping[str, int] = 2) -> pd.DataFrame:

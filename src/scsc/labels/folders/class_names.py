@@ -24,11 +24,16 @@ def settle_names(drawings: list[Drawing], wanted: Any, as_one: bool, findings: F
         name = wanted[0] if len(wanted) == 1 else OBJECT
         renamed = dict.fromkeys(counts.keys() - {VOID, BACKGROUND}, name)
     else:
-        typed = Counter(name for d in drawings if d.is_typed for name in d.names)
+        typed = Counter(
+            name for d in drawings if d.is_table and not d.from_scsc for name in d.names
+        )
+        exported = dict.fromkeys(name for d in drawings if d.from_scsc for name in d.names)
         spellings: dict[str, str] = {}
-        for name in (*wanted, *(_plain(name) for name, _ in typed.most_common())):
+        for name in (*wanted, *exported, *(_plain(name) for name, _ in typed.most_common())):
             spellings.setdefault(_plain(name).casefold(), name)
-        renamed = {name: spellings[_plain(name).casefold()] for name in typed}
+        renamed = {
+            name: spellings[_plain(name).casefold()] for name in typed if name not in exported
+        }
         if merged := [f"{old} as {new}" for old, new in renamed.items() if _plain(old) != new]:
             findings.lines.append(f"note: read the class {', '.join(merged)}")
         # Fiji writes no column Counter for an image on which only its first was used.

@@ -11,14 +11,16 @@ from scsc.labels.folders.shapes import Size
 
 
 def label_frame(
-    photo: Path, shape: Size, orientation: int, size: Size | None, is_upright: bool, frame: str
+    photo: Path, shape: Size, orientation: int, size: Size | None, usual: str | None, frame: str
 ) -> tuple[Size, int]:
     """The size of the frame that labels of the stated ``size`` were made in, and its turn."""
     stored = shape[::-1] if orientation in (5, 6, 7, 8) else shape
     if frame == "auto" and orientation in range(2, 9):
         if size is not None and stored != shape:
             frame = "stored" if size == stored else "upright"
-        elif not is_upright:
+        elif usual:
+            frame = usual
+        else:
             raise InputError(
                 f"{photo}: its EXIF tag turns it, and sizes do not show whether its labels are "
                 "turned too; set dataset.label_frame to upright (as a viewer shows it) or stored"

@@ -76,7 +76,7 @@ def _drawings(document: Document) -> tuple[str, list[Drawing]] | None:
         if document.path.suffix.lower() not in module.SUFFIXES:
             continue
         if not document.head:
-            return EMPTY, [Drawing(upright=True)]
+            return EMPTY, [Drawing()]
         if module.recognises(document):
             with malformed(document.path, module.NAME):
                 drawings = module.read(document)
@@ -147,7 +147,7 @@ def _read_text(
         part = drawing.part or naming.part_named(file.stem)
         matches = index.listed_as(drawing.image or "", file.folders + ((part,) if part else ()))
         # A table that is named like a photo belongs to it, whatever its window was called.
-        matches = matches or (namesakes if len(drawings) == 1 and drawing.is_typed else [])
+        matches = matches or (namesakes if len(drawings) == 1 and drawing.is_table else [])
         if match := only(matches, f"{drawing.image} in {file.shown}"):
             search.claims.append(Claim(*match, file, kind, drawing))
         else:

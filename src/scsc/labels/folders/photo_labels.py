@@ -60,13 +60,13 @@ class PhotoLabels:
             return Painted(np.full(shape, -1, np.int16), np.zeros((0, 5)))
         path, drawing, size = claim.file.path, claim.drawing, None
         if drawing:
-            size, is_upright = drawing.size, drawing.upright
+            # Where nothing is marked, either frame will do.
+            size, usual = drawing.size, drawing.frame if drawing.names else "upright"
         else:
             size, mask_orientation = read_size(path)
-            is_upright = mask_orientation != 1
-        frame, turn = frames.label_frame(
-            photo.path, shape, orientation, size, is_upright, self._keys.label_frame
-        )
+            usual = "upright" if mask_orientation != 1 else None
+        stated = str(usual) if drawing and drawing.from_scsc else self._keys.label_frame
+        frame, turn = frames.label_frame(photo.path, shape, orientation, size, usual, stated)
         where = f"{path}, {drawing.image}" if drawing and drawing.image else path
         check_same_size(size or frame, frame, where)
         if self.masks:

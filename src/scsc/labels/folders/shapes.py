@@ -1,7 +1,6 @@
 """What every format of drawn labels is read into, and how shapes become pixels."""
 
 import unicodedata
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -64,16 +63,18 @@ class Drawing:
     declared: Mapping[str, str] = field(default_factory=dict)
     # Other files that it was read from.
     needs: list[Path] = field(default_factory=list)
-    # Whether the tool is known to show photos as their EXIF tag turns them.
-    upright: bool = False
+    # How the tool shows a photo that has an EXIF orientation: "upright", "stored", or unknown.
+    frame: str | None = None
     # Whether a later shape hides earlier ones, even if its class is not chosen.
     opaque: bool = False
     # The unit of the points, or None for whichever the photo has; and where in a pixel's length
     # the first pixel's centre lies.
     unit: str | None = "pixel"
     first_centre: float = 0.0
-    # Whether its class names were typed row by row, so that their spelling may vary.
-    is_typed: bool = False
+    # A table's class names may have been typed by hand, so that their spelling varies.
+    is_table: bool = False
+    # Whether scsc apply wrote it. Its class names and its frame are then exact.
+    from_scsc: bool = False
 
     @property
     def names(self) -> list[str]:
@@ -122,13 +123,45 @@ def placed(inside: np.ndarray, top: int, left: int, size: Size) -> Patch:
     return Patch(np.s_[top : top + inside.shape[0], left : left + inside.shape[1]], inside)
 
 
-def decode_runs(encoded: Any) -> Patch:
-    """A mask in pycocotools' run-length code."""
-    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-        whole = rle.decode(encoded)
-    left, top, width, height = map(int, rle.toBbox(encoded))
-    window = np.s_[top : top + height, left : left + width]
-    return Patch(window, whole[window].astype(bool))
+def unpack_runs(text: str | bytes) -> list[int]:
+    """The run lengths in COCO's compressed form of a mask.
+
+    A length is written in groups of five bits, lowest first, each as the character 48 + group. A
+    sixth bit says that more groups follow. From the fourth length on, what is stored is the signed
+    difference from the length two before.
+    """
+    runs, value, shift = list[int](), 0, 0
+    for character in text.encode() if isinstance(text, str) else text:
+        group = character - 48
+        if not 0 <= group < 64 or shift > 60:
+            raise ValueError("a mask's runs are damaged")
+        value, shift = value | (group & 31) << shift, shift + 5
+        if not group & 32:
+            value -= 1 << shift if group & 16 else 0
+            runs.append(value + runs[-2] if len(runs) > 2 else value)
+            value = shift = 0
+    return runs
+
+
+def fill_runs(runs: list[int], size: Size) -> Patch:
+    """A mask from COCO's runs, which go down the columns and start with the background.
+
+    Only the mask's bounding box is filled, whereas pycocotools would decode the whole image.
+    """
+    if sum(runs) != size[0] * size[1] or min(runs) < 0:
+        raise ValueError("a mask's runs do not add up to its size")
+    edges = np.cumsum(runs[: len(runs) // 2 * 2], dtype=int).reshape(-1, 2)
+    # The first and the last pixel of each run of the object.
+    cols, rows = np.divmod(edges[edges[:, 1] > edges[:, 0]] - [0, 1], size[0])
+    if not len(rows):
+        return placed(np.zeros((0, 0), bool), 0, 0, size)
+    wraps = (cols[:, 0] != cols[:, 1]).any()
+    top, height = (0, size[0]) if wraps else (rows.min(), np.ptp(rows) + 1)
+    left, width = cols.min(), np.ptp(cols) + 1
+    within = (cols - left) * height + rows - top + [0, 1]
+    lengths = np.diff(within.ravel(), prepend=0, append=height * width)
+    inside = np.repeat(np.arange(len(lengths)) % 2 == 1, lengths)
+    return placed(inside.reshape(width, height).T, top, left, size)
 
 
 def fill_polygons(polygons: list[Any], size: Size) -> Patch:
@@ -137,7 +170,7 @@ def fill_polygons(polygons: list[Any], size: Size) -> Patch:
     flat = [points.ravel().tolist() for points in outlines if len(points) >= 3]
     if not flat:
         return placed(np.zeros((0, 0), bool), 0, 0, size)
-    return decode_runs(rle.merge(rle.frPyObjects(flat, *size)))
+    return fill_runs(unpack_runs(rle.merge(rle.frPyObjects(flat, *size))["counts"]), size)
 
 
 def fill_fractions(points: Any, size: Size) -> Patch:

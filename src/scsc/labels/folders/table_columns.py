@@ -77,7 +77,8 @@ def image_and_class(table: Table, stem: str) -> tuple[str | None, list[str]]:
         )
 
     named = [name for name in table.titles if _IMAGES.fullmatch(name)]
-    image = next(filter(has_files, [*named, *table.titles]), named[0] if named else None)
+    others = [name for name in table.titles if name != "class"]
+    image = next(filter(has_files, named + others), named[0] if named else None)
     # Fiji puts its Label before all measurements, and its title may lack the extension.
     first = next(title for title in table.titles.values() if title)
     if image is None and first == "Label" and rows:

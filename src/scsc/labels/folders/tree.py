@@ -24,7 +24,7 @@ _BY_PRODUCT = re.compile(
     r"(?:(?<=flows)_\d)?(?:(?:_cp)?_masks?)?"
 )
 # What scsc apply writes for a photo.
-_APPLIED = re.compile(r"(.+?)\.(reconstruct|inpaint|denoise|score|detect|codes)(\..*)?")
+_APPLIED = re.compile(r"(.+?)\.(reconstruct|inpaint|denoise|score|detect|codes)(\..*)?", re.DOTALL)
 _OTHER_IMAGES = {".heic", ".avif", ".jp2", ".dcm", ".czi", ".nd2", ".lif", ".svs", ".dng"}
 
 
@@ -117,7 +117,7 @@ def _named_labels(root: Path, labels: str) -> tuple[Path, dict[Path, str]]:
             return path, {path: path.stem}
     # A bare pattern is looked for in every subfolder.
     pattern = str(given) if len(given.parts) > 1 else f"**/{given}"
-    star = re.compile(re.escape(given.name).replace(r"\*", "(.*)"), re.IGNORECASE)
+    star = re.compile(re.escape(given.name).replace(r"\*", "(.*)"), re.IGNORECASE | re.DOTALL)
     found = {}
     for name in sorted(glob.glob(pattern, root_dir=root, recursive=True)):  # noqa: PTH207
         if (path := Path(os.path.normpath(root / name))).is_file():

@@ -1,9 +1,7 @@
-"""COCO JSON: polygons, run-length masks and boxes, decoded by pycocotools."""
+"""COCO JSON: polygons, run-length masks and boxes."""
 
 from functools import partial
 from typing import Any
-
-from pycocotools import mask as rle
 
 from scsc.data.text import Document
 from scsc.labels.folders import shapes
@@ -28,11 +26,8 @@ def _draw(annotation: dict[str, Any], size: Size) -> Patch:
     if isinstance(outline, dict) and outline["counts"]:
         if tuple(outline["size"]) != size:
             raise ValueError(f"a mask of size {outline['size']} on an image of {size}")
-        if isinstance(outline["counts"], list):
-            if sum(outline["counts"]) != size[0] * size[1]:
-                raise ValueError("a mask's runs do not add up to its size")
-            outline = rle.frPyObjects(outline, *size)
-        return shapes.decode_runs(outline)
+        runs = outline["counts"]
+        return shapes.fill_runs(runs if isinstance(runs, list) else shapes.unpack_runs(runs), size)
     if isinstance(outline, list) and outline:
         patch = shapes.fill_polygons(outline if isinstance(outline[0], list) else [outline], size)
         if patch.inside.any() or not annotation.get("bbox"):

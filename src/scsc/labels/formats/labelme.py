@@ -32,20 +32,26 @@ def recognises(document: Document) -> bool:
 
 def _outline(kind: str, given: Any, size: Size) -> Patch:
     points = shapes.checked_points(given, size)
-    canvas = Image.new("L", (size[1], size[0]))
-    pen = ImageDraw.Draw(canvas)
+    if not len(points):
+        return shapes.placed(np.zeros((0, 0), bool), 0, 0, size)
     if kind == "circle":
         centre, rim = points
         radius = np.hypot(*(rim - centre))
-        pen.ellipse([*(centre - radius), *(centre + radius)], fill=1, outline=1)
+        points = np.array([centre - radius, centre + radius])
+    ends = points.min(axis=0) - _LINE_WIDTH, points.max(axis=0) + _LINE_WIDTH
+    (left, top), (right, bottom) = np.clip(ends, 0, size[::-1]).astype(int).tolist()
+    # The canvas has only the shape's rows. Moving it sideways too would change Pillow's rounding.
+    canvas, points = Image.new("L", (right, bottom - top)), points - [0, top]
+    pen = ImageDraw.Draw(canvas)
+    if kind == "circle":
+        pen.ellipse(points.ravel().tolist(), fill=1, outline=1)
     elif kind == "rectangle" and len(points) == 2:
         pen.rectangle([*points.min(axis=0), *points.max(axis=0)], fill=1, outline=1)
     elif kind.startswith("line"):
         pen.line(points.ravel().tolist(), fill=1, width=_LINE_WIDTH)
     elif len(points) > 2:
         pen.polygon(points.ravel().tolist(), fill=1, outline=1)
-    box = canvas.getbbox() or (0, 0, 0, 0)
-    return shapes.placed(np.asarray(canvas.crop(box)) > 0, box[1], box[0], size)
+    return shapes.placed(np.asarray(canvas.crop((left, 0, *canvas.size))) > 0, top, left, size)
 
 
 def _embedded_mask(data: str, corner: Any, size: Size) -> Patch:
@@ -59,7 +65,7 @@ def _embedded_mask(data: str, corner: Any, size: Size) -> Patch:
 def read(document: Document) -> list[Drawing]:
     content = document.json
     size = shapes.stated_size(content.get("imageHeight"), content.get("imageWidth"))
-    drawing = Drawing(size=size, upright=True, opaque=True)
+    drawing = Drawing(size=size, frame="upright", opaque=True)
     for shape in content["shapes"]:
         name, points = shapes.class_name(shape["label"]), shape["points"]
         kind = (shape.get("shape_type") or "polygon").strip().lower()

@@ -52,6 +52,12 @@ def recognises(document: Document) -> bool:
     return numeric or (is_plain and "row" not in geometry.columns)
 
 
+def _is_from_scsc(table: Table) -> bool:
+    """Whether the columns are those of a table that ``scsc apply detect`` writes."""
+    names = table.titles.keys()
+    return {"class", "score"} <= names and not names.isdisjoint({"detected", "axis0"})
+
+
 def _text(cell: str) -> str:
     if "\ufffd" in cell:
         raise ValueError(f"{cell!r} is not UTF-8; save the file as UTF-8")
@@ -70,12 +76,13 @@ def _objects(table: Table, columns: tuple[str, ...]) -> tuple[Table, str | None,
     unit, left_out = csv_files.unit_in(table.titles[columns[0]]), []
     rows: list[tuple[int, dict[str, str]]] = []
     for number, row in table.rows:
-        cells, leading = [row[name] for name in columns], [row[name] for name in table.titles][:2]
+        cells = [row[name] for name in columns]
+        leading = [row[name] for name in table.titles][: 2 if "" in table.titles else 1]
         # TrackMate has two more rows of titles, and one of units.
         if not rows and all(not csv_files.is_missing(c) and not re.search(r"\d", c) for c in cells):
             unit = csv_files.unit_in(cells[0]) or unit
         # Fiji's Summarize adds rows of statistics, which it names in the first or second cell.
-        elif _STATISTICS & {cell.lower() for cell in leading[: 1 + ("" in table.titles)]}:
+        elif _STATISTICS & {cell.lower() for cell in leading} and not _is_from_scsc(table):
             left_out.append("rows of statistics in a table")
         elif row.get("detected") == "0":
             left_out.append("peaks that scsc apply did not count")
@@ -85,7 +92,7 @@ def _objects(table: Table, columns: tuple[str, ...]) -> tuple[Table, str | None,
 
 
 def read(document: Document) -> list[Drawing]:
-    lines = document.lines("replace")
+    lines = document.lines("replace", keep_ends=True)
     shapes.check_count(len(lines) - 1, document.path, shapes.MAX_POINTS)
     if not (found := _parse(document, lines)):
         raise ValueError("its header is too far down")
@@ -101,7 +108,11 @@ def read(document: Document) -> list[Drawing]:
     # Only Fiji's spelling of the axes implies its habit of measuring in the photo's unit.
     from_fiji = table.titles[columns[0]] in ("X", "XM", "POSITION_X")
     unnamed = shapes.FIRST_COUNTER if from_fiji and classes in ([], ["counter"]) else shapes.OBJECT
-    new = partial(Drawing, unit=unit or (None if from_fiji else "pixel"), is_typed=True)
+    # napari ignores a picture's EXIF orientation, so the points of its tables do too.
+    from_scsc = _is_from_scsc(table)
+    frame = "stored" if "axis0" in table.titles else "upright" if from_scsc else None
+    unit = unit or (None if from_fiji else "pixel")
+    new = partial(Drawing, unit=unit, frame=frame, from_scsc=from_scsc, is_table=True)
     drawings, plane_of, boxes = dict[str, Drawing](), dict[str, list[str]](), []
     for number, row in table.rows:
         with malformed(f"{document.path}, line {number}", NAME):
@@ -123,7 +134,8 @@ def read(document: Document) -> list[Drawing]:
                 continue
             if plane_of.setdefault(key, plane := [row[c] for c in planes]) != plane:
                 raise ValueError("the points lie in several planes of a stack")
-            name = shapes.class_name(_text(next((row[c] for c in classes if row[c]), unnamed)))
+            name = _text(next((row[c] for c in classes if row[c]), unnamed))
+            name = name if from_scsc else shapes.class_name(name)
         if box:
             boxes.append((drawings[key], name, numbers))
             continue

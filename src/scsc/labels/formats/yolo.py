@@ -59,7 +59,7 @@ def _region(index: float, numbers: list[float], settings: Settings) -> Region:
 def read(document: Document) -> list[Drawing]:
     settings = settings_for(document.path.parent, document.settings)
     needs = [settings.path] if settings.path else []
-    drawing = Drawing(declared=settings.names, needs=needs, upright=True)
+    drawing = Drawing(declared=settings.names, needs=needs, frame="upright")
     lines = {number: line for number, line in enumerate(document.lines(), 1) if line.strip()}
     shapes.check_count(len(lines), document.path)
     rows = {}
