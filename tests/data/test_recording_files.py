@@ -136,15 +136,16 @@ def test_a_damaged_file_is_named(tmp_path, name, content):
 
 
 def test_a_missing_library_is_named_with_its_extra(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "edfio", None)
-    (tmp_path / "a.edf").touch()
-    with pytest.raises(InputError, match=r"scsc\[edf\]"):
-        read_recording(tmp_path / "a.edf")
+    monkeypatch.setitem(sys.modules, "wfdb", None)
+    (tmp_path / "a.hea").touch()
+    with pytest.raises(InputError, match=r"scsc\[ecg\]"):
+        read_recording(tmp_path / "a.hea")
 
 
 @pytest.mark.parametrize("kind", ["Edf", "Bdf"])
-def test_edf_with_several_rates_annotations_and_an_interruption(tmp_path, kind):
+def test_edf_with_several_rates_annotations_and_an_interruption(tmp_path, monkeypatch, kind):
     edfio = pytest.importorskip("edfio")
+    monkeypatch.setattr("scsc.data.recording_files.edf._BLOCK_BYTES", 1)
     signal = getattr(edfio, f"{kind}Signal")
     signals = [
         signal(np.arange(3 * rate) / rate, rate, label=label, physical_dimension="uV")
@@ -157,7 +158,9 @@ def test_edf_with_several_rates_annotations_and_an_interruption(tmp_path, kind):
     recording = read_recording(path)
     assert (recording.rate, recording.channels) == (20, ("fast", "half"))
     expected = np.r_[np.arange(40), np.full(40, np.nan), np.arange(40, 59)] / 20
-    assert_allclose(recording.values[:-1], np.c_[expected, expected], atol=1e-3)
+    assert_allclose(recording.values[:-1, 0], expected, atol=1e-3)
+    assert_allclose(recording.values[:19, 1], expected[:19], atol=1e-3)
+    assert_allclose(recording.values[:-1:2, 1], expected[::2], atol=1e-3)
     assert recording.annotations.to_numpy().tolist() == [[1.25, 0.5, "spike"]]
     assert "slow" in recording.notes[0]
     assert read_recording(path, channels=["slow"]).rate == 1

@@ -1,9 +1,10 @@
 """EDF, EDF+ and BDF files, which the package edfio reads."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,38 +14,56 @@ from scsc.data.recordings import Recording, checked_rate, event_table
 from scsc.errors import InputError
 
 # The header has this many bytes for the file, and as many again for each signal.
-_BLOCK = 256
+_FIELDS = 256
+# edfio needs several times the memory of its result, so it is given this many bytes at a time.
+_BLOCK_BYTES = 2**23
+
+
+class _Records(NamedTuple):
+    """Where a file's data records lie. ``size`` is the number of bytes in each."""
+
+    header: bytes
+    size: int
+    number: int
+    # The bytes of a record that hold its first annotation signal, if there is one.
+    annotations: slice | None
 
 
 def read_edf(path: Path, channels: Sequence[str | int] | None) -> Recording:
-    try:
-        import edfio
-    except ImportError as error:
-        raise InputError('EDF and BDF need the package edfio: pip install "scsc[edf]"') from error
-    with path.open("rb") as stream:
-        header = stream.read(_BLOCK)
-    # The first byte tells the formats apart, even where a BDF file is named .edf.
-    is_bdf = header.startswith(b"\xff")
-    # The standard asks for ASCII, but many devices write the µ of µV in Latin-1.
-    edf: Any = (edfio.read_bdf if is_bdf else edfio.read_edf)(path, header_encoding="latin-1")
+    records = _find_records(path)
+    blocks = _blocks(path, records)
+    first = next(blocks)
+    available = first[0].signals
     chosen, notes = choose_channels(
         channels,
-        [signal.label for signal in edf.signals],
-        [signal.sampling_frequency for signal in edf.signals],
+        [signal.label for signal in available],
+        [signal.sampling_frequency for signal in available],
         triggers=("Status",),
     )
-    signals = [edf.signals[number] for number in chosen]
+    signals = [available[number] for number in chosen]
     rate = checked_rate(max(signal.sampling_frequency for signal in signals))
     per_record = max(signal.samples_per_data_record for signal in signals)
-    values = np.empty((edf.num_data_records * per_record, len(signals)), np.float32)
-    for column, signal in enumerate(signals):
-        values[:, column] = stretched(signal.data, len(values))
-    if not edf.is_continuous:
-        onsets = _record_onsets(path, header, edf.num_data_records, 3 if is_bdf else 2)
-        values = _spread_records(values, np.round((onsets - onsets[0]) * rate).astype(int))
-        if missing := len(values) - edf.num_data_records * per_record:
+    values = np.empty((records.number * per_record, len(signals)), np.float32)
+    onsets: list[float] = []
+    marks, start = [], 0
+    for edf, its_onsets in chain([first], blocks):
+        rows = values[start : start + edf.num_data_records * per_record]
+        start += len(rows)
+        for column, number in enumerate(chosen):
+            rows[:, column] = stretched(edf.signals[number].data, len(rows))
+        onsets += its_onsets
+        for mark in edf.annotations:
+            # edfio counts from the first record that it was given.
+            onset = round(mark.onset + its_onsets[0] - onsets[0], 9)
+            marks.append((onset, mark.duration or 0, mark.text.strip()))
+    if (stated := int(records.header[236:244])) not in (records.number, -1):
+        notes.append(f"holds {records.number} data records, though its header says {stated}")
+    if onsets and first[0].reserved.startswith(("EDF+D", "BDF+D")):
+        values = _spread_records(
+            values, np.round((np.array(onsets) - onsets[0]) * rate).astype(int)
+        )
+        if missing := len(values) - records.number * per_record:
             notes.append(f"its interruptions, {missing / rate:g} s in all, are gaps")
-    marks = [(mark.onset, mark.duration or 0, mark.text.strip()) for mark in edf.annotations]
     return Recording(
         values,
         rate,
@@ -52,8 +71,58 @@ def read_edf(path: Path, channels: Sequence[str | int] | None) -> Recording:
         tuple(signal.physical_dimension for signal in signals),
         event_table(*zip(*marks, strict=True)) if marks else None,
         tuple(notes),
-        start_date=_start_date(header),
+        start_date=_start_date(records.header),
     )
+
+
+def _is_bdf(header: bytes) -> bool:
+    """The first byte tells the formats apart, even where a BDF file is named .edf."""
+    return header.startswith(b"\xff")
+
+
+def _find_records(path: Path) -> _Records:
+    with path.open("rb") as stream:
+        header = stream.read(_FIELDS)
+        count = int(header[252:])
+        header += stream.read(_FIELDS * max(count, 0))
+    # Each field is stored for all the signals in turn: first the labels, of 16 bytes, and after
+    # 216 bytes for each signal the numbers of samples in a record, of 8 bytes.
+    size, annotations = 0, None
+    for signal in range(count):
+        label = header[_FIELDS + 16 * signal :][:16].strip()
+        length = int(header[_FIELDS + 216 * count + 8 * signal :][:8]) * (2 + _is_bdf(header))
+        if annotations is None and label.endswith(b"DF Annotations"):
+            annotations = slice(size, size + length)
+        size += length
+    if size <= 0 or not (number := (path.stat().st_size - len(header)) // size):
+        raise InputError("holds no samples")
+    return _Records(header, size, number, annotations)
+
+
+def _blocks(path: Path, records: _Records) -> Iterator[tuple[Any, list[float]]]:
+    """Each run of data records as edfio reads it, and the times at which those records start.
+
+    edfio does not give these times. Each is the number that begins the record's annotations.
+    """
+    try:
+        import edfio
+    except ImportError as error:
+        raise InputError('EDF and BDF need the package edfio: pip install "scsc[edf]"') from error
+    read = edfio.read_bdf if _is_bdf(records.header) else edfio.read_edf
+    step, size = max(1, _BLOCK_BYTES // records.size), records.size
+    with path.open("rb") as stream:
+        stream.seek(len(records.header))
+        for start in range(0, records.number, step):
+            count = min(step, records.number - start)
+            content = stream.read(count * size)
+            header = records.header[:236] + f"{count:<8}".encode() + records.header[244:]
+            onsets = [
+                float(content[at : at + size][records.annotations].partition(b"\x14")[0])
+                for at in range(0, len(content), size)
+                if records.annotations
+            ]
+            # The standard asks for ASCII, but many devices write the µ of µV in Latin-1.
+            yield read(header + content, header_encoding="latin-1"), onsets
 
 
 def _start_date(header: bytes) -> pd.Timestamp | None:
@@ -63,26 +132,6 @@ def _start_date(header: bytes) -> pd.Timestamp | None:
         return pd.Timestamp(year + (1900 if year >= 85 else 2000), month, day, *time)
     except ValueError:
         return None
-
-
-def _record_onsets(path: Path, header: bytes, n_records: int, sample_bytes: int) -> np.ndarray:
-    """When each data record of an interrupted file (EDF+D) starts, in seconds.
-
-    edfio does not give these times. Each is the number with which the record's first annotation
-    signal begins.
-    """
-    count = int(header[252:])
-    with path.open("rb") as stream:
-        stream.seek(_BLOCK)
-        labels = [stream.read(16).strip() for _ in range(count)]
-        stream.seek(_BLOCK + 216 * count)
-        sizes = [int(stream.read(8)) * sample_bytes for _ in range(count)]
-        first = next(i for i, label in enumerate(labels) if label.endswith(b"DF Annotations"))
-        onsets = np.empty(n_records)
-        for record in range(n_records):
-            stream.seek(_BLOCK * (count + 1) + record * sum(sizes) + sum(sizes[:first]))
-            onsets[record] = float(stream.read(sizes[first]).partition(b"\x14")[0])
-    return onsets
 
 
 def _spread_records(values: np.ndarray, starts: np.ndarray) -> np.ndarray:
