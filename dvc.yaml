@@ -1,7 +1,7 @@
 # The demo: the paper's stages on synthetic facades. The paper is experiments/paper/dvc.yaml.
 # params.yaml says which sweep runs on which dataset.
-# The \t in a command stands for a space: before empty overrides there would be two, which DVC's
-# lock folds into one, and the stage would then always look changed.
+# Of two overrides the later wins, so a stage's own come last. The '' keeps empty overrides from
+# leaving two spaces, which DVC's lock may fold into one: the stage would then always look changed.
 vars:
   - run: >-
       python -m scsc run -m
@@ -10,7 +10,7 @@ vars:
 stages:
   inputs:
     cmd: python -m experiments.stages.inputs demo
-    # The libraries lie outside the repository, so only asking shows whether they have changed.
+    # The libraries lie outside the repository, so this stage reads their versions every time.
     always_changed: true
     params:
       - model
@@ -22,8 +22,9 @@ stages:
   prepare:
     foreach: ${demo.datasets}
     do:
-      cmd: "scsc run stage=prepare\t${demo.overrides} ${item.overrides}
-        scores_dir=outputs/scores/demo/datasets/${key}"
+      cmd: >-
+        scsc run stage=prepare ''${demo.overrides} scores_dir=outputs/scores/demo/datasets/${key}
+        ${item.overrides}
       deps:
         - conf
         - src/scsc
@@ -34,8 +35,10 @@ stages:
   sweep:
     foreach: ${demo.sweeps}
     do:
-      cmd: "${run} ${launcher} seed=${demo.seeds}\t${demo.overrides} ${item.overrides}
-        models_dir=outputs/models/demo/${key} scores_dir=outputs/scores/demo/${key}"
+      cmd: >-
+        ${run} ${launcher} seed=${demo.seeds} ''${demo.overrides}
+        models_dir=outputs/models/demo/${key} scores_dir=outputs/scores/demo/${key}
+        ${item.overrides}
       deps:
         - outputs/scores/demo/${item.needs}
         - outputs/inputs/demo
@@ -51,9 +54,10 @@ stages:
   study:
     foreach: ${demo.studies}
     do:
-      cmd: "${run} ${launcher} seed=${demo.seeds}\t${demo.overrides} ${item.overrides}
-        stage=evaluate models_dir=outputs/models/demo/${item.models}
-        scores_dir=outputs/scores/demo/${key} tracking.sweep=demo/${key}"
+      cmd: >-
+        ${run} ${launcher} seed=${demo.seeds} ''${demo.overrides} stage=evaluate
+        models_dir=outputs/models/demo/${item.models} scores_dir=outputs/scores/demo/${key}
+        tracking.sweep=demo/${key} ${item.overrides}
       deps:
         - outputs/models/demo/${item.models}
         - outputs/scores/demo/${item.needs}
@@ -70,8 +74,10 @@ stages:
   extra:
     foreach: ${demo.extras}
     do:
-      cmd: "${run} ${launcher} seed=${demo.extra_seeds}\t${demo.overrides} ${item.overrides}
-        models_dir=outputs/models/demo/${key} scores_dir=outputs/scores/demo/${key}"
+      cmd: >-
+        ${run} ${launcher} seed=${demo.extra_seeds} ''${demo.overrides}
+        models_dir=outputs/models/demo/${key} scores_dir=outputs/scores/demo/${key}
+        ${item.overrides}
       deps:
         - outputs/scores/demo/${item.needs}
         - experiments/paper/measures
@@ -88,8 +94,9 @@ stages:
   choose:
     foreach: ${demo.choices}
     do:
-      cmd: "python -m experiments.paper.choose outputs/scores/demo/${key}
-        outputs/scores/demo/choices/${key}.json ${item}"
+      cmd: >-
+        python -m experiments.paper.choose outputs/scores/demo/${key}
+        outputs/scores/demo/choices/${key}.json ${item}
       deps:
         - outputs/scores/demo/${key}
         - experiments/paper/choose.py

@@ -1,7 +1,7 @@
 # When supervision helps, and what the library adds to the paper. `make beyond` runs it.
 # params.yaml, beside this file, says which sweep runs on which datasets.
-# The overrides come last, as they may be empty. DVC's lock does not keep two spaces, nor a tab at
-# which it wraps a line, and the stage would then always look changed.
+# The overrides come last, as they may be empty. Elsewhere they would then leave two spaces, which
+# DVC's lock may fold into one: the stage would always look changed.
 vars:
   - run: >-
       python -m scsc run -m --config-dir experiments/beyond/conf
@@ -11,7 +11,7 @@ stages:
   inputs:
     wdir: ../..
     cmd: python -m experiments.stages.inputs beyond
-    # The libraries lie outside the repository, so only asking shows whether they have changed.
+    # The libraries lie outside the repository, so this stage reads their versions every time.
     always_changed: true
     params:
       - model
@@ -23,9 +23,10 @@ stages:
     foreach: ${beyond.datasets}
     do:
       wdir: ../..
-      cmd: "scsc run --config-dir experiments/beyond/conf stage=prepare dataset=${item}
-        scores_dir=outputs/scores/beyond/datasets/${item}"
-      # The data lie outside the repository, so only reading them shows whether they have changed.
+      cmd: >-
+        scsc run --config-dir experiments/beyond/conf stage=prepare dataset=${item}
+        scores_dir=outputs/scores/beyond/datasets/${item}
+      # The data lie outside the repository, so this stage reads them every time.
       always_changed: true
       deps:
         - experiments/beyond/conf
@@ -39,9 +40,10 @@ stages:
     foreach: ${beyond.sweeps}
     do:
       wdir: ../..
-      cmd: "${run} experiment=${key} dataset=${item} seed=${beyond.seeds}
+      cmd: >-
+        ${run} experiment=${key} dataset=${item} seed=${beyond.seeds}
         models_dir=outputs/models/beyond/${key} scores_dir=outputs/scores/beyond/${key}
-        ${beyond.overrides}"
+        ${beyond.overrides}
       deps:
         - outputs/scores/beyond/datasets
         - experiments/beyond/measures
@@ -60,9 +62,9 @@ stages:
     foreach: ${beyond.studies}
     do:
       wdir: ../..
-      cmd: "${run} experiment=${key} dataset=${item.datasets} seed=${beyond.seeds}
-        stage=evaluate scores_dir=outputs/scores/beyond/${key} tracking.sweep=beyond/${key}
-        ${beyond.overrides}"
+      cmd: >-
+        ${run} experiment=${key} dataset=${item.datasets} seed=${beyond.seeds} stage=evaluate
+        scores_dir=outputs/scores/beyond/${key} tracking.sweep=beyond/${key} ${beyond.overrides}
       deps:
         - outputs/scores/beyond/datasets
         - ${item.code}

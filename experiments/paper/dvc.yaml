@@ -1,7 +1,7 @@
 # The paper. `make paper` runs it, and docs/reproduce.md explains it.
 # params.yaml says which sweep runs on which dataset.
-# The \t in a command stands for a space: before empty overrides there would be two, which DVC's
-# lock folds into one, and the stage would then always look changed.
+# Of two overrides the later wins, so a stage's own come last. The '' keeps empty overrides from
+# leaving two spaces, which DVC's lock may fold into one: the stage would then always look changed.
 vars:
   - ../../params.yaml
   - run: >-
@@ -12,7 +12,7 @@ stages:
   inputs:
     wdir: ../..
     cmd: python -m experiments.stages.inputs paper
-    # The libraries lie outside the repository, so only asking shows whether they have changed.
+    # The libraries lie outside the repository, so this stage reads their versions every time.
     always_changed: true
     params:
       - model
@@ -24,9 +24,10 @@ stages:
     foreach: ${paper.datasets}
     do:
       wdir: ../..
-      cmd: "scsc run stage=prepare\t${paper.overrides} ${item.overrides}
-        scores_dir=outputs/scores/paper/datasets/${key}"
-      # The data lie outside the repository, so only reading them shows whether they have changed.
+      cmd: >-
+        scsc run stage=prepare ''${paper.overrides} scores_dir=outputs/scores/paper/datasets/${key}
+        ${item.overrides}
+      # The data lie outside the repository, so this stage reads them every time.
       always_changed: true
       deps:
         - conf
@@ -39,8 +40,10 @@ stages:
     foreach: ${paper.sweeps}
     do:
       wdir: ../..
-      cmd: "${run} ${launcher} seed=${paper.seeds}\t${paper.overrides} ${item.overrides}
-        models_dir=outputs/models/paper/${key} scores_dir=outputs/scores/paper/${key}"
+      cmd: >-
+        ${run} ${launcher} seed=${paper.seeds} ''${paper.overrides}
+        models_dir=outputs/models/paper/${key} scores_dir=outputs/scores/paper/${key}
+        ${item.overrides}
       deps:
         - outputs/scores/paper/${item.needs}
         - outputs/inputs/paper
@@ -57,9 +60,10 @@ stages:
     foreach: ${paper.studies}
     do:
       wdir: ../..
-      cmd: "${run} ${launcher} seed=${paper.seeds}\t${paper.overrides} ${item.overrides}
-        stage=evaluate models_dir=outputs/models/paper/${item.models}
-        scores_dir=outputs/scores/paper/${key} tracking.sweep=paper/${key}"
+      cmd: >-
+        ${run} ${launcher} seed=${paper.seeds} ''${paper.overrides} stage=evaluate
+        models_dir=outputs/models/paper/${item.models} scores_dir=outputs/scores/paper/${key}
+        tracking.sweep=paper/${key} ${item.overrides}
       deps:
         - outputs/models/paper/${item.models}
         - outputs/scores/paper/${item.needs}
@@ -77,8 +81,10 @@ stages:
     foreach: ${paper.extras}
     do:
       wdir: ../..
-      cmd: "${run} ${launcher} seed=${paper.extra_seeds}\t${paper.overrides} ${item.overrides}
-        models_dir=outputs/models/paper/${key} scores_dir=outputs/scores/paper/${key}"
+      cmd: >-
+        ${run} ${launcher} seed=${paper.extra_seeds} ''${paper.overrides}
+        models_dir=outputs/models/paper/${key} scores_dir=outputs/scores/paper/${key}
+        ${item.overrides}
       deps:
         - outputs/scores/paper/${item.needs}
         - experiments/paper/measures
@@ -96,8 +102,9 @@ stages:
     foreach: ${paper.choices}
     do:
       wdir: ../..
-      cmd: "python -m experiments.paper.choose outputs/scores/paper/${key}
-        outputs/scores/paper/choices/${key}.json ${item}"
+      cmd: >-
+        python -m experiments.paper.choose outputs/scores/paper/${key}
+        outputs/scores/paper/choices/${key}.json ${item}
       deps:
         - outputs/scores/paper/${key}
         - experiments/paper/choose.py

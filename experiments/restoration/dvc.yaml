@@ -8,7 +8,7 @@ stages:
   inputs:
     wdir: ../..
     cmd: python -m experiments.stages.inputs restoration
-    # The libraries lie outside the repository, so only asking shows whether they have changed.
+    # The libraries lie outside the repository, so this stage reads their versions every time.
     always_changed: true
     params:
       - model
@@ -20,9 +20,10 @@ stages:
     foreach: ${restoration.datasets}
     do:
       wdir: ../..
-      cmd: "scsc run stage=prepare dataset=${item}
-        scores_dir=outputs/scores/restoration/datasets/${item}"
-      # The data lie outside the repository, so only reading them shows whether they have changed.
+      cmd: >-
+        scsc run stage=prepare dataset=${item}
+        scores_dir=outputs/scores/restoration/datasets/${item}
+      # The data lie outside the repository, so this stage reads them every time.
       always_changed: true
       deps:
         - conf
@@ -49,10 +50,11 @@ stages:
     foreach: ${restoration.tasks}
     do:
       wdir: ../..
-      cmd: "${run} stage=evaluate ${restoration.model} ${item.overrides}
+      cmd: >-
+        ${run} stage=evaluate ${restoration.model}
         +study._target_=experiments.restoration.measures.damage.${key}
         models_dir=outputs/models/restoration scores_dir=outputs/scores/restoration/${key}
-        tracking.sweep=restoration/${key}"
+        tracking.sweep=restoration/${key} ${item.overrides}
       deps:
         - outputs/models/restoration
         - outputs/scores/restoration/datasets

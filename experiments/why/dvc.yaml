@@ -1,6 +1,6 @@
 # Why results differ from the paper's. It builds on the paper's pipeline; `make why` runs both.
-# The \t in a command stands for a space: before empty overrides there would be two, which DVC's
-# lock folds into one, and the stage would then always look changed.
+# Of two overrides the later wins, so a stage's own come last. The '' keeps empty overrides from
+# leaving two spaces, which DVC's lock may fold into one: the stage would then always look changed.
 vars:
   - ../../params.yaml
   - run: >-
@@ -11,7 +11,7 @@ stages:
   inputs:
     wdir: ../..
     cmd: python -m experiments.stages.inputs why
-    # The libraries lie outside the repository, so only asking shows whether they have changed.
+    # The libraries lie outside the repository, so this stage reads their versions every time.
     always_changed: true
     params:
       - model
@@ -23,8 +23,9 @@ stages:
     foreach: ${why.sweeps}
     do:
       wdir: ../..
-      cmd: "${run} ${launcher} seed=${why.seeds}\t${why.overrides} ${item.overrides}
-        models_dir=outputs/models/why/${key} scores_dir=outputs/scores/why/${key}"
+      cmd: >-
+        ${run} ${launcher} seed=${why.seeds} ''${why.overrides} models_dir=outputs/models/why/${key}
+        scores_dir=outputs/scores/why/${key} ${item.overrides}
       deps:
         - outputs/scores/paper/${item.needs}
         - experiments/why/conf
@@ -42,9 +43,10 @@ stages:
     foreach: ${why.sparsity}
     do:
       wdir: ../..
-      cmd: "${run} ${launcher} seed=${paper.seeds}\t${paper.overrides} ${item} stage=evaluate
+      cmd: >-
+        ${run} ${launcher} seed=${paper.seeds} ''${paper.overrides} ${item} stage=evaluate
         +study._target_=experiments.why.measures.sparsity_curve.curve tracking.sweep=why/sparsity
-        models_dir=outputs/models/paper/${key} scores_dir=outputs/scores/why/sparsity_${key}"
+        models_dir=outputs/models/paper/${key} scores_dir=outputs/scores/why/sparsity_${key}
       deps:
         - outputs/models/paper/${key}
         - outputs/scores/paper/choices/${key}.json
@@ -61,10 +63,11 @@ stages:
     foreach: ${why.patches}
     do:
       wdir: ../..
-      cmd: "${run} ${launcher} seed=${why.seeds}\t${why.overrides} dataset=${item} stage=evaluate
+      cmd: >-
+        ${run} ${launcher} seed=${why.seeds} ''${why.overrides} dataset=${item} stage=evaluate
         +study._target_=experiments.baselines.patch_classifier.measure
-        +study.classifier=logistic,trees +study.source=grey,normalised
-        tracking.sweep=why/patches scores_dir=outputs/scores/why/patches_${item}"
+        +study.classifier=logistic,trees +study.source=grey,normalised tracking.sweep=why/patches
+        scores_dir=outputs/scores/why/patches_${item}
       deps:
         - outputs/scores/paper/datasets/${item}
         - experiments/baselines

@@ -46,6 +46,8 @@ def main(argv: Sequence[str]) -> int:
         help='tab completion: eval "$(scsc run -sc install=bash)"',
     )
     arguments = parser.parse_intermixed_args(argv)
+    # A script or a pipeline passes an empty argument when it has no overrides to add.
+    overrides = [override for override in arguments.overrides if override]
     flags = [
         f"--{name.replace('_', '-')}" + ("" if value is True else f"={value}")
         for name in ("cfg", "resolve", "package", "info", "hydra_help", "shell_completion")
@@ -56,14 +58,14 @@ def main(argv: Sequence[str]) -> int:
             parser.error("--resolve and --package go with --cfg")
         if arguments.cfg and arguments.info:
             parser.error("give --cfg or --info, not both")
-        return _show(arguments.overrides, flags, arguments.config_dir)
+        return _show(overrides, flags, arguments.config_dir)
 
     from scsc.runs.launch import launch
 
     # A polite kill closes the run just as Ctrl-C does.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        return launch(arguments.overrides, arguments.multirun, arguments.config_dir)
+        return launch(overrides, arguments.multirun, arguments.config_dir)
     finally:
         signal.signal(signal.SIGTERM, previous)
 
