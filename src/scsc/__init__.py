@@ -13,6 +13,7 @@ _HOMES = {
     "CSC": "scsc.models.estimators",
     "Code": "scsc.solvers.code",
     "ContrastNormalizer": "scsc.models.contrast",
+    "EventDetector": "scsc.events.detector",
     "Readout": "scsc.models.readout",
     "SupervisedCSC": "scsc.models.supervised",
     "Supervision": "scsc.solvers.problem",

@@ -1,0 +1,105 @@
+"""Dictionaries of whatever recurs in a recording, and the subtraction of what they explain."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from scsc.events.excerpts import Excerpt, windows
+from scsc.events.held_out_marks import HeldOutMarks
+from scsc.events.matched_filter import MatchedFilter
+from scsc.events.time_scale import TimeScale
+from scsc.models import coding
+from scsc.models.estimators import CSC
+from scsc.solvers.code import Code
+
+# One dictionary is learned at each β, in deviations of the noise. The head weighs them.
+BETAS = (5.0, 8.0, 13.0)
+N_BACKGROUND_FILTERS = 8
+_ITERATIONS, _JOINT_ITERATIONS = 15, 5
+# The duality gap at which coding stops. A subtraction gains nothing from a smaller one.
+_TOL = 1e-2
+# A filter stands for a label if the marked events account for this share of what it explains.
+_OWN_SHARE = 0.4
+
+
+def learn_dictionaries(
+    excerpt: Excerpt, scale: TimeScale, random: np.random.RandomState, n_jobs: int | None
+) -> CSC:
+    """One estimator that holds the dictionaries' filters, one dictionary after the other.
+
+    Each dictionary learns the background without labels. Each label's template then joins it, and
+    a short joint fit lets the templates take their events over from the background filters.
+    """
+    matched = MatchedFilter(excerpt.signal, int(excerpt.seen.sum()), scale.length)
+    centres = [excerpt.marks[label] + shift for label, shift in scale.shifts.items()]
+    templates = np.array([matched.template(matched.aligned(one)) for one in centres])
+    templates /= np.linalg.norm(templates, axis=(1, 2), keepdims=True).clip(1e-12)
+    filters = []
+    for beta in BETAS:
+        model = CSC(
+            N_BACKGROUND_FILTERS,
+            filter_size=(scale.length,),
+            beta=beta,
+            init="patches",
+            max_iter=_ITERATIONS,
+            n_jobs=n_jobs,
+            random_state=int(random.randint(2**31 - 1)),
+            channel_axis=-1,
+            verbose=False,
+            positive_code=True,
+        )
+        with warnings.catch_warnings():
+            # The fits are short on purpose, and a plain background leaves filters unused.
+            warnings.simplefilter("ignore")
+            first = np.concatenate([model.fit([excerpt.signal]).filters_, templates])
+            model.set_params(n_filters=len(first), init=first, max_iter=_JOINT_ITERATIONS)
+            filters.append(model.fit([excerpt.signal]).to_arrays()["filters"])
+    stacked = np.concatenate(filters)
+    params = model.get_params() | {"n_filters": len(stacked), "init": None, "beta": BETAS[1]}
+    return CSC.from_arrays(params, model.to_arrays() | {"filters": stacked}, model.history_)
+
+
+def code_of(signal: np.ndarray, filters: np.ndarray, beta: float, n_jobs: int | None) -> Code:
+    """The non-negative code, debiased so that a subtraction leaves no shrunken copy behind."""
+    with warnings.catch_warnings():
+        # A quiet stretch has an empty code, and that is no fault.
+        warnings.simplefilter("ignore")
+        return coding.encode(
+            signal,
+            filters,
+            beta,
+            tol=_TOL,
+            channel_axis=-1,
+            n_jobs=n_jobs,
+            positive_code=True,
+            debias=True,
+        )
+
+
+def explained(code: Code, filters: np.ndarray, chosen: Sequence[bool] | np.ndarray) -> np.ndarray:
+    """The part of the signal that the chosen filters explain."""
+    return coding.decode(
+        replace(code, values=code.values * np.take(chosen, code.maps)), filters, -1
+    )
+
+
+def background_filters(
+    code: Code, filters: np.ndarray, held_out: HeldOutMarks, matched: MatchedFilter
+) -> np.ndarray:
+    """True for each filter that stands for something other than the marked events.
+
+    The codes decide, not the filters' shapes: a common event may look much like the marked one.
+    """
+    centres = matched.aligned(held_out.centres)
+    template = matched.template(centres)
+    template /= max(np.linalg.norm(template), 1e-12)
+    inside = held_out.labelled.copy()
+    inside[windows(np.arange(len(inside)), centres, held_out.length)] = True
+    is_background = []
+    for only in np.eye(len(filters), dtype=bool):
+        part = explained(code, filters, only)
+        at_marks = np.tensordot(windows(part, centres, held_out.length), template, 2).clip(0)
+        is_background.append(np.sum(at_marks**2) <= _OWN_SHARE * np.sum(part[inside] ** 2))
+    return np.array(is_background)

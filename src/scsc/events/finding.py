@@ -1,0 +1,193 @@
+"""Fit the detector's three parts to marked recordings, and find events with them."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from scsc.data.recordings import Recording
+from scsc.errors import InputError
+from scsc.events import background
+from scsc.events.event_head import EventHead, EventKind, dictionaries, peaks_of
+from scsc.events.excerpts import Budget, Excerpt, evenly, excerpt_of
+from scsc.events.held_out_marks import HeldOutMarks
+from scsc.events.marks import MarkedRecording, usable_labels
+from scsc.events.matched_filter import MatchedFilter
+from scsc.events.mixing import Coded, fit_mixture
+from scsc.events.time_scale import TimeScale, choose_time_scale
+from scsc.events.working_signal import RecordingPreprocessing, WorkingSignal
+from scsc.models import checks, first_filters
+from scsc.models.estimators import CSC
+from scsc.tasks import verdict
+
+DICTIONARY_BUDGET = Budget(marked=16, empty=4, unlabelled=16)
+HEAD_BUDGET = Budget(marked=96, empty=160, unlabelled=32)
+# A recording is scored in chunks of this many working samples.
+_CHUNK = 2**17
+_ADVICE = (
+    "Check that the marks are in seconds and at the same point of each waveform, that every event "
+    "inside the labelled span is marked, and that the rate is right. Events whose waveform does "
+    "not repeat cannot be found. More marks may help."
+)
+
+
+class EventParts(NamedTuple):
+    """A fitted detector. The estimator holds the filters of all the head's dictionaries."""
+
+    preprocessing: RecordingPreprocessing
+    estimator: CSC
+    head: EventHead
+
+
+def fit_events(
+    sources: Sequence[MarkedRecording],
+    *,
+    duration: float | None = None,
+    random_state: Any = 0,
+    n_jobs: int | None = None,
+) -> EventParts:
+    """Make every choice and fit every part. ``marked_recording`` builds each of the sources."""
+    if duration is not None:
+        duration = checks.number("duration", duration, positive=True)
+    random, labels = first_filters.random_state(random_state), usable_labels(sources)
+    scale = choose_time_scale(sources, labels, duration)
+    excerpt = excerpt_of(sources, labels, scale.preprocessing, DICTIONARY_BUDGET)
+    estimator = background.learn_dictionaries(excerpt, scale, random, n_jobs)
+    head = fit_head(sources, scale, background.BETAS, estimator.filters_, n_jobs)
+    return EventParts(scale.preprocessing, estimator, head)
+
+
+def fit_head(
+    sources: Sequence[MarkedRecording],
+    scale: TimeScale,
+    betas: Sequence[float],
+    filters: np.ndarray,
+    n_jobs: int | None = None,
+) -> EventHead:
+    """Fit each label's read-outs and threshold to these dictionaries, on held-out marks."""
+    signals = [scale.preprocessing.working(source.recording) for source in sources]
+    excerpt = excerpt_of(sources, list(scale.shifts), scale.preprocessing, HEAD_BUDGET)
+    coded = [
+        Coded(own, beta, background.code_of(excerpt.signal, own, beta, n_jobs))
+        for beta, own in dictionaries(betas, filters)
+    ]
+    matched = MatchedFilter(excerpt.signal, int(excerpt.seen.sum()), scale.length)
+    marks, kinds, doubts = pd.concat([source.marks for source in sources]), {}, []
+    for label, shift in scale.shifts.items():
+        held_out = HeldOutMarks(excerpt, label, scale.length, shift)
+        scores, *weights, intercept, readout = fit_mixture(excerpt, held_out, matched, coded)
+        separation = held_out.separation(scores)
+        threshold = held_out.threshold(scores, separation)
+        matches = held_out.matches(scores, separation)
+        hits = matches.hits[matches.scores > threshold]
+        centres = _nearest_peaks(scores, held_out)
+        delay = (shift + np.mean(centres - held_out.centres)) / scale.preprocessing.rate
+        kinds[label] = EventKind(
+            *weights,
+            waveform=_mean_waveform(signals, excerpt, centres, scale),
+            intercept=intercept,
+            readout=readout,
+            separation=separation,
+            threshold=threshold,
+            delay=float(delay),
+            duration=float(marks["duration"][marks["label"] == label].median()),
+            waveform_start=float(delay + _waveform_times(scale)[0]),
+            n_marks=matches.n_objects,
+            precision=float(hits.mean()) if len(hits) else 0.0,
+            recall=float(hits.sum() / matches.n_objects),
+        )
+        doubts += verdict.doubts(
+            repr(label), matches, threshold, things="events", otherwise=_ADVICE
+        )
+    return EventHead(kinds, tuple(betas), doubts)
+
+
+def scored_peaks(
+    preprocessing: RecordingPreprocessing,
+    estimator: CSC,
+    head: EventHead,
+    recording: Recording,
+    n_jobs: int | None = None,
+) -> pd.DataFrame:
+    """Every peak with a positive score, in the order of time: onset, label and score.
+
+    ``head.detections`` keeps those above the thresholds.
+    """
+    signal, tables = preprocessing.working(recording), []
+    margin = 4 * head.length + max(kind.separation for kind in head.kinds.values())
+    has_signal = False
+    for start in range(0, len(signal), _CHUNK):
+        stop = min(start + _CHUNK, len(signal))
+        chunk = signal.read(start - margin, stop + margin)
+        has_signal |= bool(chunk.any())
+        for label, scores in head.scores(chunk, estimator.filters_, n_jobs).items():
+            positions, heights = peaks_of(scores, head.kinds[label].separation)
+            positions += start - margin
+            onsets = positions / signal.rate - head.kinds[label].delay
+            kept = (np.rint(positions) >= start) & (np.rint(positions) < stop) & (heights > 0)
+            kept &= (onsets >= 0) & (onsets <= recording.seconds)
+            columns = {"onset": onsets[kept], "label": label, "score": heights[kept]}
+            tables.append(pd.DataFrame(columns))
+    if not has_signal:
+        raise InputError("the recording holds no signal: every channel is constant or NaN")
+    return pd.concat(tables).sort_values("onset", kind="stable", ignore_index=True)
+
+
+def describe(preprocessing: RecordingPreprocessing, head: EventHead) -> str:
+    """The choices that a fit made and its held-out result, without the head's doubts."""
+    rate = preprocessing.rate
+    lines = [
+        f"Working rate {rate:.4g} Hz, drift removed below {preprocessing.cutoff:.3g} Hz, "
+        f"waveforms of {head.length / rate:.3g} s."
+    ]
+    for label, kind in head.kinds.items():
+        lines += [
+            f"{label}: precision {kind.precision:.0%} and recall {kind.recall:.0%} on "
+            f"{kind.n_marks} held-out marks, at a threshold of {kind.threshold:.2f}.",
+            f"  Read-out: {kind.readout}.",
+            f"  Detections are more than {kind.separation / rate:.3g} s apart.",
+        ]
+    return "\n".join(lines)
+
+
+def _nearest_peaks(scores: np.ndarray, held_out: HeldOutMarks) -> np.ndarray:
+    """For each mark, the position of the highest peak within the tolerance, or else its own."""
+    positions, _ = peaks_of(scores, 1)
+    centres = held_out.centres.copy()
+    for index, centre in enumerate(held_out.centres):
+        if len(near := positions[np.abs(positions - centre) <= held_out.tolerance]):
+            centres[index] = near[0]
+    return centres
+
+
+def _waveform_times(scale: TimeScale) -> np.ndarray:
+    """The seconds from a window's centre to each of its samples, at the recording's own rate."""
+    source_rate = scale.preprocessing.source_rate
+    count = round(scale.length * source_rate / scale.preprocessing.rate)
+    return (np.arange(count) - count // 2) / source_rate
+
+
+def _mean_waveform(
+    signals: Sequence[WorkingSignal], excerpt: Excerpt, centres: np.ndarray, scale: TimeScale
+) -> np.ndarray:
+    """The trimmed mean of the unfiltered events, each less the median of the samples around it."""
+    times, events = _waveform_times(scale), []
+    offsets = [run.offset for run in excerpt.runs]
+    ends = [run.offset + run.stop - run.start for run in excerpt.runs]
+    for centre in evenly(centres, 200):
+        outside = np.maximum(np.subtract(offsets, centre), np.subtract(centre, ends))
+        run = excerpt.runs[outside.argmin()]
+        signal = signals[run.source]
+        values, rate = signal.recording.values, signal.recording.rate
+        middle = (centre - run.offset + run.start) / signal.rate
+        inner, outer = (
+            values[np.rint((middle + width * times) * rate).astype(int).clip(0, len(values) - 1)]
+            for width in (1, 3)
+        )
+        level = np.ma.median(np.ma.masked_invalid(outer), axis=0).filled(0)
+        events.append((inner - level)[:, signal.columns] * signal.gains)
+    masked = np.ma.masked_invalid(events)
+    filled = np.where(masked.mask, np.ma.median(masked, axis=0).filled(0), events)
+    return stats.trim_mean(filled, 0.2, axis=0)

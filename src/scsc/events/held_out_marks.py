@@ -1,0 +1,105 @@
+"""Judge scores on marks that they were not fitted to. Every automatic choice is made this way."""
+
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+from scipy.special import expit
+
+from scsc.events.excerpts import Excerpt, windows
+from scsc.events.matched_filter import MatchedFilter, correlate, greatest_shift
+from scsc.tasks.detection import detect
+from scsc.tasks.matching import Matches, match
+
+_FOLDS = 5
+# Scores count as uncertain by this share of a usual event's. Twenty marks are often ranked
+# perfectly by many settings, and the blur then prefers the one with the widest margin.
+_BLUR = 0.1
+# False peaks below the highest so many hardly change a result.
+_MOST_FALSE = 500
+
+
+class HeldOutMarks:
+    """One label's marks in an excerpt, split into folds that are stretches of time.
+
+    Positions are those of the windows' centres, which lie ``shift`` samples after the marks.
+    """
+
+    def __init__(self, excerpt: Excerpt, label: str, length: int, shift: int) -> None:
+        self.length, self.tolerance = length, greatest_shift(length) + 1.5
+        self.centres, self._false_weight = excerpt.marks[label] + shift, excerpt.false_weight
+        count = len(self.centres)
+        self.folds = np.arange(count) * min(_FOLDS, count) // count
+        firsts = np.flatnonzero(np.diff(self.folds)) + 1
+        cuts = ((self.centres[firsts - 1] + self.centres[firsts]) / 2).astype(int)
+        self.bounds = np.array([0, *cuts, len(excerpt.signal)])
+        # A labelled span may end at a mark, whose event can peak just outside it.
+        self.labelled = np.roll(excerpt.labelled, shift)
+        self.labelled[self._near_marks(len(self.labelled))] = True
+
+    def _near_marks(self, size: int) -> np.ndarray:
+        return windows(np.arange(size), self.centres, 2 * int(self.tolerance) + 1)
+
+    def scores(self, score: Callable[[int, int, int], np.ndarray]) -> np.ndarray:
+        """Join ``score(fold, start, stop)`` for each fold's stretch, as far as it is labelled."""
+        joined = np.zeros(len(self.labelled), np.float32)
+        first, last = np.flatnonzero(self.labelled)[[0, -1]]
+        bounds = self.bounds.clip(first - self.length, last + self.length).tolist()
+        for fold, (start, stop) in enumerate(pairwise(bounds)):
+            joined[start:stop] = score(fold, start, stop)
+        return joined
+
+    def matched(self, matched: MatchedFilter) -> tuple[np.ndarray, np.ndarray]:
+        """The held-out scores of a matched filter, and the mean of the folds' kernels."""
+        kernels = matched.kernels(matched.aligned(self.centres), self.folds)
+
+        def score(fold: int, start: int, stop: int) -> np.ndarray:
+            first = max(start - self.length, 0)
+            stretch = matched.signal[first : stop + self.length]
+            return correlate(stretch, kernels[fold])[start - first : stop - first]
+
+        return self.scores(score), kernels.mean(axis=0)
+
+    def usual_score(self, scores: np.ndarray) -> float:
+        """The median over the marks of the highest score near each."""
+        return float(np.median(scores[self._near_marks(len(scores))].max(axis=1)))
+
+    def matches(self, scores: np.ndarray, separation: int) -> Matches:
+        """The peaks in the labelled part, with whether each found a mark."""
+        peaks = detect(scores, separation)
+        peaks = peaks[self.labelled[peaks[:, 0].astype(int)]]
+        objects = np.column_stack(np.broadcast_arrays(1, self.centres, 2 * self.tolerance))
+        return match([peaks], [objects], 1)
+
+    def loss(self, scores: np.ndarray, separation: int) -> float:
+        """One less the average precision, with every comparison of two scores blurred."""
+        matches, blur = self.matches(scores, separation), _BLUR * self.usual_score(scores)
+        if blur <= 0:
+            return 1.0
+        hits, false = matches.scores[matches.hits], matches.scores[~matches.hits][:_MOST_FALSE]
+        hits_above = expit((hits - hits[:, None]) / blur).sum(axis=1) + 0.5
+        false_above = expit((false - hits[:, None]) / blur).sum(axis=1) * self._false_weight
+        return float(1 - np.sum(hits_above / (hits_above + false_above)) / matches.n_objects)
+
+    def separation(self, scores: np.ndarray) -> int:
+        """The least distance between two detections. A wider one must clearly lower the loss.
+
+        It may grow beyond the window if no two marks are close, as when events cannot soon recur.
+        """
+        shortest_gap = np.diff(self.centres).min()
+        wider = [int(share * shortest_gap) for share in (0.4, 0.6)]
+        options = [self.length // 8, self.length // 4, self.length // 2]
+        options += [one for one in wider if self.length // 2 < one <= 4 * self.length]
+        losses = np.array([self.loss(scores, option) for option in options])
+        return options[int(np.argmax(losses <= 1.1 * losses.min() + 0.002))]
+
+    def threshold(self, scores: np.ndarray, separation: int) -> float:
+        """The threshold with the highest F1, with each peak's side of it blurred."""
+        matches, usual = self.matches(scores, separation), self.usual_score(scores)
+        if usual <= 0:
+            return float(scores.max())
+        options = np.linspace(0.05, 1.5, 146) * usual
+        above = expit((matches.scores[:, None] - options) / (_BLUR / 2 * usual))
+        found, false = above[matches.hits].sum(axis=0), above[~matches.hits].sum(axis=0)
+        f1 = 2 * found / (found + self._false_weight * false + matches.n_objects)
+        return float(options[f1.argmax()])
