@@ -70,14 +70,14 @@ def test_every_form_of_mask_hides_the_same_pixels(images, masks):
     np.testing.assert_array_equal(normalize(images, masks), normalize(IMAGES, MASKS))
 
 
-def test_a_colour_pixel_is_hidden_in_every_channel_or_the_mask_is_refused():
+def test_a_mask_with_channels_hides_each_channel_alone():
     model, seen = small(channel_axis=-1, beta=0.2), np.dstack([MASKS[0]] * 3)
-    expected = model.fit([PHOTO], masks=MASKS[:1]).filters_
-    np.testing.assert_array_equal(model.fit([PHOTO], masks=[seen]).filters_, expected)
+    shared = model.fit([PHOTO], masks=MASKS[:1]).filters_
+    np.testing.assert_array_equal(model.fit([PHOTO], masks=[seen]).filters_, shared)
     seen[..., 1:] = True
-    np.testing.assert_array_equal(model.fit([np.ma.array(PHOTO, mask=~seen)]).filters_, expected)
-    with pytest.raises(InputError, match="differs between channels"):
-        model.fit([PHOTO], masks=[seen])
+    separate = model.fit([np.where(seen, PHOTO, np.nan)], masks=[seen]).filters_
+    np.testing.assert_array_equal(model.fit([np.ma.array(PHOTO, mask=~seen)]).filters_, separate)
+    assert not np.allclose(separate, shared)
 
 
 def test_masked_labels_are_unlabelled():

@@ -7,6 +7,7 @@ from sklearn.exceptions import NotFittedError
 
 import scsc
 from scsc.errors import InputError
+from scsc.files import read_archive, write_archive
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 IMAGE = np.random.default_rng(0).standard_normal((12, 14)).astype(np.float32)
@@ -85,12 +86,37 @@ def test_a_huge_image_is_refused_before_it_is_copied():
 
 @pytest.mark.parametrize("method", ["fit", "partial_fit"])
 @pytest.mark.parametrize(
-    "options",
-    [{"n_filters": 10**10}, {"n_filters": 10**6}, {"filter_size": 5001}, {"scales": [1e6]}],
+    ("options", "message"),
+    [
+        ({"n_filters": 10**10}, "at most 10,000,"),
+        ({"filter_size": 5001}, "at most 2,097,152,"),
+        ({"filter_size": 200}, "at most 32,768 values"),
+        ({"scales": [1e6]}, "at most 100,"),
+        ({"scales": [1] * 101}, "at most 100,"),
+        ({"filter_size": (1, 200), "scales": [(1, 100)]}, "at most 10,000,"),
+        ({"n_jobs": 10**6}, "at most 4,096,"),
+        ({"n_filters": 10**4, "filter_size": 1400}, r"would need about [\d,.]+ GB"),
+    ],
 )
-def test_settings_that_cannot_fit_in_memory_are_refused_with_their_size(method, options):
-    with pytest.raises(InputError, match=r"would need about [\d,.]+ GB"):
+def test_a_size_past_its_limit_is_refused_with_that_limit(method, options, message):
+    with pytest.raises(InputError, match=message):
         getattr(small(**options), method)([IMAGE], [LABELS])
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: scsc.encode(IMAGE[0], np.ones((1, 10**6)), 0.5),
+        lambda: scsc.beta_max(IMAGE[None], np.ones((1, 64, 64, 64))),
+        lambda: scsc.ContrastNormalizer(10**9).normalize(IMAGE),
+        lambda: scsc.ContrastNormalizer(5001, 1000).normalize(IMAGE),
+        lambda: scsc.ContrastNormalizer(sigma=1e300).normalize(IMAGE),
+        lambda: scsc.detect(IMAGE, 10**30),
+    ],
+)
+def test_functions_refuse_a_size_past_its_limit_too(call):
+    with pytest.raises(InputError, match=r"at most \d"):
+        call()
 
 
 def test_admm_is_refused_where_its_dense_maps_cannot_fit(monkeypatch):
@@ -145,6 +171,15 @@ def test_a_damaged_model_file_is_named(saved):
         saved.write_bytes(content)
         with pytest.raises(InputError, match=r"model\.npz: damaged"):
             scsc.load(saved)
+
+
+@pytest.mark.parametrize("change", [{"coding_steps": 10**9}, {"params": {"scales": [1e4]}}])
+def test_a_model_file_cannot_set_a_size_past_its_limit(saved, change):
+    header, arrays = read_archive(saved, "model")
+    params = header["params"] | change.get("params", {})
+    write_archive(saved, "model", header | change | {"params": params}, arrays)
+    with pytest.raises(InputError, match=r"model\.npz.*at most \d"):
+        scsc.load(saved)
 
 
 def test_a_newer_format_asks_for_an_upgrade(saved):

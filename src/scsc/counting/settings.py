@@ -35,7 +35,7 @@ def check_counter(values: Mapping[str, Any]) -> None:
 
 def warn_of_unused(settings: Mapping[str, Any]) -> None:
     """Name the keys of a run that are set, and that a counter has no use for."""
-    usual = ContrastNormalizer().get_params()
+    usual = ContrastNormalizer(sigma=4.773).get_params()
     is_set = {
         "model.gamma": settings["model"]["gamma"],
         "readout": settings["readout"] != "pixel",

@@ -1,58 +1,162 @@
-"""Warnings about fits that run, but can hardly be what was wanted."""
+"""Warnings about calls that run, but can hardly give what the user wanted.
+
+Each ``stacklevel`` counts from the function that passes it, as it would in ``warnings.warn``.
+"""
 
 import warnings
 
 import numpy as np
 
-from scsc.models import coding
-from scsc.models.training_set import TrainingSet
-from scsc.solvers.filter_step import unused
-from scsc.solvers.learner import Learner, Terms
+from scsc.models.array_forms import CheckedImage
+from scsc.models.checks import warn_if_mask_inverted
+from scsc.solvers.code import Code
+
+# A code is dense if it has more non-zeros for each pixel than this.
+_DENSE = 0.75
+# One channel drowns another if its values spread this many times as widely.
+_CHANNEL_RATIO = 100
 
 
-def about_size(data: TrainingSet, size: tuple[int, ...]) -> None:
-    """Warn of filters that no image can hold, which mostly means that an axis was mistaken."""
-    largest = tuple(np.max(data.shapes, axis=0).tolist())
-    if np.less(largest, size).any():
+class DataScale:
+    """The magnitude of the seen values of some images, gathered an image at a time."""
+
+    def __init__(self, *images: CheckedImage) -> None:
+        self.n_seen, self.largest, self._squares = 0.0, 0.0, 0.0
+        self._spreads = np.zeros(1)
+        for image in images:
+            self.add(image)
+
+    def add(self, image: CheckedImage) -> None:
+        values = image.visible()
+        axes = list(range(values.ndim))
+        self.n_seen += image.n_seen
+        self.largest = max(self.largest, float(values.max()), -float(values.min()))
+        self._squares += float(np.einsum(values, axes, values, axes, dtype=float)) / len(values)
+        self._spreads = np.maximum(self._spreads, channel_spreads(image))
+
+    @property
+    def rms(self) -> float:
+        """The root of the mean square, which the warnings call the data's scale."""
+        return (self._squares / max(self.n_seen, 1)) ** 0.5
+
+    def warn_of_channels(self, stacklevel: int) -> None:
+        warn_if_channels_differ(self._spreads, stacklevel + 1)
+
+    def warn_of_supervision(self, beta: float, gamma: float, alpha: float, stacklevel: int) -> None:
+        """Warn if gamma or alpha was left at a value that suits data of scale 1, and this is not.
+
+        Data and beta multiplied by s give the same fit only if gamma and alpha are multiplied by
+        s^2. A glitch or a very sparse signal also moves the rms, but not the user's beta, so both
+        must be far from 1.
+        """
+        rms = self.rms
+        if rms > 3 and beta > 2 and 0 < gamma < rms**2 / 20:
+            fault = f"gamma={gamma:g} is too small, so the labels hardly count"
+        elif 0 < rms < 0.03 and beta < 0.1 and max(gamma, alpha) > 1000 * rms**2:
+            name, value = ("alpha", alpha) if alpha >= gamma else ("gamma", gamma)
+            fault = f"{name}={value:g} is too large, so the classifier cannot use the codes"
+        else:
+            return
         warnings.warn(
-            f"filter_size={size} exceeds the images, which are at most {largest}. A signal needs "
-            "filter_size=(length,), and channels need a list of images and channel_axis",
-            stacklevel=4,
+            f"for data of scale {rms:.3g} (its root mean square), {fault}. Divide the data and "
+            f"beta by {rms:.3g}, or multiply the usual gamma and alpha by its square",
+            stacklevel=stacklevel + 1,
         )
 
+    def warn_of_huber(
+        self, huber: float | None, beta: float, filter_shape: tuple[int, ...], stacklevel: int
+    ) -> None:
+        """Warn of a huber that no error can reach, or that takes sharp events for artefacts.
 
-class DensityWatch:
-    """Warns once, as soon as an iteration's codes are dense: such a fit is slow to end."""
-
-    def __init__(self, learner: Learner, data: TrainingSet) -> None:
-        scales = learner.settings.scales
-        positions = (np.array(data.shapes) + scales.frame - 1).prod(axis=1).sum()
-        self._entries = len(learner.filters) * scales.count * positions / max(data.n_seen, 1)
-        self._beta, self._rms, self._warned = learner.settings.penalty.beta, data.rms, False
-
-    def look(self, record: Terms, stacklevel: int) -> None:
-        if not self._warned:
-            nonzeros = record["nonzero_share"] * self._entries
-            self._warned = coding.warn_if_dense(
-                nonzeros, self._beta, self._rms, "the images", stacklevel + 1
+        The Huber loss clips errors, so a unit filter that spans n values can respond with at most
+        ``huber sqrt(n)``, and is never used if that is below beta. ``filter_shape`` is
+        ``(C, *size)``.
+        """
+        if huber is None or not self.largest:
+            return
+        channels, *size = filter_shape
+        # A sharp event spans about 9 samples, 27 pixels or 81 voxels in each channel.
+        sharp_event, least_span = channels * 3 ** (len(size) + 1), (beta / huber) ** 2
+        if huber > 100 * self.largest:
+            fault = "has no effect. It has the units of the data"
+        elif least_span > sharp_event and self.largest > huber:
+            fault = (
+                f"is small against beta={beta:g}: an event that spans fewer than {least_span:.3g} "
+                "values is taken for an artefact, however tall it is. Raise huber to about beta"
             )
+        else:
+            return
+        warnings.warn(
+            f"for data of scale {self.rms:.3g} that reaches {self.largest:.3g}, huber={huber:g} "
+            f"{fault}",
+            stacklevel=stacklevel + 1,
+        )
 
 
-def about_use(learner: Learner, data: TrainingSet, nonzero_share: float, settled: bool) -> None:
-    """Warn if no filter is used, or, once the fit has ``settled``, if some are not."""
-    beta, dead = learner.settings.penalty.beta, unused(learner.energy())
-    if nonzero_share == 0:
-        cure = "lower beta, or raise huber" if learner.settings.huber else "or lower beta"
+def channel_spreads(image: CheckedImage) -> np.ndarray:
+    """How widely each channel's values spread, glitches aside. One channel alone gives 0."""
+    spreads = np.zeros(len(image.planes))
+    if len(spreads) > 1:
+        for channel in range(len(spreads)):
+            if (values := image.seen_values(channel)).size:
+                sample = values.flat[:: values.size // 10_000 + 1]
+                spreads[channel] = np.ptp(np.percentile(sample, (1, 99)))
+    return spreads
+
+
+def warn_if_channels_differ(spreads: np.ndarray, stacklevel: int) -> None:
+    """Warn of channels that seem to be in different units. Flat channels do not count."""
+    loudest, faintest = spreads.argmax(), np.where(spreads > 0, spreads, np.inf).argmin()
+    if spreads[loudest] > _CHANNEL_RATIO * spreads[faintest]:
         warnings.warn(
-            f"every code is zero at beta={beta:g}, so the filters learned nothing from pixels of "
-            f"about {data.rms:.3g}. Normalise images with scsc.ContrastNormalizer, {cure}",
-            stacklevel=5,
+            f"the channels differ in scale: channel {loudest} spans {spreads[loudest]:.2g}, and "
+            f"channel {faintest} only {spreads[faintest]:.2g}, so it hardly counts. If their units "
+            "differ, first divide each channel by its own deviation",
+            stacklevel=stacklevel + 1,
         )
-    # A checkpoint that needs no more iterations may bring no codes to count.
-    elif settled and dead.any() and not dead.all():
-        cure = "Lower" if learner.settings.revive else 'Set revive=True or init="patches", or lower'
+
+
+def warn_of_image(image: CheckedImage, name: str, stacklevel: int) -> bool:
+    """Warn of a mask that seems inverted, and of a blank image. Return whether it is blank."""
+    warn_if_mask_inverted(image.seen_anywhere(), name, stacklevel + 1)
+    if reason := image.why_blank():
+        warnings.warn(f"{name} is {reason}", stacklevel=stacklevel + 1)
+    return bool(reason)
+
+
+def warn_if_dense(nonzeros: float, beta: float, rms: float, name: str, stacklevel: int) -> bool:
+    """Warn of a code with many ``nonzeros`` for each pixel, if a small beta is the cause."""
+    if dense := nonzeros > _DENSE and beta < rms / 10:
         warnings.warn(
-            f"{dead.sum()} of {len(dead)} filters are dead: no code uses them at beta={beta:g}. "
-            f"{cure} beta or n_filters",
-            stacklevel=5,
+            f"the code of {name} is dense, with {nonzeros:.2g} non-zeros a pixel, and slow to "
+            f"find: beta={beta:g} is small against data of scale {rms:.3g}. Normalise images "
+            "with scsc.ContrastNormalizer, or raise beta to about a tenth of scsc.beta_max",
+            stacklevel=stacklevel + 1,
         )
+    return dense
+
+
+def warn_of_code(
+    code: Code, image: CheckedImage, beta: float, huber: float | None, tol: float, name: str
+) -> None:
+    """Warn of a code that has not converged, that is all zeros, or that is dense."""
+    if code.gap > tol:
+        # Loading scikit-learn takes longer than most calls of encode.
+        from sklearn.exceptions import ConvergenceWarning
+
+        warnings.warn(
+            f"the code of {name} stopped at a duality gap of {code.gap:.2g}, above tol={tol:g}; "
+            "raise max_iter or tol, or use float64 for a tol below 1e-5",
+            ConvergenceWarning,
+            stacklevel=3,
+        )
+    if warn_of_image(image, name, stacklevel=3):
+        return
+    if not code.nnz:
+        warnings.warn(
+            f"beta zeroes the whole code of {name}, whose scale is {DataScale(image).rms:.3g}; "
+            f"lower it{', or raise huber' if huber else ''}",
+            stacklevel=3,
+        )
+    elif (nonzeros := code.nnz / image.n_seen) > _DENSE:
+        warn_if_dense(nonzeros, beta, DataScale(image).rms, name, stacklevel=3)

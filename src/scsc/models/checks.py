@@ -1,20 +1,39 @@
-"""Checks on what users pass to the library, and its conversion to the solvers' arrays."""
+"""Checks on what users pass to the library.
+
+A check returns its value in the form that the solvers take, or raises an InputError. Its ``name``
+argument is what the message calls the value.
+"""
 
 import math
 import numbers
 import warnings
-from collections.abc import Sized
 from typing import Any
 
 import numpy as np
 
 from scsc.errors import InputError
-from scsc.models.array_forms import FORMS, as_mask, as_planes, masked_entries, numeric
+from scsc.models.array_forms import (
+    FORMS,
+    CheckedImage,
+    as_array,
+    as_mask,
+    as_planes,
+    masked_entries,
+    numeric,
+)
 from scsc.solvers.solve import method
 from scsc.solvers.threads import cores
 
-# Squares of larger numbers, summed, overflow float32.
+# A sum of the squares of larger values would overflow float32.
 MAX_MAGNITUDE = 1e12
+# The limits on sizes, which docs/api.md lists. Work beyond them would run for hours.
+MAX_FILTERS = 10_000
+MAX_FILTER_VALUES = 2**21
+MAX_SCALES, MAX_SCALE_FACTOR, MAX_STRETCHED_LENGTH = 100, 100, 10_000
+MAX_CODING_STEPS = 10_000
+MAX_THREADS = 4096
+# A filter with more values than this must have at least an eighth of them inside the image.
+_LARGE_FILTER = 2**15
 
 
 def number(name: str, value: Any, *, positive: bool = False, most: float | None = None) -> float:
@@ -52,10 +71,10 @@ def solver(name: Any) -> str:
 
 
 def threads(n_jobs: Any) -> int:
-    """``None`` and -1 mean every core that this process may use, -2 all but one, and so on."""
+    """The number of threads. None and -1 mean every usable core, -2 all but one, and so on."""
     if n_jobs is None or (isinstance(n_jobs, numbers.Integral) and n_jobs < 0):
         return max(1, cores() + 1 + int(n_jobs or -1))
-    return count("n_jobs", n_jobs)
+    return count("n_jobs", n_jobs, most=MAX_THREADS)
 
 
 def huber(value: Any) -> float | None:
@@ -70,11 +89,35 @@ def filter_size(value: Any) -> tuple[int, ...]:
             f"filter_size must be (L,) for signals, a number or (h, w) for images, or (d, h, w) "
             f"for volumes, not {value!r}"
         )
-    return tuple(count("filter_size", size) for size in sizes)
+    size = tuple(count("filter_size", length) for length in sizes)
+    _refuse_above(f"the number of values in filter_size={size}", math.prod(size), MAX_FILTER_VALUES)
+    return size
+
+
+def stretched_size(size: tuple[int, ...]) -> None:
+    """Refuse ``scales`` that stretch the filters to too large a ``size``."""
+    name = f"a filter that scales stretch to {size}"
+    _refuse_above(f"the length of {name}", max(size), MAX_STRETCHED_LENGTH)
+    _refuse_above(f"the number of values in {name}", math.prod(size), MAX_FILTER_VALUES)
+
+
+def filters_fit(size: tuple[int, ...], shape: tuple[int, ...], name: str) -> None:
+    """Refuse large filters that are far larger than an image of this ``shape``.
+
+    A code has an entry for every overlap of a filter with the image, so the work grows with the
+    square of the filter's size, however small the image is.
+    """
+    values, inside = math.prod(size), math.prod(map(min, size, shape))
+    if values > max(_LARGE_FILTER, 8 * inside):
+        raise InputError(
+            f"filters of size {size} are far larger than {name}, which is {shape}. A filter may "
+            f"have at most {_LARGE_FILTER:,} values, or 8 times as many as fit inside the image; "
+            "lower filter_size"
+        )
 
 
 def scale_factors(value: Any, ndim: int = 2) -> list[tuple[float, ...]]:
-    """``scales`` as a factor for each axis."""
+    """Check ``scales``, and return for each scale a tuple with a factor for each axis."""
     if value is None:
         return [(1.0,) * ndim]
     rows = [[v] * ndim if np.ndim(v) == 0 else v for v in value] if np.iterable(value) else []
@@ -82,32 +125,20 @@ def scale_factors(value: Any, ndim: int = 2) -> list[tuple[float, ...]]:
         raise InputError(
             f"scales must list factors, or tuples of one for each of {ndim} axes, not {value!r}"
         )
-    factors = [tuple(number("scales", factor) for factor in row) for row in rows]
+    _refuse_above("the number of scales", len(rows), MAX_SCALES)
+    factors = [tuple(number("scales", f, most=MAX_SCALE_FACTOR) for f in row) for row in rows]
     if min(map(min, factors)) < 1:
         raise InputError(f"scales must be at least 1, as filter_size is the smallest: {value!r}")
     return factors
 
 
-def one_each(name: str, values: Any, images: Sized) -> None:
-    """``values`` is None, or has an item for each image."""
-    if values is not None and (not isinstance(values, Sized) or len(values) != len(images)):
-        raise InputError(
-            f"{name} must have one item for each of the {len(images)} images, in a list"
-        )
-
-
-def collection(images: Any) -> None:
-    if not isinstance(images, Sized) or not hasattr(images, "__getitem__") or not len(images):
-        raise InputError("images must be a non-empty sequence of arrays, such as [image]")
-
-
-def image_and_mask(
+def checked_image(
     image: Any, mask: Any, channel_axis: int | None, name: str = "image", ndim: int | None = 2
-) -> tuple[np.ndarray, np.ndarray | None]:
-    """The image as ``(C, *shape)``, float64 if it needs that and else float32, and its mask.
+) -> CheckedImage:
+    """Check an image and its mask. The planes are float32, unless the values need float64.
 
-    It must have ``ndim`` axes besides its channels, or one to three if that is None. A pixel that
-    a masked array hides, in any channel, is hidden.
+    The image must have ``ndim`` axes besides its channels, or one to three if that is None. A
+    value is hidden if ``mask`` is false there, or if the image is a masked array that hides it.
     """
     if getattr(image, "mode", None) in ("P", "PA"):
         raise InputError(f"{name} holds the indices of a palette; convert it to RGB or grey")
@@ -118,33 +149,47 @@ def image_and_mask(
     double = wide or (array.dtype.kind == "f" and array.itemsize >= 8)
     planes = planes.astype(np.float64 if double else np.float32, copy=False)
     if mask is not None:
-        mask = as_mask(mask, array.shape, channel_axis, name)
+        mask = as_mask(mask, array.shape, channel_axis, name, by_channel=True)
     if (hidden := masked_entries(image)) is not None:
-        shown = ~(hidden if channel_axis is None else hidden.any(axis=channel_axis))
+        shown = as_mask(~hidden, array.shape, channel_axis, name, by_channel=True)
         mask = shown if mask is None else mask & shown
-    if planes.min() >= -MAX_MAGNITUDE and planes.max() <= MAX_MAGNITUDE:
-        return planes, mask
-    bad = ~(np.abs(planes) <= MAX_MAGNITUDE).all(axis=0) & (True if mask is None else mask)
-    if bad.any():
-        raise InputError(
-            f"{name} is NaN, infinite or beyond {MAX_MAGNITUDE:g} at the seen pixel "
-            f"{tuple(np.argwhere(bad)[0].tolist())}; hide such pixels with a mask that is false "
-            "there, or with np.ma.masked_invalid"
-        )
-    return planes, mask
+    if not (planes.min() >= -MAX_MAGNITUDE and planes.max() <= MAX_MAGNITUDE):
+        bad = ~(np.abs(planes) <= MAX_MAGNITUDE) & (True if mask is None else mask)
+        if bad.any():
+            raise InputError(
+                f"{name} is NaN, infinite or beyond {MAX_MAGNITUDE:g} at the seen pixel "
+                f"{tuple(np.argwhere(bad.any(axis=0))[0].tolist())}; hide such values with a mask "
+                "that is false there, or with np.ma.masked_invalid"
+            )
+    return CheckedImage(planes, mask)
+
+
+def image_and_mask(
+    image: Any, mask: Any, channel_axis: int | None, name: str = "image", ndim: int | None = 2
+) -> CheckedImage:
+    """``checked_image`` for work in which all channels must share one mask."""
+    checked = checked_image(image, mask, channel_axis, name, ndim)
+    if not checked.masked_by_channel:
+        return checked
+    warnings.warn(
+        f"the mask of {name} differs between channels, which must share one here: a pixel that "
+        "is hidden in one channel is hidden in all",
+        stacklevel=3,
+    )
+    return checked._replace(seen=np.all(checked.seen, axis=0))
 
 
 def warn_if_mask_inverted(seen: np.ndarray | None, name: str, stacklevel: int) -> None:
     """Warn of a mask that seems to mark the damage, as scikit-image's and NumPy's masks do.
 
-    Damage is a sliver of the picture, or a smaller part that hangs together. Pixels that are seen
-    at random are neither.
+    Such a mask is true on a tiny share of the image, or on a small connected part. A random sample
+    of seen pixels is not connected: few of its pixels have a seen neighbour.
     """
     if seen is None or not 0 < (share := seen.mean()) < 1 / 3:
         return
     lines = (seen.swapaxes(0, axis) for axis in range(seen.ndim))
-    together = max((line[1:] & line[:-1]).sum() for line in lines) / seen.sum()
-    if share < 0.04 or together > share + 0.35:
+    with_neighbour = max((line[1:] & line[:-1]).sum() for line in lines) / seen.sum()
+    if share < 0.04 or with_neighbour > share + 0.35:
         warnings.warn(
             f"the mask of {name} hides {1 - share:.0%} of it. A mask is true where a pixel is "
             "seen, the opposite of scikit-image's: if yours marks the damage, pass ~mask",
@@ -153,7 +198,7 @@ def warn_if_mask_inverted(seen: np.ndarray | None, name: str, stacklevel: int) -
 
 
 def filters(value: Any, like: np.ndarray, channel_axis: int | None, name: str) -> np.ndarray:
-    """``(K, *size)`` or ``(K, *size, C)`` filters as ``(K, C, *size)``, for the image ``like``."""
+    """Check that filters suit the planes ``like``, and return them as ``(K, C, *size)``."""
     array, (kind, _, axes) = numeric(name, value), FORMS[like.ndim - 1]
     expected = f"(K, {axes})" if channel_axis is None else f"(K, {axes}, C)"
     if array.ndim != like.ndim + (channel_axis is not None) or not array.size:
@@ -179,6 +224,8 @@ def filters(value: Any, like: np.ndarray, channel_axis: int | None, name: str) -
 
 
 def _filters_last(array: np.ndarray) -> bool:
+    """Whether the array holds unit-norm filters along its last axis, and not along its first."""
+
     def unit(axis: int) -> bool:
         rows = np.moveaxis(array, axis, 0).reshape(array.shape[axis], -1)
         return np.allclose(np.square(rows, dtype=float).sum(axis=1), 1, atol=1e-3)
@@ -187,7 +234,7 @@ def _filters_last(array: np.ndarray) -> bool:
 
 
 def channels_first(public: np.ndarray, channel_axis: int | None) -> np.ndarray:
-    """Public filters as the solvers' ``(K, C, *size)``."""
+    """View users' filters, ``(K, *size)`` or ``(K, *size, C)``, as ``(K, C, *size)``."""
     return public[:, None] if channel_axis is None else np.moveaxis(public, -1, 1)
 
 
@@ -197,7 +244,7 @@ def public_filters(internal: np.ndarray, channel_axis: int | None) -> np.ndarray
 
 
 def label_map(value: Any, shape: tuple[int, ...], name: str) -> np.ndarray:
-    """An integer map: -1 unlabelled, 0 background, 1..p the classes. Masked is unlabelled."""
+    """Check labels: -1 or masked is unlabelled, 0 is background, and 1..p are the classes."""
     array = numeric(name, value, masked=-1)
     if array.shape != shape:
         raise InputError(f"{name} has shape {array.shape}, but its image is {shape}")
@@ -207,7 +254,7 @@ def label_map(value: Any, shape: tuple[int, ...], name: str) -> np.ndarray:
 
 
 def classes_present(present: set[int]) -> int:
-    """The number of classes, given every value in the label maps."""
+    """Check the set of values in all the label maps, and return the number of classes."""
     n_classes = max(present)
     if n_classes < 1:
         raise InputError("labels have no positive pixel: classes are numbered from 1")
@@ -222,7 +269,7 @@ def classes_present(present: set[int]) -> int:
 
 
 def objects(value: Any, labels: np.ndarray, name: str) -> np.ndarray:
-    """Rows of (class, *centre, *size), with one for each class in ``labels``."""
+    """Check rows of (class, *centre, *size). Each class in ``labels`` needs at least one."""
     array, width = numeric(name, value).astype(float), 1 + 2 * labels.ndim
     array = array.reshape(0, width) if not array.size else array
     shaped = array.shape[1:] == (width,) and np.isfinite(array).all()
@@ -237,11 +284,11 @@ def objects(value: Any, labels: np.ndarray, name: str) -> np.ndarray:
 
 
 def json_values(value: Any) -> Any:
-    """Settings as JSON values. A random generator has none: it is stored as None."""
+    """Convert settings to JSON values. A random generator cannot be stored, and becomes None."""
     if isinstance(value, dict):
         return {key: json_values(item) for key, item in value.items()}
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
+    if isinstance(value, np.ndarray | np.generic) or hasattr(value, "iloc"):
+        return as_array(value).tolist()
     if isinstance(value, np.random.RandomState | np.random.Generator):
         return None
     return (

@@ -36,7 +36,7 @@ class EarlyStoppedCoder:
     steps: int
 
     def __post_init__(self) -> None:
-        checks.count("steps", self.steps)
+        checks.count("coding_steps", self.steps, most=checks.MAX_CODING_STEPS)
 
     def solve(self, problem: Problem, dictionary: Dictionary, solver: str, parallel: Map) -> Code:
         if len(problem.layout.image_shape) != 2 or problem.huber:
@@ -49,5 +49,5 @@ Coder = ExactCoder | EarlyStoppedCoder
 
 
 def coder_of(steps: int | None) -> Coder:
-    """The coder that ``protocol.coding_steps`` asks for. A model file stores the same number."""
+    """The coder for ``protocol.coding_steps``, or for the same number in a model file."""
     return EarlyStoppedCoder(steps) if steps else ExactCoder()

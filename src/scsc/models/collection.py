@@ -1,4 +1,4 @@
-"""Lists of images, and of what goes with each, in the forms that users pass them."""
+"""Lists of images, masks and labels as users pass them, and the base of their estimators."""
 
 import os
 import warnings
@@ -6,24 +6,54 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
 from typing import Any
 
 import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.utils import TransformerTags
+from sklearn.utils.metadata_routing import MetadataRequest
 
 from scsc.errors import InputError
-from scsc.models import checks
-from scsc.models.array_forms import MOST_COLOURS, two_valued
+from scsc.models.array_forms import MOST_COLOURS, as_array, two_valued
 from scsc.solvers.code import Code
 
 Arrays = Iterable[Any] | np.ndarray
 
+# These arguments are our names for X and y. scikit-learn must not take them for metadata.
+_POSITIONAL = ("images", "codes", "labels")
+# These arguments belong to the images, so a search or a pipeline should always hand them on.
+_WANTED = ("masks", "objects")
+_METHODS = ("fit", "partial_fit", "transform", "inverse_transform", "decision_function", "score")
+
+
+class ImageEstimator(BaseEstimator):
+    """An estimator of lists of images or codes, which asks for masks when metadata is routed."""
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array, tags.input_tags.three_d_array = False, True
+        if hasattr(self, "transform"):
+            tags.transformer_tags = TransformerTags(preserves_dtype=[])
+        return tags
+
+    def get_metadata_routing(self) -> MetadataRequest:
+        routing = super().get_metadata_routing()
+        for requests in (getattr(routing, method).requests for method in _METHODS):
+            for name in _POSITIONAL:
+                requests.pop(name, None)
+            requests |= {name: True for name in _WANTED if requests.get(name, False) is None}
+        if hasattr(self, "score"):
+            # Pipeline.score always routes this name, even as None, and fails if no step knows it.
+            routing.score.add_request(param="sample_weight", alias=None)
+        return routing
+
 
 def items(name: str, values: Any) -> Any:
-    """``values`` with a length and positional indices. A lazy sequence stays lazy."""
+    """Return ``values`` as something with a length and indices. A lazy sequence is not read."""
     if isinstance(values, Mapping) and set(values) != set(range(len(values))):
         raise InputError(f"{name} must be a list, not a mapping: pass its values()")
     if isinstance(values, str | bytes | os.PathLike):
         raise InputError(f"{name} must be a list of arrays; scsc.read_image reads a file")
     if hasattr(values, "iloc"):
         # pandas indexes by label, and a shuffled split keeps its old labels.
-        return values.to_numpy()
+        return as_array(values)
     indexed = isinstance(values, Sized) and hasattr(values, "__getitem__")
     if not indexed and isinstance(values, Iterable):
         return list(values)
@@ -35,9 +65,10 @@ def items(name: str, values: Any) -> Any:
 def image_list(
     images: Any, channel_axis: int | None, ndim: int = 2, filter_width: int | None = None
 ) -> Any:
-    """``items`` of images. One image in their place is refused, or its rows would pass for them."""
+    """Check a list of images. A single image is refused, as its rows would be read as images."""
     images = items("images", images)
-    checks.collection(images)
+    if not isinstance(images, Sized) or not hasattr(images, "__getitem__") or not len(images):
+        raise InputError("images must be a non-empty sequence of arrays, such as [image]")
     shape: tuple[int, ...] = tuple(getattr(images, "shape", ()))
     if len(shape) == ndim + (channel_axis is not None):
         raise InputError(
@@ -55,28 +86,21 @@ def image_list(
 
 
 def one_per_image(name: str, values: Any, images: Sized) -> Any:
-    """``items`` that go with the images, one each; or None."""
+    """Check that ``values``, such as masks or labels, is None or has an item for each image."""
     values = None if values is None else items(name, values)
-    checks.one_each(name, values, images)
+    if values is not None and (not isinstance(values, Sized) or len(values) != len(images)):
+        raise InputError(
+            f"{name} must have one item for each of the {len(images)} images, in a list"
+        )
     return values
 
 
 def code_list(codes: Any) -> Iterator[Code]:
-    """Each of ``codes``, which may be made on demand."""
+    """Yield the codes, checking one at a time, so that a generator of them stays lazy."""
     for code in codes if isinstance(codes, Iterable) else [None]:
         if not isinstance(code, Code):
             raise InputError("codes must be a list of scsc.Code, as transform returns it")
         yield code
-
-
-def sizes(
-    images: Sequence[Any], masks: Any, channel_axis: int | None, ndim: int = 2
-) -> Iterator[tuple[tuple[int, ...], int]]:
-    """The shape of each image, and the number of its pixels that no mask hides."""
-    for index in range(len(images)):
-        name, mask = f"images[{index}]", None if masks is None else masks[index]
-        planes, seen = checks.image_and_mask(images[index], mask, channel_axis, name, ndim)
-        yield planes.shape[1:], planes[0].size if seen is None else int(seen.sum())
 
 
 def looks_like_masks(y: Any, images: Sized, kinds: str, ndim: int = 2) -> bool:
@@ -86,22 +110,23 @@ def looks_like_masks(y: Any, images: Sized, kinds: str, ndim: int = 2) -> bool:
     y, found = items("y", y), False
     for item in (y[index] for index in range(len(y))):
         if item is not None:
-            array, found = np.asarray(item), True
+            array, found = as_array(item), True
             if array.ndim < ndim or array.dtype.kind not in kinds or not two_valued(array):
                 return False
     return found
 
 
 def masks_of(images: Sequence[Any], y: Any, masks: Any, ndim: int = 2) -> Any:
-    """The masks of a call to ``CSC``, whose second argument is scikit-learn's ``y``.
+    """Find the masks among the arguments of a method of ``CSC``.
 
-    Labels may stand there, and mean nothing to it. Masks may too, as they do in ``transform``.
+    The second argument of ``fit`` is scikit-learn's ``y``, and ``CSC`` ignores labels there. But
+    the second argument of ``transform`` is the masks, so users also pass masks as ``y``.
     """
     if masks is not None or y is None or isinstance(y, str) or np.isscalar(y):
         return one_per_image("masks", masks, images)
     y = y if isinstance(y, Sized) else items("y", y)
-    lone = getattr(y, "ndim", None) == ndim and y.dtype == bool and y.shape[-1] > 1
-    if lone and y.shape == np.shape(images[0])[: y.ndim]:
+    one_mask = getattr(y, "ndim", None) == ndim and y.dtype == bool and y.shape[-1] > 1
+    if one_mask and y.shape == np.shape(images[0])[: y.ndim]:
         raise InputError("y looks like one mask: pass masks=, with one for each image")
     if looks_like_masks(y, images, "buf", ndim):
         warnings.warn(

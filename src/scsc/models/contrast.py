@@ -1,5 +1,6 @@
-"""Local contrast normalisation, as in Heide et al., but invertible and blind to hidden pixels."""
+"""Local contrast normalisation as in Heide et al., made invertible and aware of masks."""
 
+import math
 import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple, Self
@@ -10,11 +11,16 @@ from scipy import ndimage
 from sklearn.utils.validation import check_is_fitted
 
 from scsc.errors import InputError
-from scsc.models import checks, collection
-from scsc.models.collection import Arrays
-from scsc.models.image_estimator import ImageEstimator
+from scsc.models import advice, checks, collection
+from scsc.models.array_forms import CheckedImage, looks_like_channels
+from scsc.models.collection import Arrays, ImageEstimator
 
-# Keeps the rounding noise of a mostly flat picture from being scaled up to unit contrast.
+# The window of Heide et al.
+_SIZE, _SIGMA = 13, 4.773
+# The limits on the window. One that is wider than _WIDE may be at most ten times its image.
+_MAX_SIZE, _MAX_SIGMA, _WIDE = 100_001, 10**9, 2001
+# The floor is at least this share of the largest deviation. Otherwise the faint noise of a mostly
+# flat image would be scaled up to unit contrast.
 _LEAST_SHARE = 0.05
 
 
@@ -26,29 +32,32 @@ class Normalized(NamedTuple):
     deviation: np.ndarray
 
     def restore(self, array: np.ndarray) -> np.ndarray:
-        """The plain picture that a normalised ``array`` stands for."""
+        """Undo the normalisation on ``array``, such as a reconstruction of the image."""
         return array * self.deviation + self.mean
 
 
 class ContrastNormalizer(ImageEstimator):
     """Subtract the local mean, and divide by the local deviation, which has a floor.
 
-    Both are estimated from seen pixels alone.
+    Both are estimated from seen values alone. A mask may differ by channel.
 
     Parameters
     ----------
-    size : int or tuple
+    size : int or tuple, default=13
         The width of the Gaussian window. The length of a tuple gives the dimension: signals
         ``(T,)``, images ``(H, W)`` or volumes ``(D, H, W)``. A bare number is for images.
-    sigma : float or tuple
-        The deviation of the window, or one for each axis. Edges are mirrored.
+    sigma : float or tuple, optional
+        The deviation of the window, or one for each axis. Edges are mirrored. By default it is
+        4.773 for images. For signals and volumes it grows in proportion to a ``size`` above 13.
     floor : None, "fit" or float
-        The least deviation. By default it is each image's median deviation, which needs no ``fit``
-        but stretches an empty image until its noise looks like structure. With ``"fit"``, it is the
-        median of those floors over the images given to ``fit``. With that or with a number, a
-        pixel's result depends only on the window around it.
+        The least deviation. By default it is each image's median deviation, or a twentieth of its
+        largest if that is more. Signals and volumes leave their few loudest stretches out of the
+        largest, as those may be glitches. The default needs no ``fit``, but stretches an empty
+        image until its noise looks like structure. With ``"fit"``, the floor is the median of those
+        floors over the images given to ``fit``. With that or with a number, a pixel's result
+        depends only on the window around it.
     channel_axis : int, optional
-        Each channel then has its own mean, and all share one deviation.
+        Each channel then has its own mean. All share one deviation, so they need the same unit.
 
     Attributes
     ----------
@@ -65,8 +74,8 @@ class ContrastNormalizer(ImageEstimator):
 
     def __init__(
         self,
-        size: int | tuple[int, ...] = 13,
-        sigma: float | tuple[float, ...] = 4.773,
+        size: int | tuple[int, ...] = _SIZE,
+        sigma: float | tuple[float, ...] | None = None,
         *,
         floor: float | str | None = None,
         channel_axis: int | None = None,
@@ -90,14 +99,14 @@ class ContrastNormalizer(ImageEstimator):
             floors = []
             for image, mask in self._pairs(images, masks):
                 planes, seen = self._checked(image, mask)
-                floors.append(_image_floor(self._statistics(planes, seen)[2], seen))
+                floors.append(self._own_floor(self._statistics(planes, seen)[2], seen))
             if not any(floors):
                 raise InputError("every image is flat or hidden, so there is no contrast to fit")
             self.floor_ = float(np.median([floor for floor in floors if floor]))
         return self
 
     def transform(self, images: Arrays, masks: Arrays | None = None) -> list[np.ndarray]:
-        """Each image, normalised. A masked array stays one, so its mask reaches the next step."""
+        """Normalise each image. A masked array keeps its mask, for the next step to use."""
         results = []
         for image, mask in self._pairs(images, masks):
             result = self.normalize(image, mask).image
@@ -121,7 +130,7 @@ class ContrastNormalizer(ImageEstimator):
         return self.fit(listed, None, masks).transform(listed, masks)
 
     def normalize(self, image: ArrayLike, mask: ArrayLike | None = None) -> Normalized:
-        """One image, with the maps that restore it."""
+        """Normalise one image, and return it with the mean and deviation that restore it."""
         planes, seen = self._checked(image, mask)
         detail, mean, deviation = self._statistics(planes, seen)
         deviation = np.maximum(deviation, self._floor(deviation, seen))[None]
@@ -132,35 +141,70 @@ class ContrastNormalizer(ImageEstimator):
 
     def _floor(self, deviation: np.ndarray, seen: np.ndarray) -> float:
         if self.floor is None:
-            return _image_floor(deviation, seen) or 1
+            return self._own_floor(deviation, seen) or 1
         if self.floor == "fit":
             check_is_fitted(self)
             return self.floor_
         return checks.number('floor, unless it is None or "fit",', self.floor, positive=True)
 
+    def _own_floor(self, deviation: np.ndarray, seen: np.ndarray) -> float:
+        """The floor that one image gives itself. It is 0 if the image is flat or hidden."""
+        values = deviation[seen if seen.ndim == deviation.ndim else seen.any(axis=0)]
+        if not values.size:
+            return 0
+        median, with_glitches = np.median(values), _LEAST_SHARE * values.max()
+        if with_glitches <= median:
+            return median
+        # A glitch raises the deviation over one window. Allow for three, or for 2% of the image.
+        n_loud = min(max(3 * math.prod(self._sizes()), len(values) // 50), len(values) // 2)
+        without = max(median, _LEAST_SHARE * np.partition(values, -n_loud - 1)[-n_loud - 1])
+        if deviation.ndim == 2:
+            # Images keep the rule of the paper's protocol, which stored models depend on.
+            floor, expected = with_glitches, without
+        else:
+            floor, expected = without or with_glitches, median
+        if floor > 3 * expected > 0 and np.mean(values > floor) < 0.25:
+            warnings.warn(
+                "a few loud parts raise the normaliser's floor, and so shrink all the rest. If "
+                "they are glitches, hide them with a mask, or give floor a number",
+                stacklevel=4,
+            )
+        return floor
+
     def _statistics(self, planes: np.ndarray, seen: np.ndarray) -> tuple[np.ndarray, ...]:
-        """The planes less their local mean, that mean, and the local deviation."""
-        # Measured from one seen value, a flat picture is exactly zero and sums lose less.
-        base = planes[:, seen][:, 0] if seen.any() else np.zeros(len(planes))
-        base = base.reshape(-1, *[1] * seen.ndim)
+        """Return the planes less their local mean, that mean, and the local deviation."""
+        base = _base_values(CheckedImage(planes, seen))
         values = np.where(seen, planes.astype(float) - base, 0)
-        weight = self._blur(seen.astype(float))
-        known = weight > 0
-        weight[~known] = 1
-        mean = self._blur(values) / weight
-        variance = (self._blur(values**2) / weight - mean**2).mean(axis=0)
-        deviation = np.sqrt(variance.clip(0))
-        if known.any() and not known.all():
-            # Deep inside a hole, take the maps of its nearest edge.
-            nearest = ndimage.distance_transform_edt(~known, return_indices=True)[1]
-            mean, deviation = mean[:, *nearest], deviation[*nearest]
+        # How much of each window is seen: one plane for all channels, or a plane for each.
+        coverage = self._blur(seen.astype(float)).reshape(-1, *planes.shape[1:])
+        known = coverage > 0
+        divisor = np.where(known, coverage, 1)
+        mean = self._blur(values) / divisor
+        variances = self._blur(values**2) / divisor - mean**2
+        if len(coverage) == 1:
+            variance = variances.mean(axis=0)
+            mean = _fill_holes(mean, known[0])
+        else:
+            total = coverage.sum(axis=0)
+            variance = (coverage * variances).sum(axis=0) / np.where(total > 0, total, 1)
+            mean = np.array(list(map(_fill_holes, mean, known)))
+        deviation = _fill_holes(np.sqrt(variance.clip(0)), known.any(axis=0))
         return values - mean, mean + base, deviation
 
     def _sizes(self) -> list[int]:
         sizes: Any = self.size if np.iterable(self.size) else [self.size] * 2
         if not 1 <= len(sizes) <= 3:
             raise InputError(f"size must be a number, or a tuple of 1 to 3, not {self.size!r}")
-        return [checks.count("size", size) for size in sizes]
+        return [checks.count("size", size, most=_MAX_SIZE) for size in sizes]
+
+    def _sigmas(self) -> list[float]:
+        sizes = self._sizes()
+        if self.sigma is None:
+            return [_SIGMA * (1 if len(sizes) == 2 else max(size / _SIZE, 1)) for size in sizes]
+        given: Any = self.sigma if np.iterable(self.sigma) else [self.sigma] * len(sizes)
+        if len(given) != len(sizes):
+            raise InputError(f"sigma must be a number, or one for each of size's {len(sizes)} axes")
+        return [checks.number("sigma", sigma, positive=True, most=_MAX_SIGMA) for sigma in given]
 
     def _listed(self, images: Arrays) -> Any:
         return collection.image_list(images, self.channel_axis, len(self._sizes()))
@@ -171,20 +215,55 @@ class ContrastNormalizer(ImageEstimator):
         return ((listed[i], None if seen is None else seen[i]) for i in range(len(listed)))
 
     def _checked(self, image: ArrayLike, mask: ArrayLike | None) -> tuple[np.ndarray, np.ndarray]:
-        planes, seen = checks.image_and_mask(
-            image, mask, self.channel_axis, ndim=len(self._sizes())
-        )
-        return planes, np.ones(planes.shape[1:], bool) if seen is None else seen
+        """Check an image against the window, and return its planes and a mask that is not None."""
+        sizes = self._sizes()
+        checked = checks.checked_image(image, mask, self.channel_axis, ndim=len(sizes))
+        shape = checked.shape
+        for size, sigma, length in zip(sizes, self._sigmas(), shape, strict=True):
+            if size > max(_WIDE, 10 * length):
+                raise InputError(
+                    f"size={self.size} is far wider than the image, which is {shape}. On each axis "
+                    f"it must be at most {_WIDE:,}, or ten times the image's length"
+                )
+            if sigma == _SIGMA and size // 2 > 3 * sigma:
+                warnings.warn(
+                    f"size={self.size} hardly widens the window while sigma stays at {_SIGMA}: "
+                    "set sigma to about a third of size",
+                    stacklevel=3,
+                )
+        read_as_image = self.channel_axis is None and not np.iterable(self.size)
+        if read_as_image and min(shape) > 1 and looks_like_channels(*sorted(shape)):
+            warnings.warn(
+                f"an array of shape {shape} is normalised as an image, which mixes its channels if "
+                "it is a signal. For a signal pass size=(length,) and channel_axis; for an image, "
+                "pass size as a pair",
+                stacklevel=3,
+            )
+        advice.warn_if_channels_differ(advice.channel_spreads(checked), stacklevel=3)
+        return checked.planes, np.ones(shape, bool) if checked.seen is None else checked.seen
 
     def _blur(self, planes: np.ndarray) -> np.ndarray:
         radii = [size // 2 for size in self._sizes()]
-        given: Any = self.sigma if np.iterable(self.sigma) else [self.sigma] * len(radii)
-        if len(given) != len(radii):
-            raise InputError(f"sigma must be a number, or one for each of size's {len(radii)} axes")
-        sigmas = [checks.number("sigma", sigma, positive=True) for sigma in given]
-        return ndimage.gaussian_filter(planes, sigmas, radius=radii, axes=range(-len(radii), 0))
+        axes = range(-len(radii), 0)
+        return ndimage.gaussian_filter(planes, self._sigmas(), radius=radii, axes=axes)
 
 
-def _image_floor(deviation: np.ndarray, seen: np.ndarray) -> float:
-    """The floor that one image suggests: 0 if it is flat or hidden."""
-    return max(np.median(deviation[seen]), _LEAST_SHARE * deviation.max()) if seen.any() else 0
+def _base_values(image: CheckedImage) -> np.ndarray:
+    """A value to subtract from each channel before it is blurred, shaped to broadcast.
+
+    A flat image then becomes exactly zero, and a large offset costs no precision. The median is
+    safe from glitches. Images use their first seen value, so that stored models keep their scores.
+    """
+    bases = np.zeros(len(image.planes))
+    for channel in range(len(bases)):
+        if (values := image.seen_values(channel)).size:
+            bases[channel] = values.flat[0] if len(image.shape) == 2 else np.median(values)
+    return bases.reshape(-1, *[1] * len(image.shape))
+
+
+def _fill_holes(maps: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Where a whole window is hidden, give the maps the value of the nearest known pixel."""
+    if known.all() or not known.any():
+        return maps
+    nearest = ndimage.distance_transform_edt(~known, return_indices=True)[1]
+    return maps[..., *nearest]

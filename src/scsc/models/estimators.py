@@ -1,4 +1,4 @@
-"""``CSC``: a scikit-learn estimator over the solvers."""
+"""``CSC``: convolutional dictionary learning as a scikit-learn estimator."""
 
 import warnings
 from collections.abc import Callable, Iterable, Sequence
@@ -12,10 +12,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from scsc.errors import InputError
 from scsc.files import StrPath, write_archive
-from scsc.models import advice, checks, coding, collection, first_filters, fitting, scoring, weights
+from scsc.models import checks, coding, collection, first_filters, fitting
+from scsc.models.array_forms import as_array
 from scsc.models.coders import Coder, ExactCoder
-from scsc.models.collection import Arrays
-from scsc.models.image_estimator import ImageEstimator
+from scsc.models.collection import Arrays, ImageEstimator
 from scsc.models.training_set import TrainingSet
 from scsc.solvers.active_set_learner import GeneralLearner
 from scsc.solvers.code import Code
@@ -29,7 +29,7 @@ from scsc.solvers.threads import thread_map
 Callback = Callable[[int, np.ndarray, Terms], None]
 # Settings that may change between a checkpoint and its resumption.
 _NOT_IN_IDENTITY = ("max_iter", "tol", "n_jobs", "verbose", "readout")
-# Until then, a filter that partial_fit has not used may yet be wanted.
+# partial_fit reports dead filters only after this many batches, as a later one may still use them.
 _SETTLING_BATCHES = 10
 
 
@@ -57,14 +57,14 @@ class CSC(ImageEstimator):
         The most outer iterations, or passes over the images with ``batch_size``. Stopping there
         warns.
     tol : float, default=3e-4
-        Stop when the objective moves by less than this share of itself an iteration, over the last
-        three. With ``huber``, it is a share of the objective without its data term.
+        Stop when the objective's relative change per iteration, over the last three iterations, is
+        below this. With ``huber``, the change is relative to the objective without its data term.
     n_jobs : int, optional
         Threads; every core by default. The result does not depend on it.
     random_state : int, RandomState or Generator, optional
         Seeds the first filters, revival and the order of mini-batches.
     channel_axis : int, optional
-        The channel axis of one image. All channels share one code and one mask.
+        The channel axis of one image. All channels share one code, so give them similar scales.
     scales : sequence of factors, or of tuples with one for each axis, optional
         Use every filter at each of these sizes, which are at least 1; include 1 for the
         unstretched filter.
@@ -85,7 +85,8 @@ class CSC(ImageEstimator):
     huber : float, optional
         In learning and in coding, let each error r cost ``r^2 / 2`` up to ``|r| = huber``, and
         ``huber |r| - huber^2 / 2`` beyond, so that artefacts cannot drag the filters or the codes.
-        A few times the deviation of the noise suits.
+        Start near ``beta``, and stay above the noise: an event that spans fewer than
+        ``(beta / huber)^2`` values is taken for an artefact, however tall it is.
     rank1 : bool, default=False
         Make each filter one pattern over the channels times one waveform. It needs
         ``channel_axis``.
@@ -182,7 +183,8 @@ class CSC(ImageEstimator):
         y : ignored
             Labels may stand here, as in a pipeline. Masks here are used, with a warning.
         masks : iterable of boolean arrays, optional
-            For each image, true where a pixel is seen; they have no channel axis.
+            For each image, true where a value is seen. A mask has its image's shape, or that shape
+            without the channel axis if it serves all channels.
         checkpoint : str or path, optional
             The fit is saved to this file every 30 seconds, or ``SCSC_CHECKPOINT_SECONDS``, and
             resumes from it to the same result.
@@ -216,7 +218,7 @@ class CSC(ImageEstimator):
     def transform(
         self, images: Arrays, masks: Arrays | None = None, *, beta: float | None = None
     ) -> list[Code]:
-        """Code each image, to a duality gap of 1e-3. The codes see no labels.
+        """Code each image, to a duality gap of 1e-3. No labels are used.
 
         Parameters
         ----------
@@ -230,17 +232,12 @@ class CSC(ImageEstimator):
         list of Code
         """
         check_is_fitted(self)
-        listed, settings = self._listed(images), solver_settings(self, beta)
+        listed, penalty = self._listed(images), solver_settings(self, beta).penalty
         masks = collection.one_per_image("masks", masks, listed)
-        if weights.by_position(settings.penalty):
-            sizes = collection.sizes(listed, masks, self.channel_axis, self._ndim)
-            for index, (pixels, _) in enumerate(sizes):
-                name = f"images[{index}]"
-                weights.check_positions(settings.penalty, pixels, settings.scales.frame, name)
-        return coding.encode_all(self, listed, masks, settings.penalty)
+        return coding.encode_all(self, listed, masks, penalty)[0]
 
     def inverse_transform(self, codes: Iterable[Code]) -> list[np.ndarray]:
-        """The picture that each code stands for, hidden pixels included.
+        """Reconstruct the image that each code stands for, hidden pixels included.
 
         Parameters
         ----------
@@ -263,11 +260,9 @@ class CSC(ImageEstimator):
         check_is_fitted(self)
         listed = self._listed(images)
         masks = collection.masks_of(listed, y, masks, self._ndim)
-        listed = scoring.held_out(self, listed, masks)
-        objective = sum(code.objective for code in self.transform(listed, masks))
-        sizes = collection.sizes(listed, masks, self.channel_axis, self._ndim)
-        n_seen = sum(count for _, count in sizes)
-        return -objective / max(n_seen, 1)
+        listed, penalty = self._images_to_score(listed, masks), solver_settings(self).penalty
+        codes, n_seen = coding.encode_all(self, listed, masks, penalty)
+        return -sum(code.objective for code in codes) / max(n_seen, 1)
 
     def save(self, path: StrPath) -> None:
         """Write the fitted model to one file, which ``scsc.load`` opens."""
@@ -282,7 +277,7 @@ class CSC(ImageEstimator):
         arrays = {f"model/{name}": array for name, array in self.to_arrays().items()}
         for name in ("init", "l1_weights"):
             if np.ndim(params[name]):
-                arrays[f"params/{name}"] = np.asarray(params.pop(name))
+                arrays[f"params/{name}"] = as_array(params.pop(name))
         header = {
             "supervised": False,
             "params": checks.json_values(params),
@@ -294,7 +289,7 @@ class CSC(ImageEstimator):
         return header, arrays
 
     def to_arrays(self) -> dict[str, np.ndarray]:
-        """What a model file needs besides ``get_params()`` and ``history_``."""
+        """The fitted arrays. With ``get_params()`` and ``history_``, they define the model."""
         return dict(self._fitted_arrays)
 
     @classmethod
@@ -314,6 +309,24 @@ class CSC(ImageEstimator):
         size = checks.filter_size(self.filter_size)
         return collection.image_list(images, self.channel_axis, len(size), size[-1])
 
+    def _images_to_score(self, images: Sequence[Any], masks: Any) -> Sequence[Any]:
+        """Make up for the masks that a scikit-learn search gave to ``fit`` but not to ``score``.
+
+        A search does that unless it routes metadata. NaN then counts as hidden. If there is no
+        NaN either, the masks are lost, and the user is warned.
+        """
+        if masks is not None or not getattr(self, "_had_masks", False):
+            return images
+        arrays = (images[index] for index in range(len(images)))
+        marked = [np.ma.masked_invalid(a if np.ma.isMA(a) else as_array(a)) for a in arrays]
+        if not any(map(np.ma.is_masked, marked)):
+            warnings.warn(
+                "fit had masks but score has none, so it counts every pixel. In a search, call "
+                "sklearn.set_config(enable_metadata_routing=True), or pass masked arrays as images",
+                stacklevel=3,
+            )
+        return marked
+
     def _fit(
         self,
         data: TrainingSet,
@@ -321,31 +334,34 @@ class CSC(ImageEstimator):
         checkpoint: StrPath | None,
         callback: Callback | None,
     ) -> Self:
-        streams = self.batch_size is not None
-        held = checks.count("batch_size", self.batch_size) if streams else len(data)
-        first_filters.require_memory(self, data, n_classes, min(held, len(data)))
+        in_batches = self.batch_size is not None
+        held = checks.count("batch_size", self.batch_size) if in_batches else len(data)
         settings, random = solver_settings(self), first_filters.random_state(self.random_state)
         max_iter, tol = checks.count("max_iter", self.max_iter), checks.number("tol", self.tol)
+        data.require_memory(settings, int(self.n_filters), n_classes, min(held, len(data)))
+        fitting.check_against_data(data, settings, supervised=n_classes > 0)
         filters = first_filters.first_filters(self, data, random)
-        advice.about_size(data, filters.shape[2:])
         read = partial(data.problem, n_classes=n_classes, settings=settings)
-        seed = first_filters.draw_seed(random) if streams or settings.revive else 0
+        seed = first_filters.draw_seed(random) if in_batches or settings.revive else 0
         learner: Learner
-        if streams:
+        if in_batches:
             learner = OnlineLearner(filters, n_classes, settings)
             learner.stream(read, len(data), held, seed)
         else:
             problems = [read(index) for index in range(len(data))]
             build = getattr(method(self.solver), "learner", GeneralLearner)
             learner = build(problems, filters, n_classes, settings)
-        watch = advice.DensityWatch(learner, data)
+        warned = False
 
         def report(iteration: int, record: Terms) -> None:
-            watch.look(record, stacklevel=5)
+            nonlocal warned
+            # A fit with dense codes is slow to end, so this warning cannot wait until it has.
+            warned = warned or fitting.warn_if_dense(learner, data, record, stacklevel=5)
             if callback is not None:
                 filters = checks.public_filters(learner.filters, self.channel_axis)
                 callback(iteration, filters, dict(record))
 
+        saved_fit = fitting.Checkpoint(checkpoint, self._identity(data)) if checkpoint else None
         with thread_map(checks.threads(self.n_jobs)) as parallel:
             history = fitting.run_learner(
                 learner,
@@ -353,27 +369,25 @@ class CSC(ImageEstimator):
                 max_iter=max_iter,
                 tol=tol,
                 verbose=self.verbose,
-                checkpoint=fitting.Checkpoint(checkpoint, self._identity(data))
-                if checkpoint
-                else None,
+                checkpoint=saved_fit,
                 callback=report,
                 seed=seed,
             )
-        self._adopt(learner, data, history, settled=True)
+        self._finish_fit(learner, data, history, settled=True)
         if not self.converged_:
             message = f"the fit stopped at max_iter={max_iter}, before reaching tol={tol:g}"
             warnings.warn(message, ConvergenceWarning, stacklevel=3)
         return self
 
     def _partial_fit(self, data: TrainingSet, n_classes: int) -> Self:
-        first_filters.require_memory(self, data, n_classes, len(data))
         settings, fitted = solver_settings(self), hasattr(self, "filters_")
+        data.require_memory(settings, int(self.n_filters), n_classes, len(data))
         if fitted:
             filters = first_filters.given_filters(self, data, self.filters_, "the fitted filters")
         else:
+            fitting.check_against_data(data, settings, supervised=n_classes > 0)
             random = first_filters.random_state(self.random_state)
             filters = first_filters.first_filters(self, data, random)
-            advice.about_size(data, filters.shape[2:])
         learner = OnlineLearner(filters, n_classes, settings)
         if fitted:
             learner.restore(self._fitted_arrays | {"filters": filters})
@@ -382,20 +396,22 @@ class CSC(ImageEstimator):
         with thread_map(checks.threads(self.n_jobs)) as parallel:
             record = learner.update(problems, parallel)
         fitting.append(history, record)
-        advice.DensityWatch(learner, data).look(record, stacklevel=3)
-        self._adopt(learner, data, history, len(history["objective"]) >= _SETTLING_BATCHES)
+        fitting.warn_if_dense(learner, data, record, stacklevel=3)
+        self._finish_fit(learner, data, history, len(history["objective"]) >= _SETTLING_BATCHES)
         return self
 
     def _identity(self, data: TrainingSet) -> dict[str, Any]:
+        """The settings and the data that a checkpoint must share with the fit that resumes it."""
         params = {k: v for k, v in self.get_params().items() if k not in _NOT_IN_IDENTITY}
         return checks.json_values(params) | {"data": data.digest}
 
-    def _adopt(
+    def _finish_fit(
         self, learner: Learner, data: TrainingSet, history: fitting.History, settled: bool
     ) -> None:
+        """Take the learner's result as this estimator's fitted state."""
         self._set_fitted(learner.fitted_arrays(), history)
-        self._had_masks = data.masks is not None and data.n_seen < np.prod(data.shapes, 1).sum()
-        advice.about_use(learner, data, history["nonzero_share"][-1], settled)
+        self._had_masks = data.hidden_by_masks
+        fitting.warn_of_unused(learner, data, history, settled)
 
     def _set_fitted(self, arrays: dict[str, np.ndarray], history: fitting.History) -> None:
         """Derive every fitted attribute from what a model file stores."""
@@ -403,8 +419,8 @@ class CSC(ImageEstimator):
         self.coder_: Coder = ExactCoder()
         self.filters_ = checks.public_filters(arrays["filters"], self.channel_axis)
         settings = solver_settings(self)
-        bank = settings.scales.expand(arrays["filters"])
-        self.bank_ = checks.public_filters(bank, self.channel_axis)
+        at_all_scales = settings.scales.expand(arrays["filters"])
+        self.bank_ = checks.public_filters(at_all_scales, self.channel_axis)
         if settings.rank1:
             self.spatial_patterns_, self.waveforms_ = factorise(arrays["filters"])
         elif hasattr(self, "waveforms_"):
@@ -414,12 +430,15 @@ class CSC(ImageEstimator):
 
 
 def solver_settings(model: CSC, beta: float | None = None) -> Settings:
-    """The estimator's parameters, checked, as the solvers take them. ``beta`` overrides its own."""
+    """Check an estimator's parameters for the solvers. A given ``beta`` overrides the model's."""
     size = checks.filter_size(model.filter_size)
     scales = Scales(size, checks.scale_factors(model.scales, len(size)))
-    factors = weights.for_bank(model.l1_weights, model.n_filters, scales.count, len(size))
+    if not scales.plain:
+        checks.stretched_size(scales.frame)
+    n_filters = checks.count("n_filters", model.n_filters, most=checks.MAX_FILTERS)
+    weights = coding.estimator_weights(model.l1_weights, n_filters, scales.count, len(size))
     beta = model.beta if beta is None else beta
-    penalty = coding.checked_penalty(beta, model.l2, model.positive_code, factors)
+    penalty = coding.checked_penalty(beta, model.l2, model.positive_code, weights)
     options = checks.solver(model.solver), checks.flag("revive", model.revive)
     huber, rank1 = checks.huber(model.huber), checks.flag("rank1", model.rank1)
     if rank1 and model.channel_axis is None:

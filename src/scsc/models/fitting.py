@@ -1,4 +1,4 @@
-"""The outer loop of a fit: stopping, progress and checkpoints."""
+"""The outer loop of a fit: stopping, progress, checkpoints and warnings."""
 
 import os
 import time
@@ -8,10 +8,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from tqdm import tqdm
 
 from scsc.errors import InputError
 from scsc.files import StrPath, read_archive, write_archive
+from scsc.models import advice, checks
+from scsc.models.training_set import TrainingSet
+from scsc.solvers.filter_step import unused
 from scsc.solvers.learner import BatchLearner, Learner, Settings, Terms
 from scsc.solvers.revival import revive
 from scsc.solvers.threads import Map
@@ -20,10 +24,11 @@ History = dict[str, list[float]]
 
 # With momentum a single iteration can gain little by chance, so progress is a mean over several.
 _WINDOW = 3
-# A fit that is slow to converge counts as stuck after each so many iterations.
+# Revival treats the fit as stuck at every multiple of this many iterations, even if it still gains.
 _PATIENCE = 15
+# Seconds before a progress bar appears unasked.
 _PROGRESS_DELAY = 5.0
-# Settings that earlier formats lack, with the values that their fits had.
+# Checkpoints of earlier formats lack these settings. Their fits ran with these values.
 _LATER_SETTINGS = {
     "positive_code": False,
     "l2": 0.0,
@@ -42,6 +47,7 @@ class Checkpoint:
     identity: dict[str, Any]
 
     def resume(self, learner: Learner) -> History:
+        """Restore the learner from the file, if it exists, and return the history so far."""
         if not Path(self.path).exists():
             return {}
         header, state = read_archive(self.path, "checkpoint")
@@ -72,7 +78,7 @@ def append(history: History, record: Terms) -> None:
 
 
 def converged(history: History, tol: float, settings: Settings) -> bool:
-    """Whether the objective has lately moved by less than ``tol`` of itself an iteration."""
+    """Whether the objective's relative change per iteration has lately been below ``tol``."""
     recent = history.get("objective", [])[-_WINDOW - 1 :]
     if len(recent) <= _WINDOW:
         return False
@@ -117,3 +123,50 @@ def run_learner(
             progress.update()
             callback(done, record)
     return history
+
+
+def check_against_data(data: TrainingSet, settings: Settings, supervised: bool) -> None:
+    """Before a fit, refuse or warn of settings that do not suit the data's shape or scale."""
+    size, largest = settings.scales.frame, tuple(np.max(data.shapes, axis=0).tolist())
+    checks.filters_fit(size, largest, "the largest image")
+    smallest_size = tuple(settings.scales.sizes.min(axis=0).tolist())
+    if np.less(largest, smallest_size).any():
+        warnings.warn(
+            f"filter_size={smallest_size} exceeds the images, which are at most {largest}. A "
+            "signal needs filter_size=(length,), and channels need a list and channel_axis",
+            stacklevel=4,
+        )
+    beta = settings.penalty.beta
+    data.scale.warn_of_channels(stacklevel=4)
+    data.scale.warn_of_huber(settings.huber, beta, (len(data.template), *size), stacklevel=4)
+    if supervised:
+        data.scale.warn_of_supervision(beta, settings.gamma, settings.alpha, stacklevel=4)
+
+
+def warn_if_dense(learner: Learner, data: TrainingSet, record: Terms, stacklevel: int) -> bool:
+    """Warn if an iteration's codes are dense, and return whether they are."""
+    scales, beta = learner.settings.scales, learner.settings.penalty.beta
+    positions = (np.array(data.shapes) + scales.frame - 1).prod(axis=1).sum()
+    nonzeros = record["nonzero_share"] * len(learner.filters) * scales.count * positions
+    per_pixel = nonzeros / max(data.scale.n_seen, 1)
+    return advice.warn_if_dense(per_pixel, beta, data.scale.rms, "the images", stacklevel + 1)
+
+
+def warn_of_unused(learner: Learner, data: TrainingSet, history: History, settled: bool) -> None:
+    """After a fit, warn if no filter is used, or, once the fit has ``settled``, if some are not."""
+    beta, dead = learner.settings.penalty.beta, unused(learner.energy())
+    if history["nonzero_share"][-1] == 0:
+        cure = "lower beta, or raise huber" if learner.settings.huber else "or lower beta"
+        warnings.warn(
+            f"every code is zero at beta={beta:g}, so the filters learned nothing from data of "
+            f"scale {data.scale.rms:.3g}. Normalise images with scsc.ContrastNormalizer, {cure}",
+            stacklevel=5,
+        )
+    # All filters look dead after resuming a finished fit whose checkpoint holds no codes.
+    elif settled and dead.any() and not dead.all():
+        cure = "Lower" if learner.settings.revive else 'Set revive=True or init="patches", or lower'
+        warnings.warn(
+            f"{dead.sum()} of {len(dead)} filters are dead: no code uses them at beta={beta:g}. "
+            f"{cure} beta or n_filters",
+            stacklevel=5,
+        )

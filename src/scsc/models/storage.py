@@ -1,5 +1,6 @@
 """Model files, which hold a fitted estimator and whatever else a run keeps beside it."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,6 +13,7 @@ from scsc.models.coders import coder_of
 from scsc.models.estimators import CSC
 from scsc.models.readout import Readout
 from scsc.models.supervised import SupervisedCSC
+from scsc.solvers.memory import require
 
 Arrays = dict[str, np.ndarray]
 
@@ -44,12 +46,18 @@ def load_model(path: StrPath) -> tuple[CSC, dict[str, Any], Arrays]:
         shaped = fitted["filters"].ndim == 2 + len(checks.filter_size(params["filter_size"]))
         if not shaped or not all(np.isfinite(v).all() for v in fitted.values()):
             raise ValueError("its filters are not finite, or have the wrong number of axes")
+        # A small file can ask for scales that stretch its filters beyond any memory.
+        factors = checks.scale_factors(params.get("scales"), fitted["filters"].ndim - 2)
+        stretch = len(factors) * math.prod(map(max, zip(*factors, strict=True)))
+        require(3 * stretch * fitted["filters"].nbytes, "its filters", "it has too many scales")
         kind = SupervisedCSC if header["supervised"] else CSC
         estimator = kind.from_arrays(params, fitted, header["history"])
         estimator.coder_ = coder_of(header.get("coding_steps"))
         if header["readout"] and isinstance(estimator, SupervisedCSC):
             estimator.readout_ = Readout.from_arrays(header["readout"], group("readout"))
         return estimator, header["extra"], group("extra")
+    except InputError as error:
+        raise InputError(f"{path}: damaged model file ({error})") from error
     except (IndexError, KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path}: damaged model file ({error!r})") from error
 

@@ -12,8 +12,7 @@ from scsc.files import StrPath
 from scsc.models import checks, collection, fitting
 from scsc.models.collection import Arrays
 from scsc.models.estimators import CSC, Callback, solver_settings
-from scsc.models.readout import Readout
-from scsc.models.scoring import held_out, mean_average_precision
+from scsc.models.readout import Readout, mean_average_precision
 from scsc.models.training_set import TrainingSet
 from scsc.solvers.code import Code
 
@@ -31,7 +30,8 @@ class SupervisedCSC(CSC):
     channel_axis, scales, batch_size, verbose, positive_code, l2, l1_weights, revive, huber, rank1
         As for ``CSC``.
     gamma : float, default=1.0
-        The weight of the labels. At 0 the filters are exactly those of ``CSC``.
+        The weight of the labels. At 0 the filters are exactly those of ``CSC``. The defaults of
+        ``gamma`` and ``alpha`` suit data of scale 1; for other data, both go with its square.
     alpha : float, default=1.0
         The weight of the classifier's penalty.
     readout : {"pixel", "pooled"}, optional
@@ -41,8 +41,8 @@ class SupervisedCSC(CSC):
     Attributes
     ----------
     coef_, intercept_ : arrays of shapes (p, K) and (p,)
-        The classifier that was learned with the filters. It saw codes that saw the labels, and
-        those of new images do not: to classify, set ``readout``.
+        The classifier that was learned with the filters. It was trained on codes that the labels
+        had shaped, which the codes of new images are not. To classify, set ``readout``.
     readout_ : Readout or None
         The classifier that ``readout`` asks for.
 
@@ -125,7 +125,7 @@ class SupervisedCSC(CSC):
             As for ``CSC.fit``.
         labels : iterable of integer arrays
             A map for each image, without a channel axis: -1 unlabelled, 0 background, 1..p the
-            classes. A label speaks of the filters that are centred on its pixel.
+            classes. A label applies to the code entries whose filters are centred on its pixel.
         objects : iterable of arrays, optional
             Needed with several ``scales``. For each image, a row for each object with its class,
             its centre and its size: (class, row, column, height, width) in an image. Each positive
@@ -157,18 +157,18 @@ class SupervisedCSC(CSC):
                 "scsc.Readout on the codes afterwards"
             )
         data = self._training_set(images, labels, masks, objects)
-        known = len(getattr(self, "coef_", ()))
-        if 255 in data.label_values and max(known, *data.label_values - {255}, 0) < 254:
+        n_known = len(getattr(self, "coef_", ()))
+        if 255 in data.label_values and max(n_known, *data.label_values - {255}, 0) < 254:
             raise InputError("labels hold 255: divide a 0/255 mask by 255, or mark void with -1")
-        if not known and len(data.label_values - {-1}) == 1 and 0 not in data.label_values:
+        if not n_known and len(data.label_values - {-1}) == 1 and 0 not in data.label_values:
             message = "the first batch has no negative pixel: background is 0, and -1 is unlabelled"
             warnings.warn(message, stacklevel=2)
-        return self._partial_fit(data, max(1, known, *data.label_values))
+        return self._partial_fit(data, max(1, n_known, *data.label_values))
 
     def fit_transform(  # type: ignore[override]
         self, images: Arrays, labels: Arrays, masks: Arrays | None = None, **options: Any
     ) -> list[Code]:
-        """``fit`` with these arguments, then ``transform``, whose codes see no labels."""
+        """``fit`` with these arguments, then ``transform``, which codes without the labels."""
         listed = self._listed(images)
         masks = collection.one_per_image("masks", masks, listed)
         return self.fit(listed, labels, masks, **options).transform(listed, masks)
@@ -179,11 +179,11 @@ class SupervisedCSC(CSC):
         """The mean average precision at the labelled pixels; without labels, ``CSC.score``."""
         if labels is None:
             return super().score(images, None, masks)
-        scores = self.decision_function(held_out(self, self._listed(images), masks), masks)
+        scores = self.decision_function(self._images_to_score(self._listed(images), masks), masks)
         return mean_average_precision(scores, labels)
 
     def decision_function(self, images: Arrays, masks: Arrays | None = None) -> list[np.ndarray]:
-        """The log-odds of each class at each pixel, from codes that saw no labels.
+        """The log-odds of each class at each pixel, from codes that are found without labels.
 
         They come from ``readout_`` if there is one, and else from ``coef_``, at the best scale.
 
@@ -242,9 +242,9 @@ def joint_scores(model: SupervisedCSC, code: Code) -> np.ndarray:
 
 
 def fit_readout(model: SupervisedCSC, images: Sequence[Any], labels: Any, masks: Any) -> None:
-    """Give a fitted model the read-out that its settings ask for, coding an image at a time.
+    """Fit the read-out that a fitted model's settings ask for, coding one image at a time.
 
-    These labels need not be those that shaped the filters.
+    The labels may differ from those that the filters were learned with.
     """
     if model.readout is None:
         return

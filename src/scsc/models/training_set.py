@@ -1,6 +1,7 @@
 """The arguments of ``fit``, checked once and then read an image at a time."""
 
 import hashlib
+import math
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -8,16 +9,25 @@ from typing import Any
 import numpy as np
 
 from scsc.errors import InputError
-from scsc.models import checks
-from scsc.models.coding import blank
+from scsc.models import advice, checks
+from scsc.models.array_forms import CheckedImage
+from scsc.models.coding import build_problem
 from scsc.models.collection import Arrays, one_per_image
-from scsc.models.weights import check_positions
 from scsc.solvers.learner import Settings
+from scsc.solvers.memory import require
 from scsc.solvers.problem import Problem
+from scsc.solvers.simd import LANES
+
+# A filter step holds about this many arrays of the filters' size, besides one for each image.
+_FILTER_COPIES = 12
 
 
 class TrainingSet:
-    """Keeps no image itself, so a lazy sequence of any length streams through it."""
+    """The training images with their masks, labels and objects, and a summary of them.
+
+    It keeps no copy of an image, so the images may be a lazy sequence of any length. ``digest``
+    identifies the data in a checkpoint.
+    """
 
     def __init__(
         self,
@@ -26,73 +36,88 @@ class TrainingSet:
         masks: Arrays | None,
         objects: Arrays | None,
         channel_axis: int | None,
-        ndim: int = 2,
+        ndim: int,
     ) -> None:
         self.images = images
-        self.labels, self.masks = (
-            one_per_image("labels", labels, images),
-            one_per_image("masks", masks, images),
-        )
+        self.labels = one_per_image("labels", labels, images)
+        self.masks = one_per_image("masks", masks, images)
         self._objects = one_per_image("objects", objects, images)
         self._channel_axis, self._ndim = channel_axis, ndim
 
         self.label_values: set[int] = set()
         self.shapes: list[tuple[int, ...]] = []
-        self.n_seen, squares = 0, 0.0
+        self.scale = advice.DataScale()
         digest, channels, dtypes = hashlib.sha256(), set(), set()
         for index in range(len(images)):
-            planes, seen, label_map, boxes = self._read(index)
-            channels.add(len(planes))
-            dtypes.add(planes.dtype)
-            if reason := blank(planes, seen):
-                warnings.warn(f"images[{index}] is {reason}", stacklevel=4)
-            checks.warn_if_mask_inverted(
-                None if masks is None else seen, f"images[{index}]", stacklevel=3
-            )
+            (image, label_map, boxes), name = self._read(index), f"images[{index}]"
+            channels.add(len(image.planes))
+            if len(channels) > 1:
+                raise InputError(f"images differ in their number of channels: {sorted(channels)}")
+            dtypes.add(image.planes.dtype)
+            if reason := image.why_blank():
+                warnings.warn(f"{name} is {reason}", stacklevel=4)
+            if masks is not None:
+                checks.warn_if_mask_inverted(image.seen_anywhere(), name, stacklevel=3)
             if label_map is not None:
                 self.label_values.update(np.unique(label_map).tolist())
-            visible = planes if seen is None else np.where(seen, planes, 0)
-            self.shapes.append(planes.shape[1:])
-            self.n_seen += planes[0].size if seen is None else int(seen.sum())
-            axes = list(range(visible.ndim))
-            squares += float(np.einsum(visible, axes, visible, axes, dtype=float)) / len(planes)
-            for part in (np.array(planes.shape), visible, seen, label_map, boxes):
+            self.shapes.append(image.shape)
+            self.scale.add(image)
+            shape = np.array(image.planes.shape)
+            for part in (shape, image.visible(), image.seen, label_map, boxes):
                 digest.update(b"-" if part is None else part.tobytes())
-        if len(channels) > 1:
-            raise InputError(f"images differ in their number of channels: {sorted(channels)}")
-        self.rms = (squares / max(self.n_seen, 1)) ** 0.5
         self.digest = digest.hexdigest()
-        # An empty image with the channels and the precision of them all.
+        # An empty image that has the channels of the images, and the widest of their float types.
         self.template = np.zeros((channels.pop(), *[0] * ndim), np.result_type(*dtypes))
 
     def __len__(self) -> int:
         return len(self.images)
 
-    def _read(
-        self, index: int
-    ) -> tuple[np.ndarray, np.ndarray | None, np.ndarray | None, np.ndarray | None]:
+    @property
+    def hidden_by_masks(self) -> bool:
+        """Whether masks were passed beside the images, and some value is hidden."""
+        return self.masks is not None and self.scale.n_seen < sum(map(math.prod, self.shapes))
+
+    def _read(self, index: int) -> tuple[CheckedImage, np.ndarray | None, np.ndarray | None]:
+        """One image, its label map and its objects."""
         mask = None if self.masks is None else self.masks[index]
-        planes, seen = checks.image_and_mask(
+        image = checks.checked_image(
             self.images[index], mask, self._channel_axis, f"images[{index}]", self._ndim
         )
         if self.labels is None:
-            return planes, seen, None, None
-        labels = checks.label_map(self.labels[index], planes.shape[1:], f"labels[{index}]")
+            return image, None, None
+        labels = checks.label_map(self.labels[index], image.shape, f"labels[{index}]")
         if self._objects is None:
-            return planes, seen, labels, None
-        boxes = checks.objects(self._objects[index], labels, f"objects[{index}]")
-        return planes, seen, labels, boxes
+            return image, labels, None
+        return image, labels, checks.objects(self._objects[index], labels, f"objects[{index}]")
 
-    def picture(self, index: int) -> np.ndarray:
+    def visible(self, index: int) -> np.ndarray:
         """One image as ``(C, *shape)``, zero where it is hidden."""
-        planes, seen = self._read(index)[:2]
-        return planes if seen is None else np.where(seen, planes, 0)
+        return self._read(index)[0].visible()
 
     def problem(self, index: int, n_classes: int, settings: Settings) -> Problem:
         """The coding problem of one image."""
-        planes, seen, labels, boxes = self._read(index)
+        image, labels, boxes = self._read(index)
+        image = image._replace(planes=image.planes.astype(self.template.dtype, copy=False))
         signs = None if labels is None else settings.scales.signs(labels, n_classes, boxes)
-        planes = planes.astype(self.template.dtype, copy=False)
-        shape = (len(planes), *settings.scales.frame)
-        check_positions(settings.penalty, planes.shape[1:], shape[1:], f"images[{index}]")
-        return Problem(planes, seen, signs, shape, settings.penalty, settings.gamma, settings.huber)
+        size, name = settings.scales.frame, f"images[{index}]"
+        return build_problem(
+            image, size, settings.penalty, settings.huber, signs, settings.gamma, name
+        )
+
+    def require_memory(self, settings: Settings, n_filters: int, n_classes: int, held: int) -> None:
+        """Refuse a fit that cannot hold its filters, its classifier and ``held`` images at once."""
+        size, n_scales = settings.scales.frame, settings.scales.count
+        channels, itemsize = len(self.template), self.template.itemsize
+        padded_filter = channels * math.prod(size[:-1]) * math.ceil(size[-1] / LANES) * LANES
+        filters = n_scales * n_filters * padded_filter * (_FILTER_COPIES + min(held, 64))
+        padded_sizes = np.prod(np.add(self.shapes, np.multiply(2.0, size)), axis=1)
+        planes = (5 if settings.huber else 3) * channels + n_classes * n_scales
+        images = planes * np.sort(padded_sizes)[-held:].sum()
+        # Stretching a filter takes square cosine transforms, and each class has a Hessian.
+        transforms = 0 if settings.scales.plain else 3 * max(size) ** 2
+        hessians = 4 * n_classes * (n_filters + 1) ** 2
+        require(
+            itemsize * (filters + images) + 8 * (transforms + hessians),
+            f"learning n_filters={n_filters} of size {size} from {held} image(s) at a time",
+            "lower n_filters or filter_size, or set batch_size",
+        )

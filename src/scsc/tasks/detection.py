@@ -9,6 +9,7 @@ from scipy import ndimage
 
 from scsc.errors import InputError
 from scsc.models import checks
+from scsc.models.array_forms import MAX_VALUES, MOST_COLOURS, masked_entries, numeric
 
 
 def detect(scores: ArrayLike, min_distance: int | tuple[int, ...] = 3) -> np.ndarray:
@@ -20,8 +21,10 @@ def detect(scores: ArrayLike, min_distance: int | tuple[int, ...] = 3) -> np.nda
     Parameters
     ----------
     scores : array of shape (T,), (H, W) or (D, H, W)
-        For class ``c`` of the first image, ``model.decision_function(images)[0][c - 1]``.
+        For class ``c`` of the first image, ``model.decision_function(images)[0][c - 1]``. The
+        hidden entries of a masked array are never peaks.
     min_distance : int, or one for each axis, default=3
+        With one number, a very short leading axis gets a warning, since it may hold classes.
 
     Returns
     -------
@@ -36,7 +39,9 @@ def detect(scores: ArrayLike, min_distance: int | tuple[int, ...] = 3) -> np.nda
     >>> detect(scores[2]).tolist()
     [[2.0, 2.0]]
     """
-    values = np.asarray(scores, float)
+    values = numeric("scores", scores, masked=0).astype(float)
+    if (hidden := masked_entries(scores)) is not None:
+        values[hidden] = values[~hidden].min(initial=0)
     # A volume of one slice is far more likely to be an image's scores with their class axis.
     shaped = values.ndim in (1, 2) or (values.ndim == 3 and len(values) > 1)
     if not shaped or not np.isfinite(values).all():
@@ -46,15 +51,24 @@ def detect(scores: ArrayLike, min_distance: int | tuple[int, ...] = 3) -> np.nda
         )
     if np.shape(min_distance) not in ((), (values.ndim,)):
         raise InputError(f"min_distance must be a number, or one for each of {values.ndim} axes")
-    distances = np.broadcast_to(min_distance, values.ndim).tolist()
-    size = [2 * checks.count("min_distance", distance) + 1 for distance in distances]
-    if values.ndim == 3 and np.ndim(min_distance) == 0 and len(values) < size[0]:
-        warnings.warn(
-            f"scores of shape {values.shape} are taken for a thin volume. If the first axis holds "
-            "classes, pass one class; if slices, give min_distance for each axis",
-            stacklevel=2,
-        )
-    return peaks(values, distances)
+    distances = [
+        checks.count("min_distance", distance, most=MAX_VALUES)
+        for distance in np.broadcast_to(min_distance, values.ndim).tolist()
+    ]
+    if values.ndim > 1 and np.ndim(min_distance) == 0:
+        # The most entries that a leading axis can have and still look like an axis of classes.
+        most_classes = max(MOST_COLOURS, values.shape[-1] // 8)
+        if values.ndim == 3:
+            most_classes = max(most_classes, 2 * distances[0])
+        if min(values.shape[:-1]) <= most_classes:
+            kind, parts = ("image", "rows") if values.ndim == 2 else ("volume", "slices")
+            warnings.warn(
+                f"scores of shape {values.shape} are taken for a thin {kind}. If the first axis "
+                f"holds classes, pass one class; if {parts}, give min_distance for each axis",
+                stacklevel=2,
+            )
+    # A distance beyond the array's length finds the same peaks, only more slowly.
+    return peaks(values, np.minimum(distances, values.shape).tolist())
 
 
 def peaks(values: np.ndarray, distance: int | Sequence[int], least: float = -np.inf) -> np.ndarray:

@@ -1,7 +1,8 @@
-"""The kinds of ``Readout``, a module each. The module's name is the kind's.
+"""The kinds of ``Readout``. Each kind is a module of the same name.
 
 A module defines ``features(code, pixels)``: the matrix, sparse or dense, with a row for each of
-these row-major pixel indices. It may also define quicker ways than the general ones to
+these row-major pixel indices. It may also define these functions, if it has a quicker way than the
+general one:
 
 - ``scores(code, weights)``: the product of every pixel's features with one class's weights, in
   the shape of the image;

@@ -13,6 +13,6 @@ def features(code: Code, pixels: np.ndarray) -> sparse.csr_array:
 
 
 def solve(features: sparse.csr_array, signs: np.ndarray, alpha: float) -> np.ndarray:
-    """Eq. 7 by Newton's method, which so few features allow."""
+    """Minimise Eq. 7 by Newton's method, which is quick for so few features."""
     start = np.zeros((signs.shape[1], features.shape[1] + 1))
     return update_classifier(features, signs, start, alpha)[0]

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from scsc.errors import InputError
 from scsc.models import checks
-from scsc.models.coding import blank
+from scsc.models.array_forms import CheckedImage
 from scsc.solvers.threads import thread_map
 from scsc.tasks.restoration.denoising import Denoiser
 from scsc.tasks.restoration.filling import Filler
@@ -131,7 +131,7 @@ def _checked(
 
 
 def _is_blank(picture: Picture) -> bool:
-    if reason := blank(*picture):
+    if reason := CheckedImage(*picture).why_blank():
         # Damage is usually one value, so this is how a mask in the opposite sense often shows.
         sense = " where its mask is true; if yours marks the damage, pass ~mask"
         doubted = reason == "flat" and not picture.seen.all()
