@@ -1,4 +1,5 @@
-"""Classifiers and counters that use no sparse code, as studies that any pipeline can name.
+"""Classifiers and counters that use no sparse code. Any pipeline can run them as a ``study``.
 
-A study's key covers the files of its own folder, so these import only ``scsc`` and each other.
+A study is scored again only when ``scsc`` or a file of the study's own folder changes. So these
+modules import nothing from the other folders of ``experiments``.
 """

@@ -8,16 +8,20 @@ import numpy as np
 from scipy import ndimage
 from skimage.feature import blob_log
 
-from experiments.baselines.count_errors import Found, best_rule, count_metrics, parts
+from experiments.baselines.count_errors import Found, best_rule, count_metrics, split_samples
 from scsc.data.sample import Sample
 from scsc.runs.job import Job
 
-# In deviations of the mixture. Each blob keeps its strength, so higher thresholds cost nothing.
+# Weaker blobs are not listed. The unit is the standard deviation of the mixture. Each blob comes
+# with its strength, so that higher thresholds can be tried without searching the image again.
 _LEAST_STRENGTH = 0.1
 
 
 def _mixture(train: Sequence[Sample]) -> np.ndarray:
-    """Fisher's direction from all pixels to the objects' centres, scaled to unit deviation."""
+    """The weights of the colour channels that best part the objects' centres from all pixels.
+
+    They are Fisher's linear discriminant, scaled so that the mixture has a standard deviation of 1.
+    """
     pixels = np.concatenate([np.atleast_3d(s.image)[s.targets >= 0] for s in train])
     centres = np.concatenate([np.atleast_3d(s.image)[s.targets > 0] for s in train])
     covariance = np.atleast_2d(np.cov(pixels.T))
@@ -35,8 +39,11 @@ def _find(grey: np.ndarray, sigma: float, stretch: float) -> Found:
 
 
 def measure(job: Job, sigmas: Sequence[float], stretches: Sequence[float]) -> dict[str, Any]:
-    """Blobs have deviations from a sigma to a stretch of it: the pair that counts best."""
-    train, val, test = parts(job)
+    """The metrics of the detector whose range of sizes counts the validation images best.
+
+    A range runs from one of ``sigmas`` to that sigma times one of ``stretches``.
+    """
+    train, val, test = split_samples(job)
     mixture = _mixture(train).astype(np.float32)
 
     def found(samples: Sequence[Sample], setting: tuple[float, float]) -> list[Found]:

@@ -1,4 +1,4 @@
-"""What the peers of the counter share: tuning a count on validation images, and its metrics."""
+"""Tune a peer's way of counting on the validation images, and score it as the counter is scored."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,33 +10,41 @@ from scsc.errors import InputError
 from scsc.runs.job import Job
 from scsc.tasks.matching import Matches, match
 
-_THRESHOLDS = 40
+_N_THRESHOLDS = 40
 
 
 class Found(NamedTuple):
-    """In one image: rows of (row, column, score), and the sum of a density if there is one."""
+    """What a peer found in one image.
+
+    ``points`` has rows of (row, column, score). ``total`` is the sum of the predicted density of
+    objects, for a peer that predicts one.
+    """
 
     points: np.ndarray
     total: float | None = None
 
 
 class CountRule(NamedTuple):
-    """``gain`` times the points above ``threshold``, or without one the density's sum."""
+    """A way to count: ``factor`` times the number of points that score above ``threshold``.
+
+    If ``threshold`` is None, the count is ``factor`` times the sum of the density.
+    """
 
     threshold: float | None
-    gain: float = 1.0
+    factor: float = 1.0
 
     def counts(self, found: Sequence[Found]) -> np.ndarray:
         if self.threshold is None:
-            return self.gain * np.array([one.total for one in found])
-        return self.gain * np.array([np.sum(one.points[:, 2] > self.threshold) for one in found])
+            return self.factor * np.array([one.total for one in found])
+        return self.factor * np.array([np.sum(one.points[:, 2] > self.threshold) for one in found])
 
     def error(self, found: Sequence[Found], samples: Sequence[Sample]) -> float:
+        """The mean absolute error of an image's count."""
         return float(np.abs(self.counts(found) - [len(s.objects) for s in samples]).mean())
 
 
-def parts(job: Job) -> list[list[Sample]]:
-    """The training, validation and test images of a dataset that a peer can count."""
+def split_samples(job: Job) -> list[list[Sample]]:
+    """The training, validation and test images, if the dataset is one that the peers can count."""
     prepared = job.prepared
     if len(prepared.classes) != 1 or not len(prepared.val):
         raise InputError("the peers of the counter take one class, and need validation images")
@@ -44,13 +52,18 @@ def parts(job: Job) -> list[list[Sample]]:
 
 
 def best_rule(found: Sequence[Found], samples: Sequence[Sample]) -> CountRule:
-    """The rule with the least error. Like the counter, a peer may correct its count by a factor."""
+    """The rule that counts these images best.
+
+    The thresholds that are tried keep from half to twice as many points as there are objects. As
+    in the counter, each rule gets the factor that makes its total over the images right.
+    """
     scores = np.concatenate([one.points[:, 2] for one in found])
     total = sum(len(sample.objects) for sample in samples)
-    ranks = np.geomspace(total / 2, 2 * total, _THRESHOLDS).astype(int).clip(max=len(scores))
-    thresholds = np.append(np.sort(scores)[::-1], -np.inf)[ranks].tolist()
-    plain = [CountRule(value) for value in thresholds + [None] * (found[0].total is not None)]
-    scaled = [rule._replace(gain=total / max(rule.counts(found).sum(), 1)) for rule in plain]
+    ranks = np.geomspace(total / 2, 2 * total, _N_THRESHOLDS).astype(int).clip(max=len(scores))
+    rules = [CountRule(float(value)) for value in np.append(np.sort(scores)[::-1], -np.inf)[ranks]]
+    if found[0].total is not None:
+        rules.append(CountRule(None))
+    scaled = [rule._replace(factor=total / max(rule.counts(found).sum(), 1)) for rule in rules]
     return min(scaled, key=lambda rule: rule.error(found, samples))
 
 
@@ -62,10 +75,16 @@ def _matches(found: Sequence[Found], samples: Sequence[Sample]) -> Matches:
 def count_metrics(
     job: Job, val: tuple[list[Found], list[Sample]], test: tuple[list[Found], list[Sample]]
 ) -> dict[str, float]:
-    """Under the counter's names. The count and the F1 each have their own best threshold."""
+    """A peer's metrics, under the names that the counter's have.
+
+    The estimate follows the rule that counts the validation images best. The detections are the
+    points above the threshold that has the best F1 on those images.
+    """
     (name,), rule = job.prepared.classes, best_rule(*val)
+    threshold = _matches(*val).best_threshold() or 0
     return {
         f"val/estimate_error/{name}": rule.error(*val),
         f"test/estimate_error/{name}": rule.error(*test),
-        f"test/f1/{name}": _matches(*test).f1(_matches(*val).best_threshold() or 0),
+        f"test/count_error/{name}": CountRule(threshold).error(*test),
+        f"test/f1/{name}": _matches(*test).f1(threshold),
     }

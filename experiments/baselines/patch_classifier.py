@@ -10,18 +10,19 @@ from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.linear_model import LogisticRegression
 from threadpoolctl import threadpool_limits
 
-from experiments.baselines.pixel_scores import picture, ranking
+from experiments.baselines.pixel_scores import classifier_input, ranking_metrics
 from scsc.data.sample import Sample
 from scsc.errors import InputError
 from scsc.models import checks
 from scsc.runs.job import Job
 
-# Every tree reads all the patches, which is much quicker while they fit in the processor's cache.
+# Patches are scored in blocks of about this many values. Every tree reads the whole block, which is
+# much quicker while the block fits in the processor's cache.
 _BLOCK_VALUES = 2**18
 
 
 def patches(image: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
-    """``(H, W, h, w)``: a view of the patch centred on each pixel, with mirrored edges."""
+    """A view of shape ``(H, W, h, w)``, with the patch around each pixel. Edges are mirrored."""
     padded = np.pad(image, [(side // 2, (side - 1) // 2) for side in shape], "symmetric")
     return sliding_window_view(padded.astype(float), shape)
 
@@ -46,7 +47,7 @@ class _PatchClassifier:
         self.estimator = estimator.fit(rows.reshape(len(rows), -1), truth)
 
     def _patches(self, sample: Sample) -> np.ndarray:
-        return patches(picture(sample, self.source), self.shape)
+        return patches(classifier_input(sample, self.source), self.shape)
 
     def _scores(self, block: np.ndarray, rounds: int | None) -> np.ndarray:
         rows = block.reshape(-1, np.prod(self.shape))
@@ -62,7 +63,7 @@ class _PatchClassifier:
         for view in map(self._patches, samples):
             blocks = np.array_split(view, min(len(view), 1 + view.size // _BLOCK_VALUES))
             maps.append(np.concatenate([self._scores(block, rounds) for block in blocks]))
-        return ranking(maps, samples, self.value)
+        return ranking_metrics(maps, samples, self.value)
 
 
 def measure(
@@ -73,8 +74,9 @@ def measure(
     rounds: Sequence[int | None] = (None,),
     params: Sequence[Mapping[str, Any]] = ({},),
 ) -> dict[str, Any]:
-    """The metrics of each class, such as ``test/ap/CLASS``. ``size`` is the filters' by default.
+    """The metrics of each class, such as ``test/ap/CLASS``.
 
+    ``size`` is the side of a patch, which by default is that of a filter.
     ``source``, scikit-learn's ``params`` and the ``rounds`` after which boosting stops may each
     list several settings. The combination with the best AP on the validation images is tested.
     """

@@ -1,4 +1,4 @@
-"""What the baselines share: the pictures that they see, and the metrics of their score maps."""
+"""The images that the classifiers of pixels see, and the metrics of their maps of scores."""
 
 from collections.abc import Sequence
 
@@ -10,8 +10,8 @@ from scsc.errors import InputError
 from scsc.tasks.metrics import average_precision, object_average_precision
 
 
-def picture(sample: Sample, source: str) -> np.ndarray:
-    """The ``grey`` image as it is, or ``normalised`` in contrast as a dictionary sees it."""
+def classifier_input(sample: Sample, source: str) -> np.ndarray:
+    """The image as it is if ``source`` is "grey", or contrast-normalised if it is "normalised"."""
     if source not in ("grey", "normalised"):
         raise InputError(f"study.source must be grey or normalised, not {source!r}")
     if sample.image.ndim != 2:
@@ -21,7 +21,9 @@ def picture(sample: Sample, source: str) -> np.ndarray:
     return ContrastNormalizer().normalize(sample.image, sample.mask).image
 
 
-def ranking(maps: Sequence[np.ndarray], samples: Sequence[Sample], value: int) -> dict[str, float]:
+def ranking_metrics(
+    maps: Sequence[np.ndarray], samples: Sequence[Sample], value: int
+) -> dict[str, float]:
     """AP over pixels, its chance level, and AP over objects, for the class ``value``."""
     ap, chance = average_precision(maps, [sample.targets for sample in samples], value)
     found = object_average_precision(map(detect, maps), [s.objects for s in samples], value)

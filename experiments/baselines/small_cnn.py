@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from experiments.baselines.pixel_scores import ranking
+from experiments.baselines.pixel_scores import ranking_metrics
 from scsc import ContrastNormalizer
 from scsc.data.sample import Sample
 from scsc.runs.job import Job
 
 # Five 3x3 layers, which together see 23x23 pixels.
 _DILATIONS = (1, 2, 3, 4, 1)
+# How often a network is scored on the validation images while it is trained.
 _CHECKS = 4
 
 
@@ -29,7 +30,10 @@ def _network(n_inputs: int, channels: int) -> Any:
 
 
 def _planes(sample: Sample, with_colour: bool) -> np.ndarray:
-    """The grey in normalised contrast, and perhaps the plain channels at about unit deviation."""
+    """The network's input: the contrast-normalised grey image, and perhaps the colour channels.
+
+    The channels are moved from [0, 1] to [-2, 2], which gives them a standard deviation near 1.
+    """
     image = np.atleast_3d(sample.image)
     planes = [ContrastNormalizer().normalize(image.mean(axis=2), sample.mask).image]
     return np.array(planes + [*np.moveaxis(4 * image - 2, 2, 0)] * with_colour, np.float32)
@@ -38,7 +42,10 @@ def _planes(sample: Sample, with_colour: bool) -> np.ndarray:
 def _checkpoints(
     job: Job, value: int, with_colour: bool, steps: int, channels: int, rate: float
 ) -> list[tuple[float, Callable[[], dict[str, float]]]]:
-    """At a few points of one training: the validation AP, and a function that tests the weights."""
+    """Train one network, and keep a few checkpoints of it.
+
+    Each is a pair: its AP on the validation images, and a function that gives its test metrics.
+    """
     import torch
 
     def inputs(sample: Sample) -> Any:
@@ -47,7 +54,7 @@ def _checkpoints(
     def scored(model: Any, samples: Sequence[Sample]) -> dict[str, float]:
         with torch.no_grad():
             means = [(model(x) + model(x.flip(-1)).flip(-1)) / 2 for x in map(inputs, samples)]
-        return ranking([mean[0, 0].numpy() for mean in means], samples, value)
+        return ranking_metrics([mean[0, 0].numpy() for mean in means], samples, value)
 
     torch.set_num_threads(1)
     torch.manual_seed(job.cfg.seed)
@@ -59,7 +66,7 @@ def _checkpoints(
     order = np.random.default_rng(job.cfg.seed).integers(len(train), size=steps)
     for part in np.array_split(order, _CHECKS):
         for image, targets in (train[index] for index in part):
-            # The plain channels vary in contrast and level, as the counter's do.
+            # As in the counter's training, the colour channels get a random gain and offset.
             varied, known = image.clone(), targets >= 0
             varied[:, 1:] = image[:, 1:] * torch.exp(0.3 * torch.randn(())) + 0.3 * torch.randn(())
             loss = torch.nn.functional.binary_cross_entropy_with_logits(
@@ -75,10 +82,10 @@ def _checkpoints(
 
 
 def measure(job: Job, steps: int, channels: int = 16, rate: float = 0.01) -> dict[str, Any]:
-    """The metrics of a network for each class. A step takes one image.
+    """The metrics of a network for each class. Each of the ``steps`` learns from one image.
 
-    It is trained with and without the plain channels, and each is checked on the validation images
-    four times. The best weights are tested, on the mean of an image's and its mirror's scores.
+    One network is trained with the colour channels and one without. The checkpoint of either with
+    the best validation AP is tested. Its scores are the mean over an image and its mirror image.
     """
     if find_spec("torch") is None:
         warnings.warn(
