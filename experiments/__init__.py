@@ -1,1 +1,1 @@
-"""The paper's study and the others. Run each from the repository root with ``python -m``."""
+"""The reproduction of the paper, and the other studies. Run them from the repository's root."""

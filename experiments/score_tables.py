@@ -1,8 +1,9 @@
 """The committed scores of a pipeline, in ``reports/PIPELINE/scores``.
 
-``SWEEP.csv`` has a sorted row for each job: the settings that differ between the jobs, and then the
-metrics. ``provenance.json`` has the rest once: the versions of the libraries, the hash of each
-dataset, the settings of all the sweeps, and those of each one. A cell is JSON, or else plain text.
+``SWEEP.csv`` has a row for each job, with the settings that differ between the jobs and then the
+metrics. A cell holds JSON, or else plain text. What does not vary is stored once, in
+``provenance.json``: the versions of the libraries, the hash of each dataset, the settings that all
+sweeps share, and the settings that the jobs of each sweep share.
 """
 
 import csv
@@ -20,9 +21,9 @@ _VERSION = 1
 
 
 class Row(NamedTuple):
-    """A job. Its ``settings`` are named as they are overridden, such as ``model.gamma``.
+    """One job. Its ``settings`` have their names on the command line, such as ``model.gamma``.
 
-    They also hold what is known of its data, such as ``data.n_images`` and ``data.hash``.
+    They also hold facts about the job's data, such as ``data.n_images`` and ``data.hash``.
     """
 
     settings: dict[str, Any]
@@ -37,7 +38,7 @@ class Table(NamedTuple):
 
 
 def job_row(content: Mapping[str, Any]) -> Row:
-    """The row of a job's own file of scores."""
+    """The row for the content of the JSON file in which a job stored its scores."""
     return Row(_flat({**content["settings"], "data": content["data"]}), content["metrics"])
 
 
@@ -50,7 +51,7 @@ def _flat(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def data_hashes(jobs: Iterable[Mapping[str, Any]]) -> dict[str, str]:
-    """The hash of each dataset in these settings. Scores of two copies must not be paired."""
+    """The hash of each dataset that the jobs read. Raises if two read different copies of one."""
     hashes: dict[str, str] = {}
     for settings in jobs:
         name = _dataset(settings)
@@ -60,7 +61,7 @@ def data_hashes(jobs: Iterable[Mapping[str, Any]]) -> dict[str, str]:
 
 
 def _dataset(settings: Mapping[str, Any]) -> str:
-    """The classes, and an ECG's record, decide which of a dataset's files are read."""
+    """The name of a job's data, with the classes and the ECG record, which select its files."""
     record = [str(settings["dataset.record"])] if settings.get("dataset.record") else []
     return " ".join([settings["dataset.name"], *record, *settings["data.classes"]])
 
@@ -71,7 +72,11 @@ def write_tables(
     versions: Mapping[str, str],
     datasets: Iterable[Row] = (),
 ) -> None:
-    """Replace the tables in ``folder``. Of the ``datasets``, only the hashes are kept."""
+    """Replace all the tables in ``folder`` by one for each sweep.
+
+    ``datasets`` are the jobs that only prepared a dataset. They get no table, but their hashes are
+    checked against the sweeps' and stored.
+    """
     every = [row.settings for rows in (*sweeps.values(), datasets) for row in rows]
     hashes = data_hashes(every)
     fixed = {name: _shared([row.settings for row in rows]) for name, rows in sweeps.items()}
@@ -90,6 +95,7 @@ def write_tables(
 
 
 def _shared(settings: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """The settings that are equal in all. The seed and the data's hash are stored elsewhere."""
     return {
         key: value
         for key, value in settings[0].items()
@@ -112,6 +118,7 @@ def _csv(swept: list[str], rows: Sequence[Row]) -> str:
 
 
 def _cell(value: Any) -> str:
+    """A value as JSON. Text goes without quotes, unless it would then be read as something else."""
     if value is None:
         return ""
     if isinstance(value, str) and _value(value) == value:
@@ -131,7 +138,11 @@ def _on_disk(path: Path) -> str:
 
 
 def read_provenance(folder: Path, read: Callable[[Path], str] = _on_disk) -> dict[str, Any]:
-    """``read`` gives the text of a file, and raises ``OSError`` if there is none."""
+    """The content of a folder's ``provenance.json``.
+
+    ``read`` returns the text of a file, and raises ``OSError`` if there is no such file. It can be
+    replaced to read the tables of an earlier commit.
+    """
     path = folder / PROVENANCE
     try:
         provenance = json.loads(read(path))

@@ -1,4 +1,7 @@
-"""A choice on validation images, which later sweeps read as ``${chosen:FILE,NAME}``."""
+"""Choose a setting for each seed on its validation images, and write the choices to a file.
+
+Later sweeps read the file as ``${chosen:FILE,METRIC}``.
+"""
 
 import argparse
 from pathlib import Path
@@ -17,10 +20,10 @@ _TIES = {"study.beta": 0.02}
 
 
 def best_by_seed(runs: pd.DataFrame, key: str, metric: str) -> pd.Series:
-    """Each seed's positive value of ``key`` with the best validation ``metric``.
+    """For each seed, the value of ``key`` above zero that has the best validation ``metric``.
 
-    A tie goes to the largest value, and a metric of several classes is averaged over them. A seed
-    chooses alone because its test images are validation images of other seeds.
+    A tie goes to the largest value, and a metric of several classes is averaged over them. The
+    seeds must not choose together, because one seed's test images are validation images of others.
     """
     columns = [name for name in runs if f"{name}/".startswith(f"val/{metric}/")]
     candidates = runs.assign(score=runs[columns].astype(float).mean(axis=1))[runs[key] > 0]
@@ -43,7 +46,8 @@ def main() -> None:
     choices = {
         name: best_by_seed(runs, arguments.key, name).to_dict() for name in arguments.metrics
     }
-    # With this, DVC reruns the later stages after any change here, also one that chooses the same.
+    # The hash changes the file whenever the sweep has changed, even if the choices are the same.
+    # DVC then runs the later stages again.
     origin = digest(jobs)
     write_json(arguments.out, choices | {"origin": origin})
 

@@ -1,18 +1,19 @@
-"""Write reports/restoration from the committed scores."""
+"""Write ``reports/restoration`` from the committed scores. It needs no dataset and no model."""
 
 import pandas as pd
 
-from experiments.results import REPORTS, read_runs, run_script, scores_of
+from experiments.results import REPORTS, paragraph, read_runs, run_script, scores_of
 from scsc.files import write_text
 from scsc.reporting.tables import write_table
 
 FOLDER = REPORTS / "restoration"
+TRAINED, UNTRAINED = "scsc, trained filters", "scsc, no training"
 TITLES = {
-    "scsc": "scsc",
-    "scsc_alone": "scsc, no filters",
+    "scsc": TRAINED,
+    "scsc_alone": UNTRAINED,
     "bm3d": "BM3D",
     "non_local_means": "non-local means",
-    "biharmonic": "biharmonic",
+    "biharmonic": "biharmonic interpolation",
 }
 # Means on set11 with half the pixels hidden, from a transcription of Ulyanov et al.'s Table 1.
 PUBLISHED = {
@@ -21,21 +22,21 @@ PUBLISHED = {
 }
 
 
-def by_picture(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
+def _by_picture(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
     """A row for each picture, and a column for each method that has run."""
     values = runs.set_index("study.method").filter(regex=f"^{metric}/").dropna(how="all")
     values = values.rename(columns=lambda name: name.removeprefix(f"{metric}/")).T
     return values[[name for name in TITLES if name in values]].rename(columns=TITLES)
 
 
-def write(table: pd.DataFrame, name: str) -> str:
+def _write(table: pd.DataFrame, name: str) -> str:
     shown = table.map(lambda v: f"{v:.2f}" if isinstance(v, float) and pd.notna(v) else v)
     return write_table(table, FOLDER / name, shown=shown)
 
 
-def section(task: str, published: dict[str, float]) -> str:
-    runs = read_runs(scores_of("restoration") / task)
-    psnr, seconds, pixels = (by_picture(runs, name) for name in ("psnr", "seconds", "pixels"))
+def _tables(runs: pd.DataFrame, task: str, published: dict[str, float]) -> str:
+    """Write a task's table of means and its table of single pictures, and return their Markdown."""
+    psnr, seconds, pixels = (_by_picture(runs, name) for name in ("psnr", "seconds", "pixels"))
     sizes = pixels.iloc[:, 0].astype(int)
     timed = f"seconds for {sizes.max():,} pixels"
     means = pd.DataFrame({"mean PSNR": psnr.mean(), timed: seconds[sizes == sizes.max()].mean()})
@@ -48,33 +49,53 @@ def section(task: str, published: dict[str, float]) -> str:
         for name in runs["study.method"]
         if TITLES[name] not in psnr
     )
-    return f"""{write(means, task)}
+    return f"""{_write(means, task)}
 {skipped}Picture by picture, the PSNR and then the seconds:
 
-{write(pictures.rename_axis("picture").reset_index(), f"{task}_pictures")}"""
+{_write(pictures.rename_axis("picture").reset_index(), f"{task}_pictures")}"""
+
+
+def _comparison(runs: pd.DataFrame) -> str:
+    """The end of a sentence that gives both means of scsc, and that of the best other method."""
+    means = _by_picture(runs, "psnr").mean()
+    others = means.drop([TRAINED, UNTRAINED])
+    return (
+        f"{means[UNTRAINED]:.2f} dB without any training and {means[TRAINED]:.2f} dB with trained "
+        f"filters, where {others.idxmax()} reaches {others.max():.2f} dB"
+    )
 
 
 def main() -> None:
+    inpainting, denoising = (
+        read_runs(scores_of("restoration") / task) for task in ("inpainting", "denoising")
+    )
+    summary = paragraph(
+        f"""With half the pixels hidden, scsc restores the standard pictures to
+        {_comparison(inpainting)}. The best published figure below is {max(PUBLISHED.values()):.2f}
+        dB. Under noise of 25/255, scsc reaches {_comparison(denoising)}."""
+    )
     text = f"""# Restoration on the standard pictures
+
+{summary}
 
 PSNR is in dB over the whole picture, with peak 1, after clipping the result to [0, 1]. Each picture
 is damaged once, in the same way for every method. Times are wall-clock seconds of one call after a
-warm-up, with one job running at a time. `scsc` is given filters that plain CSC learned from crops
-of `train400`; with no filters it has only its wavelets and the damaged picture. Its settings were
-chosen on `train400` alone, as [the manual](../../docs/restoration.md) records.
+warm-up, with one job running at a time. The trained filters are those that plain CSC learned from
+crops of `train400`. Without them, scsc has only its wavelets and the damaged picture. In both cases
+its settings were chosen on `train400` alone, as [the manual](../../docs/restoration.md) records.
 
 ## Inpainting: `set11`, half the pixels hidden at random
 
 The published means are from a transcription of Table 1 of Ulyanov et al., CVPR 2018, and were
 measured with other masks. Biharmonic interpolation is scikit-image's.
 
-{section("inpainting", PUBLISHED)}
+{_tables(inpainting, "inpainting", PUBLISHED)}
 ## Denoising: `set12`, white noise of 25/255, not clipped
 
 BM3D (the `bm3d` package) and scikit-image's non-local means (patch 5, distance 6, h = 0.7 of the
 noise) are told the noise level. `scsc` estimates it.
 
-{section("denoising", {})}"""
+{_tables(denoising, "denoising", {})}"""
     write_text(FOLDER / "README.md", text)
 
 

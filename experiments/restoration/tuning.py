@@ -2,7 +2,7 @@
 
     python -m experiments.restoration.tuning denoise [setting=value,value ...]
 
-To save time it averages fewer codes than the library does.
+Both functions average the results of several codes. To save time, fewer are averaged here.
 """
 
 import os

@@ -9,7 +9,7 @@ import pytest
 
 from experiments.baselines import patch_classifier, small_cnn
 from experiments.beyond.measures import readout_scores
-from experiments.beyond.pages import gain_answer
+from experiments.beyond.pages import supervision_gain
 from scsc.runs.config import compose
 from scsc.runs.job import Job
 from scsc.runs.prepare import prepare
@@ -18,7 +18,7 @@ from scsc.workflow.training import fit_model
 
 
 def answer(pixel, pooled, noise=0.2):
-    """The sentences for made-up runs, whose gains are these functions of the number of filters."""
+    """The summary of made-up runs, whose gains are these functions of the number of filters."""
     rng, rows = np.random.default_rng(0), []
     for k, name, seed, gamma in product((2, 4, 16), "ab", range(5), (0, 1)):
         row = {"model.n_filters": k, "dataset.name": name, "seed": seed, "model.gamma": gamma}
@@ -32,26 +32,26 @@ def answer(pixel, pooled, noise=0.2):
             row |= {f"test/{metric}/{kind}": ap for metric in ("ap", "object_ap", "chance")}
         rows.append(row | {"readout": "pixel", "data.n_test": 10, "data.n_images": 40})
     runs = pd.DataFrame(rows).sample(frac=1, random_state=rng, ignore_index=True)
-    return gain_answer.sentences(gain_answer.paired_gains(runs))
+    return " ".join(supervision_gain.summary(supervision_gain.paired_gains(runs)).split())
 
 
 def test_the_answer_names_the_settings_that_gain():
-    pixel, pooled, advice = answer(lambda k: 6, lambda k: 3 * (k == 2))
-    assert pixel.endswith("γ = 1 raises AP in all 3 settings (+6.0 points).")
-    assert "raises AP with K = 2 (+3.0 points) and makes no clear difference with K = 4" in pooled
-    assert "choose the pooled read-out and expect γ > 0 to help it only with K = 2:" in advice
+    text = answer(lambda k: 5 + k / 2, lambda k: 3 * (k == 2))
+    assert "pixel read-out, supervision raises AP by 6.0 to 13.0 points with 2, 4 and 16" in text
+    assert "3.0 ± 0.6 points with 2 filters, and makes no clear difference with 4 and 16" in text
+    assert "take the pooled read-out, and use γ > 0 only where" in text
 
 
 def test_a_loss_is_called_a_loss():
-    pixel, pooled, advice = answer(lambda k: -6, lambda k: -3 * (k == 2))
-    assert "lowers AP in all 3" in pixel and "lowers AP with K = 2 (-3.0 points)" in pooled
-    assert "raises" not in pixel + pooled and "leave γ at 0" in advice
+    text = answer(lambda k: -6, lambda k: -3 * (k == 2))
+    assert "pooled read-out, supervision lowers AP by 3.0 ± 0.6 points with 2 filters" in text
+    assert "raises" not in text and "leave γ at 0" in text
 
 
 def test_a_gain_that_overlapping_splits_could_explain_is_not_clear():
     # The interval's half-width is 1.96 for independent splits, and 3.21 for these.
-    assert "raises" not in answer(lambda k: 2.5, lambda k: 0, noise=1)[0]
-    assert "raises" in answer(lambda k: 3.5, lambda k: 0, noise=1)[0]
+    assert "raises" not in answer(lambda k: 2.5, lambda k: 0, noise=1)
+    assert "raises" in answer(lambda k: 3.5, lambda k: 0, noise=1)
 
 
 @pytest.fixture(scope="module")

@@ -7,13 +7,14 @@ import pandas as pd
 import pytest
 
 from experiments.paper.choose import best_by_seed
-from experiments.paper.exhibits import counts, single_runs
 from experiments.paper.exhibits import paper_claims as claims
+from experiments.paper.exhibits import single_runs, stopping_points
+from experiments.paper.exhibits.paper_tables import small_gamma_table
 from experiments.paper.exhibits.published import TABLE1
 from experiments.paper.exhibits.suite import Suite
 from experiments.paper.exhibits.verdicts import (
+    HOLDS_FOR_CONTROL,
     INCONCLUSIVE,
-    NO_TEST,
     NOT_REPRODUCED,
     NOT_RUN,
     REPRODUCED,
@@ -21,6 +22,7 @@ from experiments.paper.exhibits.verdicts import (
     Claim,
     Evidence,
 )
+from experiments.paper.measures.memorisation import best_cosines
 from experiments.paper.measures.resemblance import match
 from experiments.paper.measures.snapshot_scores import progress
 from scsc.errors import InputError
@@ -93,9 +95,21 @@ def test_the_papers_own_effects_are_reproduced_at_their_size():
     assert [claim.intervals[0].mean for claim in found] == pytest.approx(expected, abs=0.005)
 
 
+def test_a_rise_below_the_papers_grid_is_reported_but_does_not_count_for_its_claim():
+    made = suite(0)
+    runs = made.runs["a"]
+    tiny = runs[runs["model.gamma"] == 0].assign(**{"model.gamma": 0.01})
+    runs["test/ap/window"] += 4 * (runs["model.gamma"] > 0)
+    made.runs["a"] = pd.concat([runs, tiny])
+    rise = claims.all_claims(made)[3]
+    assert rise.verdict == NOT_REPRODUCED
+    assert [rise.intervals[0].mean, rise.paper] == pytest.approx([0, 3], abs=0.005)
+    assert small_gamma_table(made)[0]["later_gain"].item() == pytest.approx(4, abs=0.005)
+
+
 def test_a_size_is_compared_by_the_papers_statistic_and_on_its_dataset():
     psnr = claims.all_claims(suite(1))[6]
-    assert [psnr.sized[0].mean, psnr.paper] == pytest.approx([0.6 / 7] * 2, abs=0.002)
+    assert [psnr.like_paper[0].mean, psnr.paper] == pytest.approx([0.6 / 7] * 2, abs=0.002)
     spread = pd.Series([-0.01, 0, 0.01])
     rows = [Evidence("", 9 + spread, 0.0), Evidence("", 2 + spread, 0.0, paper=6)]
     assert Claim("", "", rows, 0.95).verdict == SMALLER
@@ -112,7 +126,7 @@ def test_small_effects_are_called_small_where_the_paper_prints_a_size():
 
 def test_what_the_control_shares_does_not_count():
     no, unknown, full = NOT_REPRODUCED, INCONCLUSIVE, REPRODUCED
-    expected = [unknown, unknown, no, full, full, unknown, no, no, no, NO_TEST]
+    expected = [unknown, unknown, no, full, full, unknown, no, no, no, HOLDS_FOR_CONTROL]
     assert verdicts(1, 1.0, 0.0) == expected
 
 
@@ -161,6 +175,16 @@ def test_resemblance_is_one_for_the_planted_object_whatever_its_sign_and_shift()
     assert top < 0.5 and others == pytest.approx([1] * 4)
 
 
+def test_a_filter_matches_its_best_patch_by_their_cosine():
+    rng = np.random.default_rng(0)
+    images = rng.normal(size=(2, 9, 12))
+    filters = np.array([-3 * images[1, 2:6, 4:9], rng.normal(size=(4, 5))])
+    patches = np.lib.stride_tricks.sliding_window_view(images, (4, 5), (1, 2)).reshape(-1, 20)
+    cosines = patches @ filters[1].ravel() / np.linalg.norm(patches, axis=1)
+    expected = [1, np.abs(cosines).max() / np.linalg.norm(filters[1])]
+    assert best_cosines(filters, images) == pytest.approx(expected)
+
+
 def test_gammas_that_few_seeds_ran_join_the_curve_in_order():
     made = suite(1)
     runs, more = made.runs["a"], made.runs["a"]["model.gamma"].isin([0.2, 10])
@@ -186,12 +210,14 @@ def test_the_noise_floor_pairs_each_seed_with_its_own_csc():
         ((-0.1, 0.3, 0.3), "does not improve reconstruction"),
     ],
 )
-def test_the_answer_about_the_counts_follows_the_gains(gains, expected):
+def test_the_summary_of_stopping_early_follows_the_gains(gains, expected):
     points = dict(zip(("10/10", "40/10", "last/exact"), gains, strict=True)) | {"40/exact": 0}
     csc = pd.DataFrame({f"test/psnr/{point}": [30.0, 31, 35] for point in points})
     about = pd.Series({"snapshots": [10], "protocol.learning_iterations": 40})
-    found = counts.Counts({"CSC": csc, "SCSC": csc + list(points.values())}, about, ("10", "10"), 0)
-    assert expected in counts.answer(found)
+    found = stopping_points.Progress(
+        {"CSC": csc, "SCSC": csc + list(points.values())}, about, ("10", "10"), 0
+    )
+    assert expected in stopping_points.summary(found)
 
 
 def test_a_snapshot_scores_as_the_fit_that_stops_there(tmp_path):

@@ -1,1 +1,1 @@
-"""The sections of ``reports/beyond``. They measure nothing, so editing them retrains nothing."""
+"""The sections of ``reports/beyond``. They only read scores, so an edit here runs no job again."""

@@ -1,1 +1,1 @@
-"""Tables, figures and verdicts, made from the committed scores."""
+"""The paper's tables and figures, and the verdicts on its claims, from the committed scores."""

@@ -6,18 +6,20 @@ from typing import Any
 
 from experiments.paper.exhibits import (
     claim_exhibits,
-    counts,
     curves,
     paper_tables,
     pictures,
     single_runs,
+    stopping_points,
 )
 from experiments.paper.exhibits.claim_exhibits import Judged
 from experiments.paper.exhibits.paper_claims import all_claims
 from experiments.paper.exhibits.paper_tables import Table
+from experiments.paper.exhibits.published import SMALLEST_GAMMA
 from experiments.paper.exhibits.readme import readme
-from experiments.paper.exhibits.suite import CONVERGED, EARLY_STOP, Suite
-from experiments.results import REPORTS, run_script
+from experiments.paper.exhibits.suite import CONVERGED, EARLY_STOP, GAMMA, Suite
+from experiments.results import REPORTS, read_runs, run_script, scores_of
+from experiments.score_tables import read_provenance
 from scsc.errors import InputError
 from scsc.files import write_json, write_text
 from scsc.reporting.style import save_figure
@@ -29,23 +31,22 @@ def main() -> None:
     parser.add_argument("suite", help="a suite of params.yaml")
     suite = Suite.read(parser.parse_args().suite)
     judged = {protocol: all_claims(view) for protocol, view in suite.protocols.items()}
-    folder, tables, answer = REPORTS / suite.name, _tables(suite, judged), ""
+    folder, tables, on_stopping = REPORTS / suite.name, _tables(suite, judged), ""
     figures = {
         "claims": claim_exhibits.claims_figure(judged),
-        "fig5": curves.fig5(suite),
+        **{view.stem("fig5"): curves.fig5(view) for view in suite.protocols.values()},
         "fig6": curves.fig6(suite),
     }
-    if early := suite.protocols.get(EARLY_STOP):
-        figures[early.stem("fig5")] = curves.fig5_by_gamma(early)
-    if early and "progress" in early.runs:
-        found = counts.Counts.read(suite)
-        figures["counts"] = counts.figure(found, suite.title(suite.exhibits["counts"]))
-        tables["counts"], answer = counts.table(found), counts.answer(found)
+    if (early := suite.protocols.get(EARLY_STOP)) and "progress" in early.runs:
+        progress = stopping_points.Progress.read(suite)
+        figures["counts"] = stopping_points.figure(progress, suite.title(suite.exhibits["counts"]))
+        tables["counts"] = stopping_points.table(progress)
+        on_stopping = stopping_points.summary(progress)
     markdown = {
         name: write_table(numbers, folder / name, shown=shown)
         for name, (numbers, shown) in tables.items()
     }
-    write_text(folder / "README.md", readme(suite, judged, markdown, answer))
+    write_text(folder / "README.md", readme(suite, judged, tables, markdown, on_stopping))
     write_text(folder / "gamma.csv", to_csv(paper_tables.gamma_curve(suite)))
     write_json(folder / "metrics.json", _headline(suite, judged))
     for name, figure in figures.items():
@@ -53,11 +54,12 @@ def main() -> None:
     try:
         pictures.draw_all(suite, folder)
     except InputError as error:
-        print(f"Skipped Figs. 1 to 4 and the animation, which need photos and models: {error}")
+        print(f"Skipped Figs. 1 to 4 and the animation, which need data and models: {error}")
     print(f"The tables and plots are in {folder}")
 
 
 def _tables(suite: Suite, judged: Judged) -> dict[str, Table]:
+    """The tables for which the suite has sweeps, by the stem of their files."""
     tables = {
         "claims": claim_exhibits.claims_table(judged),
         "gains": single_runs.gains_table(suite),
@@ -71,6 +73,12 @@ def _tables(suite: Suite, judged: Judged) -> dict[str, Table]:
         tables[view.stem("fig5")] = paper_tables.fig5_table(view)
         if "inpainting" in view.runs:
             tables[view.stem("table2")] = paper_tables.table2(view)
+    gammas = set(suite.runs[suite.main][GAMMA]) - {0}
+    if SMALLEST_GAMMA in gammas and min(gammas) < SMALLEST_GAMMA:
+        tables["small_gamma"] = paper_tables.small_gamma_table(suite)
+    scores = scores_of(suite.name)
+    if "memorisation" in read_provenance(scores)["sweeps"]:
+        tables["memorisation"] = paper_tables.memorisation_table(read_runs(scores / "memorisation"))
     if "inpainting_tuned" in suite.studies:
         tables["table2_tuned"] = paper_tables.table2(suite, tuned=True)
         tables["table2_betas"] = paper_tables.beta_table(suite)

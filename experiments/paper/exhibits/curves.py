@@ -1,114 +1,124 @@
-"""Figs. 5 and 6."""
+"""The paper's Figs. 5 and 6, with the paired gain over CSC below each panel.
+
+The scores vary far more between the seeds' splits than between CSC and SCSC on one split. So the
+intervals of the scores overlap even where SCSC wins on every split, and only the gains show it.
+"""
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from experiments.paper.exhibits.suite import EARLY_STOP, GAMMA, SIZES, TITLES, Suite
+from experiments.paper.exhibits.suite import SIZES, TITLES, Suite
 from scsc.reporting import style
 from scsc.reporting.intervals import mean_interval
 
-_SIZE_LABELS = {"n_filters": "filters, K", "n_train": "training images, N"}
 SCATTERED = "scattered labels"
+_COLOURS = {"CSC": style.CSC, "SCSC": style.SCSC, SCATTERED: style.CONTROL}
+_SIZE_LABELS = {"n_filters": "filters, K", "n_train": "training images, N"}
+# Series that share a position on the axis are drawn this far apart.
+_SHIFT = 0.12
 
 
 def fig5(suite: Suite) -> Figure:
-    """AP and PSNR against gamma, K and N."""
-    main, name = suite.main, suite.main_class
-    figure, axes = style.subplots(2, 3)
-    rows = {f"test/ap/{name}": f"{name} AP (%)", "test/psnr": "PSNR (dB)"}
-    for row, (metric, label) in zip(axes, rows.items(), strict=True):
-        _against_gamma(row[0], suite.by_gamma(main, metric))
-        for panel, size in zip(row[1:], SIZES, strict=True):
-            csc, scsc = (suite.by_size(size, metric, model) for model in ("CSC", "SCSC"))
-            _against_size(panel, csc, scsc, _SIZE_LABELS[size])
-        for panel in row:
+    """AP and PSNR against gamma, and against K and N if the suite's protocol sweeps them."""
+    sizes = [size for size, (sweep, _) in SIZES.items() if sweep in suite.runs]
+    name = suite.main_class
+    figure, axes = style.subplots(
+        4, 1 + len(sizes), size=(3.5 if sizes else 5.2, 2.0), height_ratios=[3, 2] * 2
+    )
+    metrics = [(f"test/ap/{name}", f"{name} AP (%)", "abc"), ("test/psnr", "PSNR (dB)", "def")]
+    for (top, bottom), (metric, label, letters) in zip(np.split(axes, 2), metrics, strict=True):
+        _against_gamma(top[0], bottom[0], suite, suite.main, metric)
+        for column, size in enumerate(sizes, 1):
+            _against_size(top[column], bottom[column], suite, size, metric)
+        for panel, letter in zip(top, letters, strict=False):
+            panel.set_title(f"({letter})", loc="left")
             panel.set_ylabel(label)
-    chance = suite.by_gamma(main, f"test/chance/{name}")[0].mean()
+    chance = suite.by_gamma(suite.main, f"test/chance/{name}")[0].mean()
     for panel in axes[0]:
         panel.axhline(chance, color=style.NEUTRAL, linestyle=":", label="chance")
         panel.set_ylim(bottom=0)
-    for letter, panel in zip("abcdef", axes.flat, strict=True):
-        panel.set_title(f"({letter})", loc="left")
-    figure.legend(*axes[0, 1].get_legend_handles_labels(), loc="outside lower center", ncols=3)
-    figure.suptitle(f"{suite.title(main)}: {_what_bars_mean(suite, main, 'filters', 'images')}")
-    return figure
-
-
-def fig5_by_gamma(suite: Suite) -> Figure:
-    """Figs. 5a and 5d alone, for a protocol that sweeps neither K nor N."""
-    name = suite.main_class
-    panels = [("(a)", f"ap/{name}", f"{name} AP (%)"), ("(d)", "psnr", "PSNR (dB)")]
-    figure = _with_gains(suite, [(suite.main, *panel) for panel in panels])
-    title = f"{suite.title(suite.main)}, {TITLES[suite.protocol]}"
-    figure.suptitle(f"{title}:\n{_what_bars_mean(suite, suite.main)}")
+    add_legend(figure, columns=4 if sizes else 3)
+    figure.suptitle(f"{suite.title(suite.main)}, {TITLES[suite.protocol]}:\n{_about_bars(suite)}")
     return figure
 
 
 def fig6(suite: Suite) -> Figure:
     """PSNR against gamma on the segmented classes."""
     datasets = suite.exhibits["fig6"]
-    figure = _with_gains(suite, [(d, suite.title(d), "psnr", "PSNR (dB)") for d in datasets])
-    figure.suptitle(_what_bars_mean(suite, *datasets).capitalize())
+    figure, axes = style.subplots(2, len(datasets), size=(3.6, 2.5))
+    for (top, bottom), dataset in zip(axes.T, datasets, strict=True):
+        _against_gamma(top, bottom, suite, dataset, "test/psnr")
+        top.set(title=suite.title(dataset), ylabel="PSNR (dB)")
+    add_legend(figure)
+    figure.suptitle(_about_bars(suite).capitalize())
     return figure
 
 
-def _with_gains(suite: Suite, columns: list[tuple[str, str, str, str]]) -> Figure:
-    """Metrics against gamma, and below them the paired gains, which the spread of splits hides.
-
-    A column is a dataset, a title, a metric and its label. The control is drawn at the gammas at
-    which every seed ran it.
-    """
-    figure, axes = style.subplots(2, len(columns), size=(3.4, 2.5))
-    for (top, bottom), (dataset, title, metric, label) in zip(axes.T, columns, strict=True):
-        scores = suite.curve(dataset, f"test/{metric}")
-        _against_gamma(top, scores)
-        _against_gamma(bottom, scores.sub(scores[0], axis=0))
-        if suite.protocol == EARLY_STOP and f"{dataset}_control" in suite.runs:
-            control = suite.by_gamma(f"{dataset}_control", f"test/{metric}").dropna(axis=1)
-            x = scores.columns.get_indexer(control.columns) + 0.15
-            draw_means(bottom, x, control.sub(scores[0], axis=0), SCATTERED, linestyle="")
-        top.set(title=title, ylabel=label)
-        bottom.set_ylabel(f"paired gain ({'dB' if metric == 'psnr' else 'points'})")
-    figure.legend(*axes[1, 0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
-    return figure
+def _about_bars(suite: Suite) -> str:
+    if suite.n_seeds == 1:
+        return "one seed"
+    return f"means of {suite.n_seeds} seeds, with plain 95% t intervals"
 
 
-def _what_bars_mean(suite: Suite, *sweeps: str) -> str:
-    names = (name for sweep in sweeps for name in (sweep, f"{sweep}_more") if name in suite.runs)
-    counts = sorted({n for name in names for n in _seed_counts(suite.runs[name])})
-    seeds = " or ".join(map(str, counts))
-    return f"means and 95% intervals over {seeds} seeds" if counts[-1] > 1 else "one seed"
+def add_legend(figure: Figure, columns: int = 3) -> None:
+    """One legend below the figure, with each label of its panels once."""
+    handles = {}
+    for panel in figure.axes:
+        for handle, label in zip(*panel.get_legend_handles_labels(), strict=True):
+            handles.setdefault(label, handle)
+    figure.legend(handles.values(), handles, loc="outside lower center", ncols=columns)
 
 
-def _seed_counts(runs: pd.DataFrame) -> set[int]:
-    """The seeds at each point. In a sweep of K or N, each seed has a gamma of its own."""
-    sizes = [key for _, key in SIZES.values() if runs[key].nunique() > 1]
-    return set(runs.groupby(sizes or GAMMA)["seed"].nunique())
-
-
-def draw_means(panel: Axes, x: np.ndarray, table: pd.DataFrame, name: str, **look: str) -> None:
-    """The mean of each column over the seeds, with its 95% interval."""
-    if table.empty:
+def draw_means(panel: Axes, x: np.ndarray, table: pd.DataFrame, model: str, **look: Any) -> None:
+    """Draw the mean of each column over the seeds, with its 95% interval, in the model's colour."""
+    if table.isna().all(axis=None):
         return
     mean, low, high, _ = np.transpose([mean_interval(column) for _, column in table.items()])
-    style.draw_interval(panel, x, mean, low, high, color=style.colour(name), label=name, **look)
+    look = {"color": _COLOURS[model], "label": model} | look
+    style.draw_interval(panel, x, mean, low, high, **look)
 
 
-def _against_gamma(panel: Axes, table: pd.DataFrame) -> None:
-    # Evenly spaced, since no logarithmic axis holds zero.
-    x = np.arange(len(table.columns))
-    draw_means(panel, x[:1], table.iloc[:, :1], "CSC")
-    panel.axhline(table[0].mean(), color=style.CSC, linestyle="--", linewidth=1)
-    draw_means(panel, x[1:], table.iloc[:, 1:], "SCSC")
-    panel.set_xticks(x, [f"{gamma:g}" for gamma in table.columns], fontsize=8)
-    panel.set_xlabel("γ")
+def _against_gamma(top: Axes, bottom: Axes, suite: Suite, dataset: str, metric: str) -> None:
+    """The values of gamma are evenly spaced, since no logarithmic axis holds zero."""
+    scores = suite.curve(dataset, metric)
+    csc, scsc, position = scores[[0]], scores.drop(columns=0), scores.columns.get_indexer
+    complete = scsc.dropna(axis=1)
+    draw_means(top, np.zeros(1), csc, "CSC")
+    top.axhline(csc[0].mean(), color=style.CSC, linestyle="--", linewidth=1)
+    draw_means(top, position(complete.columns), complete, "SCSC")
+    draw_means(bottom, position(complete.columns), complete.sub(csc[0], axis=0), "SCSC")
+
+    # A mean over some of the seeds cannot be compared with one over all, because the splits
+    # differ. So such a gamma is drawn only as a paired gain, and no line joins it to the others.
+    partial = scsc.drop(columns=complete.columns).sub(csc[0], axis=0)
+    look = {"linestyle": "", "markerfacecolor": "white", "alpha": 0.55}
+    label = f"SCSC, {partial.count().max()} seeds only"
+    draw_means(bottom, position(partial.columns), partial, "SCSC", label=label, **look)
+
+    # The control is drawn at the gammas at which every seed ran it.
+    if f"{dataset}_control" in suite.runs:
+        control = suite.by_gamma(f"{dataset}_control", metric).dropna(axis=1).sub(csc[0], axis=0)
+        draw_means(bottom, position(control.columns) + 2 * _SHIFT, control, SCATTERED, linestyle="")
+    _label_axes(top, bottom, scores.columns, "γ", metric)
 
 
-def _against_size(panel: Axes, csc: pd.DataFrame, scsc: pd.DataFrame, label: str) -> None:
+def _against_size(top: Axes, bottom: Axes, suite: Suite, size: str, metric: str) -> None:
+    csc, scsc, control = (suite.by_size(size, metric, name) for name in ("CSC", "SCSC", "control"))
     x = np.arange(len(csc.columns))
-    draw_means(panel, x - 0.04, csc, "CSC")
-    draw_means(panel, x + 0.04, scsc, "SCSC")
-    panel.set_xticks(x, [str(value) for value in csc.columns])
-    panel.set_xlabel(label)
+    draw_means(top, x - _SHIFT / 3, csc, "CSC")
+    draw_means(top, x + _SHIFT / 3, scsc, "SCSC")
+    draw_means(bottom, x, scsc - csc, "SCSC")
+    draw_means(bottom, x + _SHIFT, control - csc, SCATTERED, linestyle="")
+    _label_axes(top, bottom, csc.columns, _SIZE_LABELS[size], metric)
+
+
+def _label_axes(top: Axes, bottom: Axes, values: pd.Index, name: str, metric: str) -> None:
+    for panel in (top, bottom):
+        panel.set_xticks(range(len(values)), [f"{value:g}" for value in values], fontsize=8)
+        panel.set_xlim(-0.5, len(values) - 0.5)
+    bottom.axhline(0, color=style.CSC, linestyle="--", linewidth=1)
+    bottom.set(xlabel=name, ylabel=f"paired gain ({'dB' if metric == 'test/psnr' else 'points'})")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.paper.choose import best_by_seed
-from experiments.paper.exhibits.published import TABLE1, TABLE2
+from experiments.paper.exhibits.published import SMALLEST_GAMMA, TABLE1, TABLE2
 from experiments.paper.exhibits.suite import GAMMA, SIZES, Suite
 from experiments.paper.exhibits.verdicts import Claim, Evidence
 
@@ -19,8 +19,7 @@ COMPARABLE_DB = 0.25
 
 
 def all_claims(suite: Suite) -> list[Claim]:
-    """A claim whose sweeps do not run under the suite's protocol has no evidence."""
-
+    """The ten claims. One whose sweeps do not run under the suite's protocol has no evidence."""
     classes = [(d, name) for d in suite.facades if d in suite.runs for name in suite.classes(d)]
 
     def by_class(evidence: Callable[[Suite, str, str], Evidence]) -> list[Evidence]:
@@ -41,11 +40,11 @@ def all_claims(suite: Suite) -> list[Claim]:
     same, other = (_inpainting(suite, images) for images in ("same", "other"))
     return [
         claim("Filters come to look like the objects", "cosine", five),
-        claim("So does the top filter, a later measure", "cosine", top),
+        claim("The top filter looks like the objects", "cosine", top),
         claim("AP rises", "points", by_class(_ap_gain)),
         claim("AP rises with γ, up to a peak", "points", by_class(_rise)),
         claim(f"AP collapses at γ = {largest:g}", "points", by_class(_fall)),
-        claim("The AP gain holds across K and N", "points", _sizes(suite), everywhere=True),
+        claim("The AP gain holds across K and N", "points", _gain_by_size(suite), everywhere=True),
         claim("PSNR rises on facades", "dB", psnr(suite.facades)),
         claim("PSNR rises on segmented classes", "dB", psnr(suite.exhibits["fig6"])),
         claim("Inpainting improves on the same class", "dB", same),
@@ -54,12 +53,15 @@ def all_claims(suite: Suite) -> list[Claim]:
 
 
 def _printed(suite: Suite, dataset: str, metric: str) -> pd.Series | None:
-    """The paper's row of Table 1, by gamma."""
+    """The paper's row of Table 1 by gamma, or None if it has none for this dataset and metric."""
     return TABLE1.get(metric) if dataset == suite.exhibits["table1"] else None
 
 
 def _gain(suite: Suite, dataset: str, metric: str, choice: str, sweep: str) -> Evidence:
-    """SCSC at the gamma of best validation ``choice``, less CSC and less the control there."""
+    """SCSC's test ``metric`` in ``sweep``, less CSC's and less the control's.
+
+    SCSC and the control have the gamma at which the metric ``choice`` was best on validation.
+    """
     gammas, test = suite.chosen_gamma(dataset, choice), f"test/{metric}"
     csc, scsc = suite.at(sweep, test, 0 * gammas), suite.at(sweep, test, gammas)
     control, printed = suite.at(f"{sweep}_control", test, gammas), _printed(suite, dataset, metric)
@@ -77,7 +79,10 @@ def _ap_gain(suite: Suite, dataset: str, name: str) -> Evidence:
 
 
 def _psnr_gain(suite: Suite, dataset: str) -> Evidence:
-    """The paper's best PSNR barely stands out from its others, so sizes are means over gamma."""
+    """The gain in PSNR. Its size is compared with the paper's as a mean over the gammas.
+
+    The paper's best PSNR barely stands out from its others, so that one gain would say little.
+    """
     evidence, printed = _gain(suite, dataset, "psnr", "psnr", dataset), TABLE1["psnr"]
     ours = suite.by_gamma(dataset, "test/psnr")
     shared = ours.columns.intersection(printed.index).drop(0)
@@ -89,30 +94,37 @@ def _psnr_gain(suite: Suite, dataset: str) -> Evidence:
 
 
 def _rise(suite: Suite, dataset: str, name: str) -> Evidence:
-    """AP at the best larger gamma, chosen on validation images, less AP at the least above 0."""
+    """The rise in AP from the smallest gamma to the best, within the range of the paper's grid.
+
+    Our sweeps also have gammas below the paper's smallest. The rise among those is not what the
+    paper claims, so they are left out here, and ``small_gamma_table`` reports them.
+    """
     runs, printed = suite.runs[dataset], _printed(suite, dataset, f"ap/{name}")
-    least, paper = runs.loc[runs[GAMMA] > 0, GAMMA].min(), None
+    runs = runs[runs[GAMMA] >= SMALLEST_GAMMA]
+    smallest, paper = runs[GAMMA].min(), None
     if printed is not None:
         gammas = printed.index[1:]
-        paper = printed.max() - printed[gammas[np.abs(np.log(gammas / least)).argmin()]]
-    return _below_peak(suite, dataset, name, least)._replace(paper=paper)
+        paper = printed.max() - printed[gammas[np.abs(np.log(gammas / smallest)).argmin()]]
+    return _peak_less(suite, dataset, name, runs, smallest)._replace(paper=paper)
 
 
 def _fall(suite: Suite, dataset: str, name: str) -> Evidence:
-    """AP at the best smaller gamma, chosen on validation images, less AP at the largest."""
-    printed = _printed(suite, dataset, f"ap/{name}")
+    """The fall in AP from the best gamma to the largest."""
+    runs, printed = suite.runs[dataset], _printed(suite, dataset, f"ap/{name}")
     paper = None if printed is None else printed.max() - printed[100]
-    return _below_peak(suite, dataset, name, suite.runs[dataset][GAMMA].max())._replace(paper=paper)
+    return _peak_less(suite, dataset, name, runs, runs[GAMMA].max())._replace(paper=paper)
 
 
-def _below_peak(suite: Suite, dataset: str, name: str, gamma: float) -> Evidence:
-    runs, metric = suite.runs[dataset], f"test/ap/{name}"
+def _peak_less(suite: Suite, dataset: str, name: str, runs: pd.DataFrame, gamma: float) -> Evidence:
+    """Test AP at the other gamma of ``runs`` that is best on validation, less that at ``gamma``."""
+    metric = f"test/ap/{name}"
     peak = suite.at(dataset, metric, best_by_seed(runs[runs[GAMMA] != gamma], GAMMA, "ap"))
     differences = peak - suite.by_gamma(dataset, metric)[gamma]
     return Evidence(f"{suite.title(dataset)}, {name}", differences, suite.overlap(dataset))
 
 
-def _sizes(suite: Suite) -> list[Evidence]:
+def _gain_by_size(suite: Suite) -> list[Evidence]:
+    """The gain in AP at each number of filters, K, and of training images, N."""
     rows, metric = [], f"test/ap/{suite.main_class}"
     for size, letter in zip(SIZES, "KN", strict=True):
         if SIZES[size][0] not in suite.runs:
@@ -131,6 +143,7 @@ def _sizes(suite: Suite) -> list[Evidence]:
 
 
 def _inpainting(suite: Suite, images: str) -> list[Evidence]:
+    """The gain in inpainting, on images of the "same" class as in training or of an "other"."""
     if "inpainting" not in suite.runs:
         return []
     table, printed = suite.inpainted(images), TABLE2[images]

@@ -1,17 +1,20 @@
-"""The paper's tables. Each is a pair: plain numbers for the CSV, and the same for reading."""
+"""The paper's tables, and tables of the points in its figures."""
 
 from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
-from experiments.paper.exhibits.published import TABLE1, TABLE2
+from experiments.paper.exhibits.published import SMALLEST_GAMMA, TABLE1, TABLE2
 from experiments.paper.exhibits.suite import CONVERGED, SIZES, Suite
+from experiments.results import interval_columns
 from scsc.reporting.intervals import mean_interval, summarise
 from scsc.reporting.tables import with_intervals
 
+# The plain numbers for the CSV file, and the same table formatted for Markdown and LaTeX.
 Table = tuple[pd.DataFrame, pd.DataFrame]
 _CONTROL = "gain with scattered labels"
+_QUARTILES = ("lower quartile", "median", "upper quartile")
 
 
 def table1(suite: Suite) -> Table:
@@ -48,6 +51,27 @@ def table1(suite: Suite) -> Table:
             numbers[f"{name}_{column}"] = chance
     head = ["γ", *(f"{gamma:g}" if gamma else "0 (CSC)" for gamma in gammas)]
     return numbers, pd.DataFrame([[label, *cells] for label, cells in shown.items()], columns=head)
+
+
+def small_gamma_table(suite: Suite) -> Table:
+    """How much of the gain in AP comes before the paper's grid begins.
+
+    Each row has the gain over CSC at the paper's smallest gamma, and the rise to there from our
+    smallest gamma.
+    """
+    rows = []
+    for dataset in suite.facades:
+        for name in suite.classes(dataset):
+            ap = suite.by_gamma(dataset, f"test/ap/{name}")
+            ours, row = ap.columns.drop(0).min(), {"dataset": suite.title(dataset), "class": name}
+            for column, start in (("whole_gain", 0), ("later_gain", ours)):
+                differences = ap[SMALLEST_GAMMA] - ap[start]
+                interval = mean_interval(differences, overlap=suite.overlap(dataset))
+                row |= interval_columns(column, interval)
+            rows.append(row)
+    numbers, end = pd.DataFrame(rows), f"to γ = {SMALLEST_GAMMA:g}"
+    names = {"whole_gain": f"from CSC {end}", "later_gain": f"from γ = {ours:g} {end}"}
+    return numbers, with_intervals(numbers, 1).rename(columns=names)
 
 
 def table2(suite: Suite, tuned: bool = False) -> Table:
@@ -96,6 +120,22 @@ def beta_table(suite: Suite) -> Table:
     return numbers, numbers.round(3).rename(columns=lambda name: name.replace("_", " "))
 
 
+def memorisation_table(runs: pd.DataFrame) -> Table:
+    """Whether Fig. 3's filters copy the training images; see ``measures/memorisation.py``."""
+    columns = {
+        "match/train": "best cosine in the training images",
+        "match/test": "best cosine in the test images",
+        "largest_use": "share of its energy in one use",
+    }
+    run = runs.iloc[0]
+    filters = pd.DataFrame({name: run[name] for name in columns})
+    others = filters.iloc[1:].quantile([0.25, 0.5, 0.75])
+    names = ["the top filter", *(f"the others, {q}" for q in _QUARTILES)]
+    numbers = pd.concat([filters.iloc[:1], others]).set_axis(names).reset_index(names="filters")
+    shown = numbers.map(lambda v: f"{v:.2f}" if isinstance(v, float) else v)
+    return numbers, shown.rename(columns=columns)
+
+
 def fig5_table(suite: Suite) -> Table:
     """The points of Fig. 5, with SCSC's paired gains."""
     main, name = suite.main, suite.main_class
@@ -131,12 +171,13 @@ def gamma_curve(suite: Suite) -> pd.DataFrame:
 
 
 def _long(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    """Seeds-by-values tables as one row for each value and seed."""
+    """Turn tables with a column for each value into one with a row for each value and seed."""
     stacked = pd.DataFrame({name: table.unstack() for name, table in tables.items()})
     return stacked.rename_axis(["value", "seed"]).reset_index()
 
 
 def _gamma_runs(suite: Suite, dataset: str, metrics: dict[str, str]) -> pd.DataFrame:
+    """A row for each gamma and seed, with the metrics and their gains over CSC."""
     tables = {key: suite.curve(dataset, f"test/{metric}") for key, metric in metrics.items()}
     gains = {f"{key}_gain": t.sub(t[0], axis=0).drop(columns=0) for key, t in tables.items()}
     runs = _long(tables | gains).dropna(subset="psnr").sort_values(["value", "seed"])

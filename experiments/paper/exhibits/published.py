@@ -10,6 +10,8 @@ TABLE1 = pd.DataFrame(
     },
     index=[0, 0.2, 0.5, 1, 2, 5, 10, 100],
 )
+# The smallest gamma above zero that the paper tried.
+SMALLEST_GAMMA = float(TABLE1.index[1])
 
 TABLE2 = pd.DataFrame(
     {

@@ -1,4 +1,4 @@
-"""What the paper's single runs can show: its best γ beside its mean, and the noise floor."""
+"""Tables that show how much a single run can prove, since the paper reports single runs."""
 
 import numpy as np
 import pandas as pd
@@ -10,13 +10,16 @@ from scsc.reporting.intervals import mean_interval
 
 
 def _measures(suite: Suite, dataset: str) -> dict[str, tuple[str, int]]:
-    """Each metric's label and its digits."""
+    """For each metric, its label and the number of decimals to show."""
     aps = {f"ap/{name}": (f"{name} AP (points)", 1) for name in suite.classes(dataset)}
     return aps | {"psnr": ("PSNR (dB)", 2)}
 
 
 def gains_table(suite: Suite) -> Table:
-    """Table 1's gains by the paper's own statistics, on the seeds that ran all the shared γ."""
+    """Table 1's gains at the gamma that is best on the test images, and as a mean over gamma.
+
+    Only the paper's gammas count, and only the seeds that ran every one of them.
+    """
     dataset, numbers, shown = suite.exhibits["table1"], [], []
     for metric, (label, digits) in _measures(suite, dataset).items():
         if metric not in TABLE1:
@@ -38,19 +41,19 @@ def gains_table(suite: Suite) -> Table:
     return pd.DataFrame(numbers), pd.DataFrame(shown)
 
 
-def floor_differences(suite: Suite, dataset: str, metric: str) -> pd.Series:
-    """CSC from other first filters less the usual CSC, on the same split and labels."""
+def _floor_differences(suite: Suite, dataset: str, metric: str) -> pd.Series:
+    """Each seed's difference between two CSC fits that differ only in their first filters."""
     others = suite.runs[f"{dataset}_floor"].query(f"`{GAMMA}` == 0").set_index("seed")
     return (others[metric] - suite.by_gamma(dataset, metric)[0].reindex(others.index)).dropna()
 
 
 def floor_table(suite: Suite) -> Table:
-    """The root mean square of those differences: what chance gives a single pair of runs."""
+    """The noise floor: how far two runs differ by chance, beside the paper's best gain."""
     rows = []
     for protocol, view in suite.protocols.items():
         for dataset in (dataset for dataset in view.facades if f"{dataset}_floor" in view.runs):
             for metric, (label, _) in _measures(view, dataset).items():
-                differences = floor_differences(view, dataset, f"test/{metric}")
+                differences = _floor_differences(view, dataset, f"test/{metric}")
                 printed = TABLE1.get(metric) if dataset == suite.exhibits["table1"] else None
                 rows.append(
                     {"protocol": TITLES[protocol], "dataset": view.title(dataset), "metric": label}

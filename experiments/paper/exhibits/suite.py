@@ -1,4 +1,4 @@
-"""A suite of ``params.yaml`` and its scores, as tables with one row for each seed."""
+"""The scores of a suite, which is the ``paper`` or the ``demo`` section of ``params.yaml``."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -15,13 +15,16 @@ CONVERGED, EARLY_STOP = "converged", "early_stop"
 TITLES = {CONVERGED: "converged", EARLY_STOP: "stopped early"}
 # The name of a sweep begins with this if it runs under protocol=early_stop.
 _EARLY = "early_"
-# The sweeps of K and N, by the name of their size in the exhibits.
+# For K and for N: the name of the sweep that varies it, and the setting that it varies.
 SIZES = {"n_filters": ("filters", "model.n_filters"), "n_train": ("images", "dataset.n_train")}
 
 
 @dataclass(frozen=True)
 class Suite:
-    """``params.yaml`` describes the fields. The scores that it gives are of one ``protocol``."""
+    """A suite's sweeps under one ``protocol``. The other fields are those of ``params.yaml``.
+
+    Most methods return a table with a row for each seed.
+    """
 
     name: str
     seeds: str
@@ -47,7 +50,7 @@ class Suite:
 
     @cached_property
     def runs(self) -> dict[str, pd.DataFrame]:
-        """The scores of each sweep and study, named without the protocol's prefix."""
+        """The scores of this protocol's sweeps and studies, by their names without ``early_``."""
         return {
             name.removeprefix(_EARLY): read_runs(scores_of(self.name) / name)
             for name in self.sweeps | self.studies | self.extras
@@ -79,13 +82,14 @@ class Suite:
         return self.exhibits["fig5"]
 
     def about(self, dataset: str) -> pd.Series:
-        """The settings and data of one of the dataset's runs, of this protocol if it has any."""
+        """One run on the dataset, from which to read the settings that all of them share."""
         return self._runs_of(dataset).iloc[0]
 
     def overlap(self, dataset: str) -> float:
         return overlap(self._runs_of(dataset))
 
     def _runs_of(self, dataset: str) -> pd.DataFrame:
+        """The dataset's sweep under this protocol, or else its converged sweep."""
         ran = dataset in self.runs
         return self.runs[dataset] if ran else read_runs(scores_of(self.name) / dataset)
 
@@ -101,14 +105,15 @@ class Suite:
         return self.datasets[dataset]["title"] + " (labels reconstructed)" * rebuilt
 
     def chosen_gamma(self, sweep: str, metric: str) -> pd.Series:
+        """Each seed's gamma with the best validation ``metric``."""
         return best_by_seed(self.runs[sweep], GAMMA, metric)
 
     def by_gamma(self, sweep: str, metric: str) -> pd.DataFrame:
-        """A metric, seeds by gammas."""
+        """A metric, with a column for each gamma."""
         return _table(self.runs[sweep], metric, GAMMA)
 
     def curve(self, dataset: str, metric: str) -> pd.DataFrame:
-        """``by_gamma``, with the gammas that only some seeds ran. They are NaN for the others."""
+        """As ``by_gamma``, but with the gammas that only some seeds ran, NaN for the others."""
         table = self.by_gamma(dataset, metric)
         if f"{dataset}_more" in self.runs:
             table = table.combine_first(self.by_gamma(f"{dataset}_more", metric)).loc[table.index]
@@ -122,7 +127,7 @@ class Suite:
         return pd.Series({seed: table.loc[seed, gamma] for seed, gamma in gammas.items()})
 
     def by_size(self, size: str, metric: str, model: str) -> pd.DataFrame:
-        """A metric of "CSC", "SCSC" or the "control", seeds by values of K or N."""
+        """A metric of "CSC", "SCSC" or the "control", with a column for each K or each N."""
         sweep, key = SIZES[size]
         if model == "control" and f"{sweep}_control" not in self.runs:
             return self.by_size(size, metric, "CSC") * float("nan")
@@ -144,7 +149,7 @@ class Suite:
         return pd.DataFrame(rows).sort_values(["seed", "model"], kind="stable")
 
     def inpainted(self, images: str, tuned: bool = False) -> pd.DataFrame:
-        """Mean inpainting PSNR on the "same" or "other" images, seeds by models."""
+        """Mean inpainting PSNR on the "same" or "other" images, with a column for each model."""
         rows = self.inpainting(tuned)
         table = rows[rows["images"] == images].pivot_table("psnr", "seed", "model")
         return table.reindex(columns=["CSC", "SCSC", "control"])

@@ -11,17 +11,19 @@ from scsc.reporting.intervals import Interval, mean_interval
 
 REPRODUCED, SMALLER = "reproduced", "same sign but much smaller"
 NOT_REPRODUCED, INCONCLUSIVE = "not reproduced", "inconclusive"
-NO_TEST, NOT_RUN = "holds with false labels too", "not run"
-# An effect below this share of the paper's is much smaller.
+HOLDS_FOR_CONTROL, NOT_RUN = "holds with false labels too", "not run"
+# An effect below this share of the paper's is called much smaller.
 SIZE_SHARE = 0.5
 
 
 class Evidence(NamedTuple):
-    """One dataset's difference for each seed, signed so that the paper says it is positive.
+    """What one dataset and class say about a claim. Each series has a value for each seed.
 
-    ``over_control`` is SCSC less filters from scattered labels, and ``overlap`` is that of
-    ``mean_interval``. ``paper`` is the size that the paper prints. Where that is another statistic
-    than ``differences``, ``like_paper`` is ours by the same one.
+    ``differences`` are the effect, with the sign that is positive if the paper is right.
+    ``overlap`` widens their interval, as ``mean_interval`` describes. ``over_control`` is SCSC's
+    score less that of filters that were learned from scattered labels. ``paper`` is the size that
+    the paper prints for this dataset, if any. If the paper's size is another statistic than
+    ``differences``, then ``like_paper`` holds our values of that statistic.
     """
 
     text: str
@@ -34,9 +36,10 @@ class Evidence(NamedTuple):
 
 @dataclass(frozen=True)
 class Claim:
-    """A statement that a difference is positive or, with ``margin``, that it is small.
+    """A claim that an effect is positive, judged by intervals of the confidence ``level``.
 
-    With ``everywhere``, each piece of evidence must point the same way.
+    With a ``margin``, the claim is instead that the effect lies within that margin of zero. With
+    ``everywhere``, the mean effect must also be positive in each piece of evidence.
     """
 
     text: str
@@ -47,7 +50,10 @@ class Claim:
     everywhere: bool = False
 
     def _pooled(self, rows: Sequence[Evidence]) -> list[Interval]:
-        """The effect and its excess over any control: each seed's mean of the rows."""
+        """The interval of the effect, and then that of its excess over the control if there is one.
+
+        Each seed's values are first averaged over the rows.
+        """
         if not rows:
             return []
         columns = [[row.differences for row in rows]]
@@ -58,7 +64,7 @@ class Claim:
 
     @property
     def intervals(self) -> list[Interval]:
-        """Over all the evidence. They decide the sign."""
+        """The intervals over all the evidence, which decide whether the effect is positive."""
         return self._pooled(self.evidence)
 
     @property
@@ -66,8 +72,8 @@ class Claim:
         return self.intervals[0].n if self.evidence else 0
 
     @property
-    def sized(self) -> list[Interval]:
-        """On the datasets for which the paper prints a size, and by its statistic."""
+    def like_paper(self) -> list[Interval]:
+        """The intervals to compare with the paper's size: on its datasets, by its statistic."""
         return self._pooled(
             [
                 row if row.like_paper is None else row._replace(differences=row.like_paper)
@@ -78,6 +84,7 @@ class Claim:
 
     @property
     def paper(self) -> float | None:
+        """The mean of the sizes that the paper prints, or None if it prints none."""
         sizes = [row.paper for row in self.evidence if row.paper is not None]
         return float(np.mean(sizes)) if sizes else None
 
@@ -87,16 +94,20 @@ class Claim:
             return NOT_RUN
         if self.margin is not None:
             return self._equivalence(self.margin)
-        intervals, sized, least = self.intervals, self.sized, SIZE_SHARE * (self.paper or 0)
+        intervals, like_paper = self.intervals, self.like_paper
+        least = SIZE_SHARE * (self.paper or 0)
         if all(interval.low > 0 for interval in intervals):
             if self.everywhere and any(row.differences.mean() <= 0 for row in self.evidence):
                 return INCONCLUSIVE
-            return SMALLER if sized and sized[0].mean < least else REPRODUCED
-        ruled_out = any(i.high < 0 for i in intervals) or any(i.high < least for i in sized)
+            return SMALLER if like_paper and like_paper[0].mean < least else REPRODUCED
+        ruled_out = any(i.high < 0 for i in intervals) or any(i.high < least for i in like_paper)
         return NOT_REPRODUCED if ruled_out else INCONCLUSIVE
 
     def _equivalence(self, margin: float) -> str:
-        """Staying alike says something of supervision only if the control does not stay alike."""
+        """The verdict on a claim that the effect is within the margin.
+
+        If the effect of false labels is within it too, the claim says nothing about supervision.
+        """
         if (found := _within(self.intervals[0], margin)) != REPRODUCED:
             return found
         controls = [
@@ -104,7 +115,9 @@ class Claim:
             for row in self.evidence
         ]
         control = _within(self._pooled(controls)[0], margin)
-        return {REPRODUCED: NO_TEST, NOT_REPRODUCED: REPRODUCED}.get(control, INCONCLUSIVE)
+        return {REPRODUCED: HOLDS_FOR_CONTROL, NOT_REPRODUCED: REPRODUCED}.get(
+            control, INCONCLUSIVE
+        )
 
 
 def _within(interval: Interval, margin: float) -> str:

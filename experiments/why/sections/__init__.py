@@ -1,1 +1,1 @@
-"""The sections of ``reports/why``: each gives its answer in a sentence, and its evidence."""
+"""The sections of ``reports/why``: each has a paragraph of summary, and a table of evidence."""

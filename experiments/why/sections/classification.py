@@ -1,21 +1,23 @@
-"""Why AP differs: the protocol, and what the labels contribute."""
+"""The sections on AP: false labels, simpler classifiers, and the choices in the protocol."""
 
 import pandas as pd
 
-from experiments.why.sections.section import Section, interval, runs_of, table, with_gains
+from experiments.results import paragraph, seed_interval
+from experiments.why.sections.section import Section, runs_of, table, with_gains
 from scsc.errors import InputError
 from scsc.reporting.intervals import paired_differences
 
 
 def _shared_seeds(runs: pd.DataFrame, by: list[str]) -> pd.DataFrame:
-    """The runs of the seeds that every group has, so that like is set against like."""
+    """The runs of the seeds that every group has, so that all means cover the same splits."""
     seeds = set.intersection(*(set(rows["seed"]) for _, rows in runs.groupby(by)))
     if not seeds:
         raise InputError("why and the paper share no seed's runs; run both with the same seeds")
     return runs[runs["seed"].isin(seeds)]
 
 
-def protocol() -> Section:
+def scale_and_centre_size() -> Section:
+    """How two choices that the paper leaves open change AP, and the gain in it."""
     runs = runs_of("why/centre_sizes", "why/image_scales", "paper/graz50")
     by = ["scale", "centre_size"]
     # The paper suite has more values of gamma than these sweeps.
@@ -23,10 +25,10 @@ def protocol() -> Section:
     runs = with_gains(_shared_seeds(runs, by), by, ["ap"])
     csc = runs[runs["gamma"] == 0].groupby(by)["ap"].mean()
     gains = runs.groupby(by)["ap_gain"].mean()
-    answer = (
-        "**Absolute AP depends on choices that the paper does not state.** With the image scale "
-        f"and the size of a labelled centre, CSC's AP on Graz50 runs from {csc.min():.0f} to "
-        f"{csc.max():.0f}, and SCSC's gain from {gains.min():+.1f} to {gains.max():+.1f} points."
+    summary = paragraph(
+        f"""Absolute AP depends on choices that the paper does not state. As the scale of the images
+        and the size of a labelled centre vary, CSC's AP on Graz50 runs from {csc.min():.0f} to
+        {csc.max():.0f}, and SCSC's gain from {gains.min():+.1f} to {gains.max():+.1f} points."""
     )
     body = f"""## Image scale and centre size
 
@@ -34,37 +36,47 @@ CSC and SCSC on Graz50. Both choices change the task and its chance level, so co
 not the AP of different rows.
 
 {table(runs, "protocol", [*by, "gamma"], ["ap", "chance", "ap_gain"])}"""
-    return Section(answer, body)
+    return Section(summary, body)
 
 
-def labels() -> Section:
+def false_labels() -> Section:
+    """How much of the gain in AP remains if the filters are learned from false labels."""
     chosen = runs_of("why/permuted").set_index("seed")["gamma"]
     runs = runs_of("paper/graz50", "why/permuted", "paper/graz50_control")
     runs = runs[(runs["gamma"] == 0) | (runs["gamma"] == runs["seed"].map(chosen))]
     runs = runs.assign(labels=runs["control"].fillna("true").where(runs["gamma"] > 0, "none"))
     runs = _shared_seeds(runs, ["labels"])
     runs = paired_differences(runs, "labels", "none", ["seed"], ["ap", "psnr"])
-    gains = {
-        name: interval(rows, "ap_gain").text(1, signed=True)
-        for name, rows in runs.groupby("labels")
-    }
-    answer = (
-        f"**What the labels add:** on the same {runs['seed'].nunique()} seeds of Graz50, AP moves "
-        f"by {gains['true']} points with the true labels, "
-        f"by {gains['permuted']} when they are permuted among the sampled pixels, and by "
-        f"{gains['scattered']} when they are scattered over the image."
+    true_ap = runs["seed"].map(runs[runs["labels"] == "true"].set_index("seed")["ap"])
+    runs = runs.assign(ap_below_true=true_ap - runs["ap"])
+    by_labels = dict(list(runs.groupby("labels")))
+    true, permuted, scattered = (
+        seed_interval(by_labels[name], "ap_gain").text(1, signed=True)
+        for name in ("true", "permuted", "scattered")
+    )
+    excess = seed_interval(by_labels["permuted"], "ap_below_true")
+    summary = paragraph(
+        f"""On Graz50, the true labels change AP by {true} points. Labels that are permuted among
+        the sampled pixels, and so say where to look but not what is there, change it by
+        {permuted}, and labels that are scattered over the whole image by {scattered}. The true
+        labels exceed the permuted ones by {excess.text(1, signed=True)} points,""",
+        "so it matters that they are right."
+        if excess.low > 0
+        else "so these seeds do not show how much of the gain needs the labels to be right.",
     )
     body = f"""## False labels
 
 Filters are learned on Graz50 from false labels, at each seed's γ of best validation AP, and then
 read out with the true ones. `permuted` exchanges the labels among the sampled pixels, half of which
 still lie at the centres of objects. `scattered` moves them anywhere in the image. `none` is CSC.
+`ap_below_true` is the paired difference from the true labels.
 
-{table(runs, "shuffle", ["labels"], ["ap", "ap_gain", "psnr", "psnr_gain"])}"""
-    return Section(answer, body)
+{table(runs, "shuffle", ["labels"], ["ap", "ap_gain", "ap_below_true", "psnr", "psnr_gain"])}"""
+    return Section(summary, body)
 
 
 def baselines() -> Section:
+    """The paper's classifier against classifiers of the raw patch around each pixel."""
     patches = runs_of("why/patches_graz50", "why/patches_ecp")
     patches["method"] = patches["study.classifier"] + ", " + patches["study.source"] + " patches"
     ours = runs_of("paper/graz50", "paper/ecp").query("gamma in (0, 1)")
@@ -73,9 +85,13 @@ def baselines() -> Section:
     runs = _shared_seeds(runs, ["dataset", "method"])
     runs = paired_differences(runs, "method", "SCSC", ["dataset", "seed"], ["ap"])
     gains = runs[runs["method"].isin(patches["method"])].groupby(["dataset", "method"])["ap_gain"]
-    answer = (
-        "**The paper's read-out against raw patches:** classifiers of the patch around a pixel "
-        f"differ from SCSC by {gains.mean().min():+.0f} to {gains.mean().max():+.0f} points of AP."
+    least, most = gains.mean().agg(["min", "max"])
+    outcome = f"differ from SCSC by {least:+.0f} to {most:+.0f}"
+    if least > 0:
+        outcome = f"beat SCSC by {least:.0f} to {most:.0f}"
+    summary = paragraph(
+        f"""Classifiers that use no sparse code, and see only the patch around a pixel, {outcome}
+        points of AP when SCSC has the paper's read-out."""
     )
     body = f"""## Baselines without sparse coding
 
@@ -84,4 +100,4 @@ sampled labels as the paper's read-out. Nothing is tuned on either side, and SCS
 gain is over SCSC. [reports/counting](../counting/README.md) has tuned rivals.
 
 {table(runs, "classifiers", ["dataset", "method"], ["ap", "ap_gain"])}"""
-    return Section(answer, body)
+    return Section(summary, body)

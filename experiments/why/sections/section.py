@@ -1,15 +1,15 @@
-"""What the sections share."""
+"""What the sections of the report share: their form, and how they read and tabulate scores."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import pandas as pd
 
-from experiments.results import REPORTS, overlap, read_runs, scores_of, write_summary
-from scsc.reporting.intervals import Interval, mean_interval, paired_differences
+from experiments.results import REPORTS, read_runs, scores_of, write_seed_table
+from scsc.reporting.intervals import paired_differences
 
 FOLDER = REPORTS / "why"
-_NAMES = {
+_SHORT_NAMES = {
     "dataset.name": "dataset",
     "dataset.scale": "scale",
     "dataset.centre_size": "centre_size",
@@ -21,30 +21,26 @@ _NAMES = {
 
 
 class Section(NamedTuple):
-    """``answer`` goes to the top of the report, and ``body`` below."""
+    """``summary`` is a paragraph for the top of the report, and ``body`` gives its evidence."""
 
-    answer: str
+    summary: str
     body: str
 
 
 def runs_of(*sweeps: str) -> pd.DataFrame:
     """The runs of sweeps such as ``why/permuted``, with short names for the usual columns."""
     paths = (scores_of(pipeline) / name for pipeline, name in (s.split("/") for s in sweeps))
-    return read_runs(*paths).rename(columns=_NAMES)
+    return read_runs(*paths).rename(columns=_SHORT_NAMES)
 
 
 def with_gains(runs: pd.DataFrame, on: Sequence[str], values: Sequence[str]) -> pd.DataFrame:
-    """Add the gains over CSC, which has none itself."""
+    """Add each value's gain over the CSC run with the same seed and ``on``. CSC's own is NaN."""
     runs = paired_differences(runs, "gamma", 0, [*on, "seed"], values)
     runs.loc[runs["gamma"] == 0, [f"{name}_gain" for name in values]] = float("nan")
     return runs.sort_values([*on, "gamma", "seed"])
 
 
-def interval(rows: pd.DataFrame, column: str) -> Interval:
-    """The 95% interval over seeds, widened for their overlapping splits."""
-    return mean_interval(rows[column], overlap=overlap(rows))
-
-
 def table(runs: pd.DataFrame, name: str, by: Sequence[str], values: Sequence[str]) -> str:
-    digits = {value: 1 if "ap" in value or value == "chance" else 3 for value in values}
-    return write_summary(runs, FOLDER / name, by, values, digits | {"psnr": 2})
+    """Write a table of the report, with one decimal for AP and two for PSNR."""
+    digits = {value: 1 if value.startswith(("ap", "chance")) else 2 for value in values}
+    return write_seed_table(runs, FOLDER / name, by, values, digits)

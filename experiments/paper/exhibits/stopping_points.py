@@ -1,4 +1,8 @@
-"""Does anything hide in the two counts of ``early_stop``? Each gain against both of them."""
+"""How each gain depends on where the early-stopped protocol stops.
+
+The protocol fixes two numbers: the iterations of learning, and the steps of coding. The paper gives
+neither, so the ``progress`` sweeps vary both, up to the converged fit with exact codes.
+"""
 
 from typing import NamedTuple
 
@@ -6,21 +10,25 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from experiments.paper.exhibits.curves import SCATTERED, draw_means
+from experiments.paper.exhibits.curves import SCATTERED, add_legend, draw_means
 from experiments.paper.exhibits.paper_tables import Table
 from experiments.paper.exhibits.suite import CONVERGED, EARLY_STOP, GAMMA, Suite
 from experiments.paper.measures.snapshot_scores import EXACT, LAST
-from experiments.results import overlap
+from experiments.results import interval_columns, overlap, paragraph
 from scsc.reporting import style
 from scsc.reporting.intervals import Interval, mean_interval
 
-# Learning iterations and coding steps, as the metrics' names give them.
+# A place to stop: the learning iterations and the coding steps, as the metrics' names spell them.
 Point = tuple[str, str]
 END: Point = (LAST, EXACT)
 
 
-class Counts(NamedTuple):
-    """The ``progress`` sweeps of both protocols, as a row for each seed of each model."""
+class Progress(NamedTuple):
+    """The scores of the ``progress`` sweeps of both protocols.
+
+    ``models`` has a table for CSC, SCSC and the control, each with a row for each seed. ``about``
+    is one run, from which settings are read, and ``usual`` is where ``early_stop`` stops.
+    """
 
     models: dict[str, pd.DataFrame]
     about: pd.Series
@@ -28,7 +36,7 @@ class Counts(NamedTuple):
     overlap: float
 
     @classmethod
-    def read(cls, suite: Suite) -> "Counts":
+    def read(cls, suite: Suite) -> "Progress":
         parts: dict[str, list[pd.DataFrame]] = {}
         for view in (suite.protocols[CONVERGED], suite.protocols[EARLY_STOP]):
             runs = pd.concat(
@@ -54,7 +62,7 @@ class Counts(NamedTuple):
 
     @property
     def paths(self) -> dict[str, list[Point]]:
-        """Three ways to the converged value, by what is held on each."""
+        """Three series of points that lead towards convergence, named by what each holds fixed."""
         iteration, steps = self.usual
         counts = sorted({*self.about["study.steps"], int(steps)})
         return {
@@ -73,17 +81,17 @@ class Counts(NamedTuple):
         return mean_interval(values, overlap=self.overlap)
 
 
-def figure(counts: Counts, title: str) -> Figure:
-    """The top row shows how far the fit itself has come, and the others each gain."""
-    rows = [("psnr", "PSNR (dB)"), *((m, f"gain in {t}") for m, t in counts.metrics.items())]
+def figure(progress: Progress, title: str) -> Figure:
+    """A column for each path. The top row shows PSNR itself, and the rows below the gains."""
+    rows = [("psnr", "PSNR (dB)"), *((m, f"gain in {t}") for m, t in progress.metrics.items())]
     drawn, axes = style.subplots(len(rows), 3, size=(3.4, 2.1), sharex="col")
-    supervised = [model for model in ("SCSC", SCATTERED) if model in counts.models]
+    supervised = [model for model in ("SCSC", SCATTERED) if model in progress.models]
     for index, (column, (held, points)) in enumerate(
-        zip(axes.T, counts.paths.items(), strict=True)
+        zip(axes.T, progress.paths.items(), strict=True)
     ):
         x, by_steps = np.append(np.arange(len(points)), len(points) + 0.4), index == 2
         for row, (panel, (metric, label)) in enumerate(zip(column, rows, strict=True)):
-            values = counts.gains if row else counts.scores
+            values = progress.gains if row else progress.scores
             for shift, model in enumerate(supervised if row else ["CSC", *supervised]):
                 table = pd.concat([values(model, metric, p) for p in (*points, END)], axis=1)
                 draw_means(panel, x[:-1] + 0.07 * shift, table.iloc[:, :-1], model)
@@ -95,65 +103,61 @@ def figure(counts: Counts, title: str) -> Figure:
         column[0].set_title(f"With {held}")
         column[-1].set_xticks(x, [*(point[by_steps] for point in points), "converged"])
         column[-1].set_xlabel("coding steps" if by_steps else "learning iterations")
-    handles, names = axes[0, 0].get_legend_handles_labels()
-    legend = dict(zip(names, handles, strict=True))
-    drawn.legend(legend.values(), legend, loc="outside lower center", ncols=3)
-    seeds, gamma = len(counts.models["CSC"]), counts.about[GAMMA]
+    add_legend(drawn)
+    seeds, gamma = len(progress.models["CSC"]), progress.about[GAMMA]
     drawn.suptitle(f"{title}, γ = {gamma:g}: means and 95% intervals; seeds: {seeds}")
     return drawn
 
 
-def table(counts: Counts) -> Table:
+def table(progress: Progress) -> Table:
     """The points of the figure."""
     numbers, shown = [], []
-    for point in dict.fromkeys([*(p for path in counts.paths.values() for p in path), END]):
+    for point in dict.fromkeys([*(p for path in progress.paths.values() for p in path), END]):
         where = {"iterations": CONVERGED if point == END else point[0], "steps": point[1]}
-        row = where | {"CSC's PSNR": f"{counts.scores('CSC', 'psnr', point).mean():.2f}"}
-        for metric, label in counts.metrics.items():
-            for model in (model for model in ("SCSC", SCATTERED) if model in counts.models):
-                found = mean_interval(counts.gains(model, metric, point))
-                limits = zip(("gain", "gain_low", "gain_high", "n_seeds"), found, strict=True)
-                numbers.append(where | {"metric": metric, "model": model} | dict(limits))
+        row = where | {"CSC's PSNR": f"{progress.scores('CSC', 'psnr', point).mean():.2f}"}
+        for metric, label in progress.metrics.items():
+            for model in (model for model in ("SCSC", SCATTERED) if model in progress.models):
+                found = mean_interval(progress.gains(model, metric, point))
+                limits = interval_columns("gain", found) | {"n_seeds": found.n}
+                numbers.append(where | {"metric": metric, "model": model} | limits)
                 name = label if model == "SCSC" else f"{label}, scattered"
                 row[name] = found.text(1 if metric.startswith("ap/") else 2, signed=True)
         shown.append(row)
     return pd.DataFrame(numbers), pd.DataFrame(shown)
 
 
-def answer(counts: Counts) -> str:
-    """Whether supervision improves reconstruction, or only speeds the first iterations."""
-    iteration, steps = counts.usual
-    latest = counts.iterations[-1]
-    points = (counts.usual, (latest, steps), (latest, EXACT), END)
-    gains = [counts.gains("SCSC", "psnr", point) for point in points]
-    usual, later, exact, end = map(counts.interval, gains)
+def summary(progress: Progress) -> str:
+    """Say whether supervision improves reconstruction, or only speeds the first iterations."""
+    iteration, steps = progress.usual
+    latest = progress.iterations[-1]
+    points = (progress.usual, (latest, steps), (latest, EXACT), END)
+    gains = [progress.gains("SCSC", "psnr", point) for point in points]
+    usual, later, exact, end = map(progress.interval, gains)
     if usual.mean <= 0:
-        heading = "Supervision does not improve reconstruction at the usual counts"
+        finding = "supervision does not improve reconstruction where the protocol stops"
     elif end.mean >= usual.mean / 2:
-        heading = "Most of the gain in reconstruction outlasts the first iterations"
+        finding = "most of the gain in reconstruction outlasts the first iterations"
     elif later.mean >= usual.mean / 2:
-        heading = (
-            "Most of the gain in reconstruction belongs to stopping early: it outlasts "
-            f"{latest} iterations, but not convergence"
-        )
+        finding = f"most of the gain in PSNR outlasts {latest} iterations, but not convergence"
     else:
-        heading = "Supervision mostly speeds the first iterations"
-    fall = counts.interval(gains[0] - gains[-1])
-    sure = fall.low > 0 or fall.high < 0
-    clear = "which leaves out zero" if sure else "so these seeds do not establish a difference"
-    if not sure:
-        heading = f"By the means alone, {heading[0].lower()}{heading[1:]}"
-    text = (
-        f"**{heading}.** The gain in PSNR is {_db(usual)} at {iteration} iterations and {steps} "
-        f"steps, {_db(later)} at {latest} iterations, {_db(exact)} with exact codes of those "
-        f"filters, and {_db(end)} for converged fits. The fall from the first to the last is "
-        f"{_db(fall)}, {clear}."
+        finding = "supervision mostly speeds the first iterations"
+    fall = progress.interval(gains[0] - gains[-1])
+    is_clear = fall.low > 0 or fall.high < 0
+    control = ""
+    if SCATTERED in progress.models:
+        gain = progress.interval(progress.gains(SCATTERED, "psnr", progress.usual))
+        control = f"Scattered labels gain {_db(gain)} there."
+    usual_csc, later_csc = (progress.scores("CSC", "psnr", point) for point in points[:2])
+    return paragraph(
+        f"The scores {'show' if is_clear else 'suggest'} that {finding}.",
+        f"After {iteration} iterations and {steps} coding steps, SCSC gains {_db(usual)} over CSC.",
+        control,
+        f"""After {latest} iterations SCSC gains {_db(later)}, or {_db(exact)} with exact codes,
+        and at convergence {_db(end)}. That is a fall of {_db(fall)} in all,""",
+        "which is beyond chance." if is_clear else "which these seeds cannot tell from zero.",
+        f"""For comparison, CSC gains {_db(progress.interval(later_csc - usual_csc))} merely by
+        running on to {latest} iterations.""",
     )
-    if SCATTERED in counts.models:
-        control = counts.interval(counts.gains(SCATTERED, "psnr", counts.usual))
-        text += f" At the usual counts, scattered labels gain {_db(control)}."
-    longer = counts.scores("CSC", "psnr", points[1]) - counts.scores("CSC", "psnr", counts.usual)
-    return f"{text} CSC itself gains {_db(counts.interval(longer))} by running to {latest}."
 
 
 def _db(interval: Interval) -> str:
