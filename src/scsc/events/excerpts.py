@@ -63,13 +63,12 @@ class Excerpt:
 def excerpt_of(
     sources: Sequence[MarkedRecording],
     labels: Sequence[str],
-    preprocessing: RecordingPreprocessing,
+    signals: Sequence[WorkingSignal],
     budget: Budget,
 ) -> Excerpt:
-    """Read an excerpt under a preprocessing that is already fitted."""
-    signals = [preprocessing.working(source.recording, warn=False) for source in sources]
+    """Read an excerpt from each source's signal under a fitted preprocessing."""
     excerpt, bad = _filtered_excerpt(sources, labels, signals, budget)
-    return replace(excerpt, signal=preprocessing.whitened(excerpt.signal, bad))
+    return replace(excerpt, signal=signals[0].preprocessing.whitened(excerpt.signal, bad))
 
 
 def fit_preprocessing(
@@ -81,9 +80,9 @@ def fit_preprocessing(
 ) -> tuple[RecordingPreprocessing, Excerpt]:
     """Measure the channels at this working rate and cutoff, and return the excerpt that was read.
 
-    The source with the most marks sets the channels and their units.
+    The levels are measured only if several sources need them to be brought to one unit.
     """
-    reference = max(sources, key=lambda source: len(source.marks))
+    reference = _reference(sources)
     recording, count = reference.recording, reference.recording.values.shape[1]
     preprocessing = RecordingPreprocessing(
         rate,
@@ -96,15 +95,25 @@ def fit_preprocessing(
         covariance=np.eye(count),
         whitening=np.eye(count),
     )
-    own = WorkingSignal(preprocessing, recording, list(range(count)), np.ones(count))
-    preprocessing = replace(preprocessing, levels=own.levels())
-    signals = [
-        own if source is reference else preprocessing.working(source.recording, warn=False)
-        for source in sources
-    ]
+    if len(sources) > 1:
+        preprocessing = with_levels(preprocessing, sources)
+    signals = [preprocessing.working(source.recording, warn=False) for source in sources]
     excerpt, bad = _filtered_excerpt(sources, labels, signals, budget)
     preprocessing = _with_whitening(preprocessing, excerpt, bad)
     return preprocessing, replace(excerpt, signal=preprocessing.whitened(excerpt.signal, bad))
+
+
+def with_levels(
+    preprocessing: RecordingPreprocessing, sources: Sequence[MarkedRecording]
+) -> RecordingPreprocessing:
+    """Add the channels' levels, by which a recording in another unit is recognised."""
+    signal = preprocessing.working(_reference(sources).recording, warn=False)
+    return replace(preprocessing, levels=signal.levels())
+
+
+def _reference(sources: Sequence[MarkedRecording]) -> MarkedRecording:
+    """The source that sets the channels and their units."""
+    return max(sources, key=lambda source: len(source.marks))
 
 
 def windows(signal: np.ndarray, centres: np.ndarray, length: int) -> np.ndarray:

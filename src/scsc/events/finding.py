@@ -22,7 +22,7 @@ from scsc.models import checks, first_filters
 from scsc.models.estimators import CSC
 from scsc.tasks import verdict
 
-DICTIONARY_BUDGET = Budget(marked=16, empty=4, unlabelled=16)
+DICTIONARY_BUDGET = Budget(marked=12, empty=4, unlabelled=12)
 HEAD_BUDGET = Budget(marked=96, empty=160, unlabelled=32)
 # A recording is scored in chunks of this many working samples.
 _CHUNK = 2**17
@@ -53,22 +53,23 @@ def fit_events(
         duration = checks.number("duration", duration, positive=True)
     random, labels = first_filters.random_state(random_state), usable_labels(sources)
     scale = choose_time_scale(sources, labels, duration)
-    excerpt = excerpt_of(sources, labels, scale.preprocessing, DICTIONARY_BUDGET)
+    signals = [scale.preprocessing.working(source.recording) for source in sources]
+    excerpt = excerpt_of(sources, labels, signals, DICTIONARY_BUDGET)
     estimator = background.learn_dictionaries(excerpt, scale, random, n_jobs)
-    head = fit_head(sources, scale, background.BETAS, estimator.filters_, n_jobs)
+    head = fit_head(sources, signals, scale, background.BETAS, estimator.filters_, n_jobs)
     return EventParts(scale.preprocessing, estimator, head)
 
 
 def fit_head(
     sources: Sequence[MarkedRecording],
+    signals: Sequence[WorkingSignal],
     scale: TimeScale,
     betas: Sequence[float],
     filters: np.ndarray,
     n_jobs: int | None = None,
 ) -> EventHead:
     """Fit each label's read-outs and threshold to these dictionaries, on held-out marks."""
-    signals = [scale.preprocessing.working(source.recording) for source in sources]
-    excerpt = excerpt_of(sources, list(scale.shifts), scale.preprocessing, HEAD_BUDGET)
+    excerpt = excerpt_of(sources, list(scale.shifts), signals, HEAD_BUDGET)
     coded = [
         Coded(own, beta, background.code_of(excerpt.signal, own, beta, n_jobs))
         for beta, own in dictionaries(betas, filters)

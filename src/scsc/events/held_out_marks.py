@@ -19,6 +19,11 @@ _BLUR = 0.1
 _MOST_FALSE = 500
 
 
+def folds_of(marks: np.ndarray) -> np.ndarray:
+    """The fold of each mark. Neighbours share a fold, because they resemble each other most."""
+    return np.arange(len(marks)) * min(_FOLDS, len(marks)) // len(marks)
+
+
 class HeldOutMarks:
     """One label's marks in an excerpt, split into folds that are stretches of time.
 
@@ -28,8 +33,7 @@ class HeldOutMarks:
     def __init__(self, excerpt: Excerpt, label: str, length: int, shift: int) -> None:
         self.length, self.tolerance = length, greatest_shift(length) + 1.5
         self.centres, self._false_weight = excerpt.marks[label] + shift, excerpt.false_weight
-        count = len(self.centres)
-        self.folds = np.arange(count) * min(_FOLDS, count) // count
+        self.folds = folds_of(self.centres)
         firsts = np.flatnonzero(np.diff(self.folds)) + 1
         cuts = ((self.centres[firsts - 1] + self.centres[firsts]) / 2).astype(int)
         self.bounds = np.array([0, *cuts, len(excerpt.signal)])

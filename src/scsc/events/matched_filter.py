@@ -34,7 +34,7 @@ class MatchedFilter:
         self.signal, self.length = signal, length
         covariance = _window_products(signal, length) / n_seen
         ridge = _SHRINKAGE * max(np.diag(covariance).mean(), 1e-6)
-        self._factor = linalg.cho_factor(covariance + ridge * np.eye(len(covariance)))
+        self._factor = linalg.cholesky(covariance + ridge * np.eye(len(covariance)))
 
     def aligned(self, centres: np.ndarray) -> np.ndarray:
         """Move each centre to where its window best fits the mean of the other windows.
@@ -68,9 +68,17 @@ class MatchedFilter:
         shares = (folds != np.arange(folds.max() + 1)[:, None]) * weights
         return (shares / shares.sum(axis=1, keepdims=True) @ solved).reshape(-1, *marked.shape[1:])
 
+    def held_out_ratio(self, centres: np.ndarray, folds: np.ndarray) -> float:
+        """The mean score of a held-out mark, in deviations of the score over the whole signal."""
+        centres = self.aligned(centres)
+        kernels = self.kernels(centres, folds).reshape(folds.max() + 1, -1)
+        marked = windows(self.signal, centres, self.length).reshape(len(centres), -1)
+        deviations = np.linalg.norm(kernels @ self._factor.T, axis=1).clip(1e-12)
+        return float(np.mean(np.sum(kernels[folds] * marked, axis=1) / deviations[folds]))
+
     def _solved(self, marked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each flat window's own kernel, and a weight that is low if something else lies in it."""
-        solved = linalg.cho_solve(self._factor, marked.T, check_finite=False).T
+        solved = linalg.cho_solve((self._factor, False), marked.T, check_finite=False).T
         energies = np.einsum("nd,nd->n", solved, marked)
         usual = max(np.median(energies), 1e-12)
         return solved, usual / np.maximum(energies, usual)

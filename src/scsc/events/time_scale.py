@@ -1,7 +1,9 @@
 """Choose the working rate, the window and the drift filter.
 
-Each candidate is tried with a whitened matched filter on held-out marks. The candidates are
-multiples of the recording's sampling interval, so that no time scale is built in.
+Each candidate is judged by the signal-to-noise ratio of a whitened matched filter on held-out
+marks. That ratio grows with the rate and the window until they hold the whole waveform, so the
+smallest candidate that comes near the best is taken. It is far steadier than the precision of
+twenty marks. The rates are fractions of the recording's own, so no time scale is built in.
 """
 
 from collections.abc import Iterator, Sequence
@@ -10,25 +12,25 @@ from typing import NamedTuple
 import numpy as np
 
 from scsc.errors import InputError
-from scsc.events.excerpts import Budget, Excerpt, fit_preprocessing
-from scsc.events.held_out_marks import HeldOutMarks
+from scsc.events.excerpts import Budget, Excerpt, evenly, fit_preprocessing, with_levels
+from scsc.events.held_out_marks import folds_of
 from scsc.events.marks import MarkedRecording
 from scsc.events.matched_filter import MatchedFilter
 from scsc.events.working_signal import RecordingPreprocessing
 
-_BUDGET = Budget(marked=24, empty=8, unlabelled=16)
-# Windows have these lengths in working samples. The two longest serve waveforms that ring, and
-# are tried only while a window holds at most so many values.
-_LENGTHS, _MOST_VALUES = (16, 32, 64, 128, 256), 512
-_SHORTEST = 8
+_BUDGET, _MOST_MARKS = Budget(marked=24, empty=0, unlabelled=8), 60
+# Windows have these lengths in working samples. The longer ones serve waveforms that ring, and are
+# tried only while a window holds at most so many values.
+_LENGTHS, _MOST_VALUES = (48, 96, 192), 800
+_SHORTEST = 12
 # A mark may stand at the middle of its waveform, at its start or at its end. These are the
 # distances from the mark to the window's centre, as shares of the window.
-_SHIFTS = (0.0, 0.375, -0.375)
-# The rates are compared with a cutoff of this share of each. The winner then tries cutoffs of
-# these numbers of periods in a window.
-_FIRST_CUTOFF, _CUTOFFS = 1 / 64, (1.0, 0.5, 0.25)
-# An option that comes later in one of these lists must lower the loss to this share.
-_CLEARLY = 0.8
+_SHIFTS = (0.0, 0.35, -0.35)
+# The rates are compared with a cutoff of one period in the shortest window. The winner then tries
+# these multiples of that cutoff.
+_CUTOFF_FACTORS = (1.0, 0.5, 0.25, 0.125)
+# A signal-to-noise ratio is near the best if it reaches this share of it.
+_NEAR = 0.92
 
 
 class TimeScale(NamedTuple):
@@ -37,76 +39,80 @@ class TimeScale(NamedTuple):
     preprocessing: RecordingPreprocessing
     length: int
     shifts: dict[str, int]
-    loss: float
+
+
+class _Trial(NamedTuple):
+    scale: TimeScale
+    ratios: list[float]
 
 
 def choose_time_scale(
     sources: Sequence[MarkedRecording], labels: Sequence[str], duration: float | None
 ) -> TimeScale:
-    """The candidate with the least held-out loss. ``duration`` fixes the window, in seconds."""
-    tried = []
-    for rate, lengths in _candidates(sources, labels, duration):
-        fitted = fit_preprocessing(sources, labels, rate, _FIRST_CUTOFF * rate, _BUDGET)
-        values = fitted[1].signal.shape[1] * np.array(lengths)
-        affordable = [
-            n for n, v in zip(lengths, values, strict=True) if n <= 64 or v <= _MOST_VALUES
-        ]
-        tried += [_judged(*fitted, length) for length in affordable]
-    best = min(tried, key=lambda one: one.loss)
-    rate, length = best.preprocessing.rate, best.length
-    tried = [
-        _judged(*fit_preprocessing(sources, labels, rate, periods * rate / length, _BUDGET), length)
-        for periods in _CUTOFFS
+    """``duration`` fixes the window, in seconds."""
+    trials = []
+    for rate, lengths in reversed(list(_candidates(sources, labels, duration))):
+        fitted = fit_preprocessing(sources, labels, rate, rate / lengths[0], _BUDGET)
+        longer = [n for n in lengths[1:] if n * fitted[1].signal.shape[1] <= _MOST_VALUES]
+        trials += [_trial(*fitted, length) for length in (lengths[0], *longer)]
+    best = _first_near_best(sorted(trials, key=lambda trial: trial.scale.length))
+    rate, cutoff = best.scale.preprocessing.rate, best.scale.preprocessing.cutoff
+    trials = [best] + [
+        _trial(*fit_preprocessing(sources, labels, rate, f * cutoff, _BUDGET), best.scale.length)
+        for f in _CUTOFF_FACTORS[1:]
     ]
-    tried.append(best)
-    return tried[_first_good([one.loss for one in tried])]
+    scale = _first_near_best(trials).scale
+    return scale._replace(preprocessing=with_levels(scale.preprocessing, sources))
 
 
-def _first_good(losses: Sequence[float]) -> int:
-    """The index of the first loss that is not clearly worse than the least."""
-    return int(np.argmax(_CLEARLY * np.array(losses) <= min(losses) + 1e-3))
+def _first_near_best(trials: Sequence[_Trial]) -> _Trial:
+    """Every label counts alike, however faint it is."""
+    ratios = np.array([trial.ratios for trial in trials]).clip(1e-6)
+    merits = (ratios / ratios.max(axis=0)).mean(axis=1)
+    return trials[int(np.argmax(merits >= _NEAR * merits.max()))]
 
 
 def _candidates(
     sources: Sequence[MarkedRecording], labels: Sequence[str], duration: float | None
 ) -> Iterator[tuple[float, list[int]]]:
-    """Each working rate, an octave apart, with the lengths of window to try at it."""
+    """Each working rate, in falling octaves, with the lengths of window to try at it."""
     rate = min(source.recording.rate for source in sources if len(source.marks))
-    if duration is not None:
-        if duration * rate < _SHORTEST / 2:
-            raise InputError(
-                f"duration={duration:g} s is only {duration * rate:.2g} samples at {rate:g} Hz; "
-                "give it in seconds, or leave it out"
-            )
-        if duration > (longest := max(source.recording.seconds for source in sources)) / 3:
-            raise InputError(
-                f"duration={duration:g} s is too long for a recording of {longest:g} s; "
-                "give it in seconds, or leave it out"
-            )
-        while True:
-            if (length := max(round(duration * rate), _SHORTEST)) <= _LENGTHS[-1]:
-                yield rate, [length]
-            if length < 2 * _LENGTHS[0]:
-                return
+    if duration is None:
+        # A window that held several events would learn their rhythm, which need not last.
+        longest = max(_usual_gap(sources, label) for label in labels)
+        if longest * rate < _LENGTHS[0]:
+            yield rate, [max(int(longest * rate), _SHORTEST)]
+        while lengths := [length for length in _LENGTHS if length / rate <= longest]:
+            yield rate, lengths
             rate /= 2
-    # A window that held several events would learn their rhythm, which need not last.
-    longest = max(max(_mean_gap(sources, label) for label in labels), _LENGTHS[0] / rate)
-    while lengths := [length for length in _LENGTHS if length / rate <= longest]:
-        yield rate, lengths
+        return
+    seconds = max(source.recording.seconds for source in sources)
+    if not 3 / rate <= duration <= seconds / 3:
+        raise InputError(
+            f"duration={duration:g} s does not suit a recording of {seconds:g} s at {rate:g} Hz; "
+            "give it in seconds, or leave it out"
+        )
+    while True:
+        if (length := max(round(duration * rate), _SHORTEST)) <= _LENGTHS[-1]:
+            yield rate, [length]
+        if length < 4 * _LENGTHS[0] // 3:
+            return
         rate /= 2
 
 
-def _mean_gap(sources: Sequence[MarkedRecording], label: str) -> float:
-    labelled = sum(np.diff(source.spans).sum() for source in sources)
-    return float(labelled / sum(len(source.onsets(label)) for source in sources))
+def _usual_gap(sources: Sequence[MarkedRecording], label: str) -> float:
+    """The median seconds between two marks, or a recording's length if each has only one."""
+    gaps = np.concatenate([np.diff(source.onsets(label)) for source in sources])
+    return float(np.median(gaps)) if len(gaps) else min(s.recording.seconds for s in sources) / 2
 
 
-def _judged(preprocessing: RecordingPreprocessing, excerpt: Excerpt, length: int) -> TimeScale:
+def _trial(preprocessing: RecordingPreprocessing, excerpt: Excerpt, length: int) -> _Trial:
     matched = MatchedFilter(excerpt.signal, int(excerpt.seen.sum()), length)
-    options, shifts, least = [round(share * length) for share in _SHIFTS], {}, []
-    for label in excerpt.marks:
-        held_out = [HeldOutMarks(excerpt, label, length, shift) for shift in options]
-        losses = [one.loss(one.matched(matched)[0], length // 2) for one in held_out]
-        shifts[label] = options[best := _first_good(losses)]
-        least.append(losses[best])
-    return TimeScale(preprocessing, length, shifts, float(np.mean(least)))
+    options, shifts, best = [round(share * length) for share in _SHIFTS], {}, []
+    for label, every_mark in excerpt.marks.items():
+        marks = evenly(every_mark, _MOST_MARKS)
+        ratios = np.array([matched.held_out_ratio(marks + s, folds_of(marks)) for s in options])
+        index = int(np.argmax(ratios >= min(_NEAR * ratios.max(), ratios.max())))
+        shifts[label] = options[index]
+        best.append(float(ratios[index]))
+    return _Trial(TimeScale(preprocessing, length, shifts), best)

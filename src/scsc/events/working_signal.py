@@ -23,7 +23,7 @@ _SETTLING_PERIODS = 2
 # A channel's levels are these quantiles of its magnitude: of its noise, and of its large events.
 _LEVELS = (0.5, 0.995)
 # The levels are measured in this many stretches of this many working samples.
-_LEVEL_STRETCHES, _LEVEL_STRETCH = 8, 2048
+_LEVEL_STRETCHES, _LEVEL_STRETCH = 6, 2048
 # If both levels of a channel differ from the training's by this factor, its unit has changed.
 _OTHER_UNIT = 3.0
 
@@ -57,6 +57,8 @@ class RecordingPreprocessing:
         """
         columns = self._columns(recording)
         working = WorkingSignal(self, recording, columns, np.ones(len(columns)))
+        if not self.levels.any():
+            return working
         with np.errstate(divide="ignore", invalid="ignore"):
             ratios = self.levels / working.levels()
         ratios[:, ~(np.isfinite(ratios) & (ratios > 0)).all(axis=0)] = 1
@@ -155,6 +157,10 @@ class WorkingSignal:
         step = self.recording.rate / self.preprocessing.rate
         return Fraction(step).limit_denominator(max(1, round(500 / step)))
 
+    @cached_property
+    def _drift_filter(self) -> np.ndarray:
+        return signal.butter(2, self.preprocessing.cutoff, "highpass", fs=self.rate, output="sos")
+
     @property
     def rate(self) -> float:
         """The exact working rate, which may differ from the preprocessing's by 0.2%."""
@@ -175,7 +181,6 @@ class WorkingSignal:
         first = max(start - margin, 0) // up * up
         raw = self.recording.values[first // up * down : math.ceil((stop + margin) * self._step)]
         block, smoothing = math.ceil(BASELINE_BLOCK * self._step), math.ceil(self._step)
-        drift = signal.butter(2, cutoff, "highpass", fs=self.rate, output="sos")
         values = np.zeros((stop - start, len(self.columns)))
         bad = np.ones(values.shape, bool)
         inside = np.arange(max(start, 0), min(stop, len(self)))
@@ -185,7 +190,9 @@ class WorkingSignal:
             whole, lost = repaired(scaled, limits[channel], block, smoothing)
             resampled = signal.resample_poly(whole, up, down, padtype="symmetric")
             padding = min(margin, len(resampled) - 1)
-            steady = signal.sosfiltfilt(drift, resampled, padtype="even", padlen=padding)
+            steady = signal.sosfiltfilt(
+                self._drift_filter, resampled, padtype="even", padlen=padding
+            )
             values[inside - start, channel] = steady[inside - first]
             bad[inside - start, channel] = lost[(inside - first) * down // up]
         return values, bad
