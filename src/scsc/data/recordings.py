@@ -13,6 +13,12 @@ from scsc.errors import InputError
 
 # The label of marks that come without one.
 DEFAULT_LABEL = "event"
+# A kind of event needs this many marks. With fewer, a held-out mark is judged by a single example.
+FEWEST_MARKS = 3
+
+
+class UnnamedChannels(InputError):
+    """Channels were asked for by name, and the recording names none."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +28,7 @@ class Recording:
     ``rate`` is in hertz. ``channels`` and ``units`` have an entry for each channel, or are None if
     the source names none. ``annotations`` has the columns ``onset``, ``duration`` and ``label``,
     with times in seconds from the first sample. ``notes`` are sentences for the user about what
-    the reader left out or changed.
+    the reader left out or changed. ``states_rate`` is false if the rate had to be given.
 
     A file may have a clock of its own, on which a table of marks may count. ``first_time`` is the
     first value of its time column in seconds, and ``start_date`` the date of its first sample.
@@ -34,6 +40,7 @@ class Recording:
     units: tuple[str, ...] | None = None
     annotations: pd.DataFrame | None = None
     notes: tuple[str, ...] = ()
+    states_rate: bool = True
     first_time: float = 0.0
     start_date: pd.Timestamp | None = None
 
@@ -75,7 +82,8 @@ def channel_numbers(
                 if name.strip().casefold() == str(channel).strip().casefold()
             ]
         if not matches:
-            raise InputError(f"there is no channel {channel!r}; the channels are {known}")
+            kind = InputError if names or isinstance(channel, Integral) else UnnamedChannels
+            raise kind(f"there is no channel {channel!r}; the channels are {known}")
         if len(matches) > 1:
             raise InputError(f"the channels {matches} are all named {channel!r}; use the numbers")
         numbers += matches
@@ -111,7 +119,7 @@ def as_recording(data: Any, rate: float | None = None) -> Recording:
         data = data.to_frame()
     if isinstance(data, pd.DataFrame):
         return _from_frame(data, checked_rate(rate))
-    return Recording(as_values(data), checked_rate(rate))
+    return Recording(as_values(data), checked_rate(rate), states_rate=False)
 
 
 def checked_rate(rate: Any) -> float:
@@ -164,7 +172,7 @@ def _from_frame(frame: pd.DataFrame, rate: float) -> Recording:
     names = [channel_name(t if isinstance(t, tuple) else [t]) for t in frame.columns]
     single = all(kind == np.float32 for kind in frame.dtypes)
     values = as_values(frame.to_numpy(np.float32 if single else np.float64, na_value=np.nan))
-    return Recording(values, rate, None if unnamed else tuple(names))
+    return Recording(values, rate, None if unnamed else tuple(names), states_rate=False)
 
 
 def _from_mne(raw: Any) -> Recording:

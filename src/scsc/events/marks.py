@@ -9,11 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scsc.data.recordings import DEFAULT_LABEL, Recording, event_table
+from scsc.data.recordings import DEFAULT_LABEL, FEWEST_MARKS, Recording, event_table
 from scsc.errors import InputError
 
-# With fewer marks, a held-out mark would be judged by a single example.
-FEWEST_MARKS = 3
 # A BIDS table and MNE's annotations have names of their own for the label.
 _LABEL_COLUMNS = ("label", "trial_type", "description")
 

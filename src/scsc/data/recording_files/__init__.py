@@ -45,7 +45,7 @@ def read_recording(
     except InputError as error:
         if str(error).startswith(str(path)):
             raise
-        raise InputError(f"{path}: {error}") from error
+        raise type(error)(f"{path}: {error}") from error
     except (
         ArithmeticError,
         EOFError,
@@ -60,8 +60,6 @@ def read_recording(
     if not len(recording.values):
         raise InputError(f"{path}: holds no samples")
     notes = [str(warning.message) for warning in caught if _is_about_the_file(warning)]
-    if rate is not None and not np.isclose(rate, recording.rate, rtol=1e-3):
-        notes.append(f"read at the {recording.rate:g} Hz that it states, not at {rate:g} Hz")
     return replace(recording, notes=tuple(dict.fromkeys([*recording.notes, *notes])))
 
 

@@ -51,7 +51,7 @@ def read_sample_table(
         clock = min(clocks, key=lambda number: _unit(number, layout) not in SECONDS_IN)
         recording = _timed(values, columns[clock], _unit(clock, layout), rate)
     else:
-        recording = Recording(values, checked_rate(rate))
+        recording = Recording(values, checked_rate(rate), states_rate=False)
     units = tuple(layout.units[number] for number in signals)
     return replace(
         recording,
@@ -159,4 +159,10 @@ def _timed(
     rate = checked_rate(rate)
     # Spreadsheets and R count the rows from 1, which is no delay.
     first_time = times[0] / step / rate if abs(times[0]) > 1.5 * step else 0.0
-    return Recording(values, rate, notes=tuple(notes), first_time=float(first_time))
+    return Recording(
+        values,
+        rate,
+        notes=tuple(notes),
+        states_rate=unit in SECONDS_IN,
+        first_time=float(first_time),
+    )

@@ -59,6 +59,8 @@ class RecordingFile:
         """
         recording = read_recording(self.path, rate, channels, annotator)
         marks, notes = recording.annotations, list(recording.notes)
+        if rate is not None and not np.isclose(rate, recording.rate, rtol=1e-3):
+            notes.append(f"read at the {recording.rate:g} Hz that it states, not at {rate:g} Hz")
         if self.table:
             if marks is not None:
                 notes.append("a table of events beside it replaces its own annotations")
@@ -82,11 +84,12 @@ class RecordingFile:
 
 
 def find_recordings(
-    path: StrPath, tables: StrPath | None = None
+    path: StrPath, tables: StrPath | None = None, *, with_marks: bool = True
 ) -> tuple[list[RecordingFile], Findings]:
     """The recordings at ``path``, a file or a folder, and what was left out.
 
-    Their tables of events lie among them, or else at ``tables``, a file or a folder.
+    Their tables of events lie among them, or else at ``tables``, a file or a folder. Without
+    ``with_marks`` no table is paired, as for recordings that are only to be searched.
     """
     root, findings = recording_path(path), Findings()
     if not root.exists():
@@ -107,7 +110,7 @@ def find_recordings(
         found = _files_below(Path(tables)) if Path(tables).is_dir() else [Path(tables)]
         found = [file for file in found if _is_text(file) or file == Path(tables)]
         recordings = [file for file in recordings if not any(map(file.samefile, found))]
-    paired = _pair(recordings, [file for file in found if file not in recordings], findings)
+    paired = _pair(recordings, found if with_marks else [], findings)
     stems = [file.relative_to(root).with_suffix("").as_posix() for file in recordings]
     counts = Counter(stem.casefold() for stem in stems)
     return [
