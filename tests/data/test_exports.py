@@ -10,7 +10,7 @@ from scsc.cli.main import main
 from scsc.data import text
 from scsc.data.splits import split
 from scsc.errors import InputError
-from scsc.labels.listing import list_photos
+from scsc.labels import list_photos
 from scsc.reporting import style
 from scsc.runs.config import compose
 from scsc.runs.prepare import prepare

@@ -229,7 +229,7 @@ def test_no_data_is_hidden_and_outside_the_range(tmp_path, dtype, blank, declare
     assert dataset.intensity_range == (0, 1023)
     np.testing.assert_array_equal(dataset[0].mask, TRUTH == 0)
     np.testing.assert_allclose(dataset[0].image, (TRUTH == 0) * (PICTURE * 4.0 / 1023), atol=1e-6)
-    applied = read_for_model(tmp_path / "a.tif", False, (0, 1023))
+    applied = read_for_model(tmp_path / "a.tif", False, (0, 1023), warn=False)
     np.testing.assert_array_equal(applied.seen, TRUTH == 0)
     with pytest.warns(UserWarning, match="256 pixels are NaN or no-data"):
         picture = read_image(tmp_path / "a.tif", intensity_range=(0, 1023))

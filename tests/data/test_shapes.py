@@ -7,7 +7,7 @@ import pytest
 from PIL import Image, ImageDraw
 from pycocotools import mask as rle
 
-from scsc.labels.folders import shapes
+from scsc.labels.drawings import shapes
 from scsc.labels.formats.labelme import _outline
 
 SIZE = (150, 200)

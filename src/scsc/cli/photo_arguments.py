@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from scsc.data.images import list_images
 from scsc.errors import InputError
-from scsc.labels.listing import list_photos
+from scsc.labels import list_photos
 
 
 class Input(NamedTuple):

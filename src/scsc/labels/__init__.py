@@ -1,5 +1,14 @@
-"""Reading the labels that users and their labelling tools write."""
+"""Reads the labels that users and their labelling tools write.
 
+The rest of the project imports only the names below. ``folders`` finds and pairs the files,
+``formats`` parses drawn labels into ``drawings``, ``masks`` reads label pictures, and ``marks``
+reads the events of recordings.
+"""
+
+from scsc.labels.folder_keys import FolderKeys
+from scsc.labels.folder_reader import read_folder
+from scsc.labels.listing import list_photos
 from scsc.labels.marks.recording_folders import find_recordings
+from scsc.labels.photo_labels import CocoLabels
 
-__all__ = ["find_recordings"]
+__all__ = ["CocoLabels", "FolderKeys", "find_recordings", "list_photos", "read_folder"]

@@ -1,16 +1,16 @@
-"""The photos in a folder, for commands that need no labels."""
+"""Lists the photos in a folder, for commands that need no labels."""
 
 from pathlib import Path
 from typing import NamedTuple
 
 from scsc.data.findings import Findings
 from scsc.files import StrPath
-from scsc.labels.folders.lookalikes import unnamed_masks
+from scsc.labels.folders.lookalikes import unmarked_masks
 from scsc.labels.folders.tree import read_tree
 
 
 class Listing(NamedTuple):
-    """``left_out`` has a line for each reason why pictures were passed over."""
+    """The photos. ``left_out`` has a line for each reason why pictures were passed over."""
 
     photos: list[Path]
     left_out: list[str]
@@ -19,11 +19,11 @@ class Listing(NamedTuple):
 def list_photos(folder: StrPath) -> Listing:
     """The photos in a folder and all its subfolders, by path. Each path begins with ``folder``.
 
-    Label pictures, a labelling tool's by-products and scsc's own output are no photos.
+    Label pictures, the by-products of labelling tools and scsc's own output are left out.
     """
     findings = Findings()
     tree = read_tree(str(folder), None, findings)
-    masks = {*tree.masks, *unnamed_masks(tree)}
+    masks = {*tree.masks, *unmarked_masks(tree)}
     findings.leave("label pictures", *(file.shown for file in sorted(masks)))
-    photos = sorted({*tree.photos, *tree.strays} - masks)
+    photos = sorted({*tree.photos, *tree.other_pictures} - masks)
     return Listing([Path(folder, photo.shown) for photo in photos], findings.left_out_lines())

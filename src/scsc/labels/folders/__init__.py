@@ -1,1 +1,1 @@
-"""The parts of ``dataset=folder``: finding photos and labels, pairing, painting and checking."""
+"""Finds the photos in a user's folder, the label files that belong to them, and the split."""

@@ -1,10 +1,10 @@
-"""Label formats that are not read, so that a message can name them."""
+"""Recognises label formats that are not read, so that a message can name them."""
 
 import re
 
 from scsc.data.text import Document
 
-# For each format, a pattern of its file's name, and one of how its text starts.
+# For each format, a pattern to find in the file's name and one to find near the start of its text.
 _SIGNS = {
     "VIA (VGG Image Annotator)": (r"\.(json|csv)$", r"_via_|shape_attributes"),
     "COCO panoptic JSON": (r"panoptic.*\.json$", ""),

@@ -1,8 +1,7 @@
-"""Every label in a folder, paired with its photo."""
+"""Reads every file that may hold labels, and pairs what it holds with the photos."""
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
 from functools import cache, partial
 from pathlib import Path
 from types import ModuleType
@@ -12,69 +11,186 @@ from scsc import discovery
 from scsc.data.findings import Findings, progress
 from scsc.data.text import Document, malformed
 from scsc.errors import InputError
-from scsc.labels.folders import naming, shapes
+from scsc.labels import naming
+from scsc.labels.drawings import shapes
+from scsc.labels.drawings.shapes import Drawing, Region
+from scsc.labels.file_lists import File
 from scsc.labels.folders.foreign import foreign_format
-from scsc.labels.folders.label_pairs import pair_labels
-from scsc.labels.folders.pairing import File, Fit, PhotoIndex, only
-from scsc.labels.folders.shapes import Drawing, Region
+from scsc.labels.folders.pairing import FolderAgreement, PhotoIndex, pair_labels, single_match
 from scsc.labels.folders.tree import Tree
-from scsc.labels.folders.ultralytics import settings_above
+from scsc.labels.ultralytics import settings_above
 
 _FORMATS = "scsc.labels.formats"
-MASKS, EMPTY = "label pictures", "empty files"
-_OBJECT_MASKS = "a mask file for each object"
+# The kinds of label that there are besides the formats of drawings.
+MASKS, EMPTY, _OBJECT_MASKS = "label pictures", "empty files", "a mask file for each object"
 _NO_PHOTO = "labels without a photo"
 _DATA = (".json", ".xml", ".csv", ".tsv", ".xls", ".xlsx", ".mat", ".npy", ".npz", ".h5", ".nii")
 _COCO_FILE = re.compile(r"(instances|captions|person_keypoints|stuff|panoptic|image_info)_.+\.json")
 
 
-class Claim(NamedTuple):
-    """A file's labels for one photo. A label picture has no drawing."""
+class Candidate(NamedTuple):
+    """The labels that one file offers for one photo. A label picture has no ``drawing``."""
 
     photo: File
-    fit: Fit
+    agreement: FolderAgreement
     file: File
     kind: str
     drawing: Drawing | None
-    # Whether the file is named like the photo, or names it.
-    is_exact: bool = True
+    # Whether the file is named like the photo or lists it, as opposed to sharing only a number.
+    is_by_name: bool = True
 
     @property
-    def is_marked(self) -> bool:
+    def marks_something(self) -> bool:
         return self.drawing is None or bool(self.drawing.regions or self.drawing.points)
 
     @property
-    def is_listed(self) -> bool:
-        """Whether its file may describe many images."""
+    def names_its_photo(self) -> bool:
+        """Whether the file gives the photo's name inside it, and so may describe many photos."""
         return bool(self.drawing and self.drawing.image)
 
 
-@dataclass
-class Search:
-    """What became of the files that may hold labels."""
+class LabelSearch:
+    """The candidate labels in a tree, and what became of the other files. ``run`` fills it."""
 
-    claims: list[Claim] = field(default_factory=list)
-    # The files that are not labels, or whose labels are not used, and why.
-    unused: dict[File, str] = field(default_factory=dict)
-    # Sentences about files that hold labels in vain, for when no others are found.
-    suspects: list[str] = field(default_factory=list)
-    # For each photo, a file that is named like it and is in no known format.
-    unknown: dict[File, File] = field(default_factory=dict)
-    # The images that files list and that are not there.
-    absent: list[str] = field(default_factory=list)
-    # The files that drawn labels refer to.
-    needed: set[Path] = field(default_factory=set)
+    def __init__(self, tree: Tree) -> None:
+        self.tree, self._index = tree, PhotoIndex(tree.photos)
+        self.candidates: list[Candidate] = []
+        # The reason for each file that holds no labels, or whose labels are not used.
+        self.unused: dict[File, str] = {}
+        # Sentences about files that seem to hold labels, to show if no labels are found.
+        self.hints: list[str] = []
+        # For each photo, a file that is named like it but is in no known format.
+        self.unknown: dict[File, File] = {}
+        # The names of photos that label files list and that are not there.
+        self.absent: list[str] = []
+        # The files that drawings refer to, such as the masks that a LabelMe file names.
+        self.shape_files: set[Path] = set()
+
+    def run(self) -> "LabelSearch":
+        tree = self.tree
+        if tree.selected is not None:
+            outside = [file for file in tree.masks + tree.others if file.path not in tree.selected]
+            self.unused = dict.fromkeys(outside, "files outside dataset.labels")
+        self.unused |= _unneeded_coco_files(self._still_open(tree.others), tree.photos)
+        drawn = self._read_documents()
+        self._pair_by_name(drawn)
+        self.shape_files = {path for _, drawing in drawn.values() for path in drawing.other_files}
+        masks = [file for file in self._still_open(tree.masks) if file.path not in self.shape_files]
+        self._pair_by_name(dict.fromkeys(masks, (MASKS, None)))
+        return self
+
+    def report_unused(self, used: set[Path], findings: Findings) -> None:
+        """Report the files that served neither as labels nor in any other way."""
+        for file, reason in self.unused.items():
+            if file.path not in used:
+                findings.leave(reason, file.shown)
+        findings.leave("labels of listed images that are absent", *self.absent)
+
+    def _still_open(self, files: list[File]) -> list[File]:
+        return [file for file in files if file not in self.unused]
+
+    def _read_documents(self) -> dict[File, tuple[str, Drawing]]:
+        """Read the files that are not pictures. Return those that only their names can pair."""
+        tree, unpaired = self.tree, {}
+        # The lists of classes may have changed since this process last read them.
+        settings_above.cache_clear()
+        settings = tree.yolo_settings[0] if len(tree.yolo_settings) == 1 else None
+        near = {p.folders[:depth] for p in tree.photos for depth in range(len(p.folders) + 1)}
+        for file in progress(self._still_open(tree.others), "reading labels"):
+            document = Document(file.path, settings)
+            expected = bool(tree.selected) or file.place.role == "labels" or file.folders in near
+            # A table far from the photos is more likely to hold results than labels.
+            if not expected and file.suffix == ".csv":
+                self.unused[file] = "tables away from the photos, which dataset.labels can choose"
+                if any(module.recognises(document) for module in _formats(".csv")):
+                    self.hints.append(f"{file.shown} is a table of points or boxes")
+            elif found := self._read_document(file, document, expected):
+                kind, drawings = found
+                if len(drawings) == 1 and not drawings[0].image:
+                    unpaired[file] = kind, drawings[0]
+                else:
+                    self._pair_listed(file, kind, drawings)
+        return unpaired
+
+    def _read_document(
+        self, file: File, document: Document, expected: bool
+    ) -> tuple[str, list[Drawing]] | None:
+        """A file's format and drawings. A fault is an error only where labels are ``expected``."""
+        namesakes = self._index.named_like(self.tree.name_to_pair(file), file.place)
+        try:
+            if found := _drawings(document):
+                return found
+        except InputError:
+            if expected:
+                raise
+            self.unused[file] = "files that cannot be read"
+            self.hints += [f"{file.shown} cannot be read"] if namesakes else []
+            return None
+        kind = foreign_format(document)
+        self.unused[file] = f"{kind}, which is not read" if kind else "files in no label format"
+        self.unknown |= {match.photo: file for match in namesakes if match.is_related}
+        if kind:
+            self.hints.insert(0, f"{file.shown} is {kind}, which is not read")
+        elif _looks_like_labels(document, file, bool(namesakes)):
+            self.hints.append(f"{file.shown} is in no format that is read")
+        return None
+
+    def _pair_listed(self, file: File, kind: str, drawings: list[Drawing]) -> None:
+        """Pair the drawings of a file that names their photos."""
+        found, absent = [], []
+        for drawing in drawings:
+            part = drawing.part or naming.part_named(file.stem)
+            folders = (*file.folders, part) if part else file.folders
+            matches = self._index.listed_as(drawing.image or "", folders)
+            # A table that is named like a photo belongs to it, whatever Fiji's window was called.
+            if not matches and len(drawings) == 1 and drawing.is_table:
+                matches = self._index.named_like(self.tree.name_to_pair(file), file.place)
+            if match := single_match(matches, f"{drawing.image} in {file.shown}"):
+                found.append(Candidate(*match, file, kind, drawing))
+            else:
+                absent.append(drawing.image or "rows that name no image")
+        if found:
+            self.candidates += found
+            self.absent += absent
+            return
+        self.unused[file] = _NO_PHOTO
+        if any(drawing.names for drawing in drawings):
+            self.hints.append(f"{file.shown} is {kind} for images such as {absent[0]}")
+
+    def _pair_by_name(self, files: Mapping[File, tuple[str, Drawing | None]]) -> None:
+        """Pair files that are either all masks, or all drawings of one photo each."""
+        names = {file: self.tree.name_to_pair(file) for file in files}
+        kinds = {kind for kind, _ in files.values()}
+        pairs = pair_labels(names, self.tree.photos, self._index, are_masks=kinds <= {MASKS})
+        objects: dict[File, Drawing] = {}
+        for file, (kind, drawing) in files.items():
+            match, is_by_name = pairs.photos.get(file), file not in pairs.inexact
+            # Empty files alone are too little evidence to pair them by a number.
+            if match is None or (not is_by_name and kinds == {EMPTY}):
+                self.unused[file] = _NO_PHOTO
+                if kind != EMPTY or naming.split_label_word(file.stem):
+                    what = {EMPTY: "empty", MASKS: "taken for a label picture"}.get(kind, kind)
+                    self.hints.append(f"{file.shown} is {what}")
+            elif file not in pairs.object_masks:
+                self.candidates.append(Candidate(*match, file, kind, drawing, is_by_name))
+            else:
+                drawing = objects.setdefault(match.photo, Drawing())
+                if not drawing.regions:
+                    self.candidates.append(Candidate(*match, file, _OBJECT_MASKS, drawing))
+                drawing.regions.append(Region(shapes.OBJECT, partial(shapes.mask_file, file.path)))
+                drawing.other_files.append(file.path)
 
 
 @cache
-def _formats() -> list[ModuleType]:
-    return [discovery.load(_FORMATS, name, "format") for name in discovery.names(_FORMATS)]
+def _formats(suffix: str) -> list[ModuleType]:
+    """The modules of the formats whose files can have this suffix."""
+    modules = (discovery.load(_FORMATS, name, "format") for name in discovery.names(_FORMATS))
+    return [module for module in modules if suffix in module.SUFFIXES]
 
 
 def _drawings(document: Document) -> tuple[str, list[Drawing]] | None:
-    for module in _formats():
-        if document.path.suffix.lower() not in module.SUFFIXES:
-            continue
+    """The name of a file's format and its drawings, or None if no format recognises it."""
+    for module in _formats(document.path.suffix.lower()):
         if not document.head:
             return EMPTY, [Drawing()]
         if module.recognises(document):
@@ -87,147 +203,25 @@ def _drawings(document: Document) -> tuple[str, list[Drawing]] | None:
     return None
 
 
-def _beside_the_instances(files: list[File], photos: list[File]) -> Iterator[tuple[File, str]]:
-    """The files of COCO's own layout that are not worth parsing: they are large."""
+def _unneeded_coco_files(files: list[File], photos: list[File]) -> Iterator[tuple[File, str]]:
+    """The files of COCO's official layout that can be skipped unread, each with the reason."""
     kinds = {file: m[1] for file in files if (m := _COCO_FILE.fullmatch(file.path.name.lower()))}
     parts = {photo.place.part for photo in photos}
-    wanted = [
-        file
-        for file, kind in kinds.items()
-        if kind == "instances" and parts & {naming.part_named(file.stem), None}
-    ]
-    for file, kind in kinds.items() if wanted else ():
-        if kind != "instances":
+    instances = [file for file, kind in kinds.items() if kind == "instances"]
+    wanted = [file for file in instances if parts & {naming.part_named(file.stem), None}]
+    for file in kinds if wanted else ():
+        if file not in instances:
             yield file, "COCO's captions, keypoints and other files beside its instances"
         elif file not in wanted and naming.part_named(file.stem):
             yield file, "labels of a part of the split whose photos are absent"
 
 
 def _looks_like_labels(document: Document, file: File, has_photo: bool) -> bool:
-    """Of a file in no format that is read. Notes, captions and camera files do not."""
-    suffix, marked = file.path.suffix.lower(), naming.without_label_word(file.stem)
-    if suffix == ".txt" and has_photo:
+    """Whether a file in an unknown format seems to hold labels, and not notes or captions."""
+    if file.suffix == ".txt" and has_photo:
         text = "".join(document.head)
         if sum(map(str.isdigit, text)) > sum(map(str.isalpha, text)):
             return True
-    is_called_so = marked is not None and len(marked[0]) < 2
-    return file.place.role == "labels" or (suffix in _DATA and (has_photo or is_called_so))
-
-
-def _read_text(
-    search: Search, file: File, name: str, index: PhotoIndex, document: Document, expected: bool
-) -> tuple[str, Drawing] | None:
-    """Claim the photos that a file lists, or return its drawing if its name must tell the photo.
-
-    A fault in a file stops the reading only where labels are ``expected``.
-    """
-    namesakes = index.named_like(name, file.place)
-    try:
-        found = _drawings(document)
-    except InputError:
-        if expected:
-            raise
-        search.unused[file] = "files that cannot be read"
-        search.suspects += [f"{file.shown} cannot be read"] * bool(namesakes)
-        return None
-    if found is None:
-        kind = foreign_format(document)
-        search.unused[file] = f"{kind}, which is not read" if kind else "files in no label format"
-        search.unknown |= {photo: file for photo, fit in namesakes if fit.related}
-        if kind:
-            search.suspects.insert(0, f"{file.shown} is {kind}, which is not read")
-        elif _looks_like_labels(document, file, bool(namesakes)):
-            search.suspects.append(f"{file.shown} is in no format that is read")
-        return None
-    kind, drawings = found
-    if len(drawings) == 1 and not drawings[0].image:
-        return kind, drawings[0]
-    before, absent = len(search.claims), []
-    for drawing in drawings:
-        part = drawing.part or naming.part_named(file.stem)
-        matches = index.listed_as(drawing.image or "", file.folders + ((part,) if part else ()))
-        # A table that is named like a photo belongs to it, whatever its window was called.
-        matches = matches or (namesakes if len(drawings) == 1 and drawing.is_table else [])
-        if match := only(matches, f"{drawing.image} in {file.shown}"):
-            search.claims.append(Claim(*match, file, kind, drawing))
-        else:
-            absent.append(drawing.image or "rows that name no image")
-    if len(search.claims) > before:
-        search.absent += absent
-    else:
-        search.unused[file] = _NO_PHOTO
-        if any(drawing.names for drawing in drawings):
-            search.suspects.append(f"{file.shown} is {kind} for images such as {absent[0]}")
-    return None
-
-
-def _claim_by_name(
-    search: Search, tree: Tree, index: PhotoIndex, read: Mapping[File, tuple[str, Drawing | None]]
-) -> None:
-    """For files that are all masks, or all drawings of one image each."""
-    names = {file: tree.named[file.path] if tree.named else file.path.stem for file in read}
-    are_masks = all(kind == MASKS for kind, _ in read.values())
-    pairs, sets = pair_labels(names, tree.photos, index, are_masks), dict[File, Drawing]()
-    any_marked = any(kind != EMPTY for kind, _ in read.values())
-    for file, (kind, drawing) in read.items():
-        match, is_exact = pairs.photos.get(file), file not in pairs.inexact
-        if match is None or not (is_exact or any_marked):
-            search.unused[file] = _NO_PHOTO
-            if kind != EMPTY or naming.without_label_word(file.stem):
-                kind = "empty" if kind == EMPTY else kind
-                search.suspects.append(
-                    f"{file.shown} is {kind if drawing else 'taken for a label picture'}"
-                )
-        elif file not in pairs.objects:
-            search.claims.append(Claim(*match, file, kind, drawing, is_exact))
-        else:
-            if match[0] not in sets:
-                sets[match[0]] = Drawing()
-                search.claims.append(Claim(*match, file, _OBJECT_MASKS, sets[match[0]]))
-            sets[match[0]].regions.append(
-                Region(shapes.OBJECT, partial(shapes.mask_file, file.path))
-            )
-            sets[match[0]].needs.append(file.path)
-
-
-def search_labels(tree: Tree) -> Search:
-    search, named, index = Search(), tree.named, PhotoIndex(tree.photos)
-    # The lists of classes may have changed since this process last read them.
-    settings_above.cache_clear()
-    settings = tree.settings[0] if len(tree.settings) == 1 else None
-    for file in (*tree.masks, *tree.others):
-        if named is not None and file.path not in named:
-            search.unused[file] = "files outside dataset.labels"
-    texts = [file for file in tree.others if file not in search.unused]
-    search.unused |= _beside_the_instances(texts, tree.photos)
-    near = {p.folders[:depth] for p in tree.photos for depth in range(len(p.folders) + 1)}
-    drawn = {}
-    for file in progress([file for file in texts if file not in search.unused], "reading labels"):
-        expected = named is not None or file.place.role == "labels" or file.folders in near
-        document, name = (
-            Document(file.path, settings),
-            named[file.path] if named else file.path.stem,
-        )
-        # Tables elsewhere are likelier to be results.
-        if not expected and file.path.suffix.lower() == ".csv":
-            search.unused[file] = "tables away from the photos, which dataset.labels can choose"
-            if any(
-                module.recognises(document) for module in _formats() if ".csv" in module.SUFFIXES
-            ):
-                search.suspects.append(f"{file.shown} is a table of points or boxes")
-        elif found := _read_text(search, file, name, index, document, expected):
-            drawn[file] = found
-    _claim_by_name(search, tree, index, drawn)
-    # The masks that an XML file names are its shapes.
-    search.needed = {path for _, drawing in drawn.values() for path in drawing.needs}
-    masks = [f for f in tree.masks if f not in search.unused and f.path not in search.needed]
-    _claim_by_name(search, tree, index, dict.fromkeys(masks, (MASKS, None)))
-    return search
-
-
-def report(search: Search, used: set[Path], findings: Findings) -> None:
-    """Report what was not used, as labels or in another way."""
-    for file, reason in search.unused.items():
-        if file.path not in used:
-            findings.leave(reason, file.shown)
-    findings.leave("labels of listed images that are absent", *search.absent)
+    split = naming.split_label_word(file.stem)
+    is_called_labels = split is not None and len(split[0]) < 2
+    return file.place.role == "labels" or (file.suffix in _DATA and (has_photo or is_called_labels))

@@ -1,23 +1,21 @@
-"""The files under ``dataset.path``, sorted into photos, label pictures and the rest."""
+"""Sorts the files under ``dataset.path`` into photos, label pictures and the rest."""
 
 import glob
 import os
 import re
 from collections.abc import Container, Iterator
 from dataclasses import dataclass, field
-from itertools import groupby
 from pathlib import Path
 
 from scsc.data.decoding import FORMAT_NAMES
 from scsc.data.findings import Findings
-from scsc.data.images import SUFFIXES, is_litter
+from scsc.data.images import SUFFIXES
 from scsc.errors import InputError
-from scsc.labels.folders import naming, ultralytics
-from scsc.labels.folders.mask_pictures import is_flat
-from scsc.labels.folders.pairing import File, PhotoIndex
-from scsc.labels.folders.ultralytics import Settings
+from scsc.labels import naming, ultralytics
+from scsc.labels.file_lists import File, grouped, walk
+from scsc.labels.folders.pairing import PhotoIndex
+from scsc.labels.masks.mask_pictures import looks_like_mask
 
-MAX_FILES = 500_000
 # What Cellpose saves beside its masks, the predictions of other models, and fields of view.
 _BY_PRODUCT = re.compile(
     r"(.*?)(?:_masks)?_(?:cp_)?(flows|outlines|output|cellprob|dp|pred|predict|prediction|fov)"
@@ -30,92 +28,106 @@ _OTHER_IMAGES = {".heic", ".avif", ".jp2", ".dcm", ".czi", ".nd2", ".lif", ".svs
 
 @dataclass
 class Tree:
-    """``named`` holds the files that ``dataset.labels`` names, if it is set, each with the stem
-    to pair it by. ``strays`` are the pictures that are neither photos nor label pictures.
-    ``settings`` are those of the topmost YOLO datasets, or of the one that is chosen."""
+    """The files of a dataset's folder, by what they are taken for."""
 
     root: Path
     photos: list[File]
     masks: list[File]
-    strays: list[File]
+    # The pictures that are neither photos nor label pictures.
+    other_pictures: list[File]
+    # The files that are not pictures.
     others: list[File]
-    named: dict[Path, str] | None
-    settings: list[Settings] = field(default_factory=list)
+    # The files that dataset.labels selects, if it is set, each with the name to pair it by.
+    selected: dict[Path, str] | None
+    yolo_settings: list[ultralytics.Settings] = field(default_factory=list)
 
-    def listed(self, names: list[str]) -> set[File]:
-        """The pictures that a label file lists by these names."""
-        index = PhotoIndex(self.photos + self.strays)
+    def name_to_pair(self, file: File) -> str:
+        return self.selected[file.path] if self.selected else file.path.stem
+
+    def pictures_listed_as(self, names: list[str]) -> set[File]:
+        """The pictures that a label file means by these names."""
+        index = PhotoIndex(self.photos + self.other_pictures)
         matches = (index.listed_as(name) for name in names)
-        return {found[0][0] for found in matches if len(found) == 1 and found[0][1].related}
+        return {found[0].photo for found in matches if len(found) == 1 and found[0].is_related}
 
-    def adopt(self, files: Container[File]) -> bool:
-        """Take the strays among these for photos, and say whether there were any."""
-        adopted = [file for file in self.strays if file in files]
-        self.photos += adopted
-        self.strays = [file for file in self.strays if file not in files]
-        return bool(adopted)
+    def take_as_photos(self, files: Container[File]) -> bool:
+        """Move these files from the other pictures to the photos, and say whether any moved."""
+        moved = [file for file in self.other_pictures if file in files]
+        self.photos += moved
+        self.other_pictures = [file for file in self.other_pictures if file not in files]
+        return bool(moved)
 
-    def find_settings(self) -> None:
-        """A YAML file in ``dataset.labels`` chooses among the dataset's, and names no labels."""
-        chosen = list(self.named or ())
-        if len(chosen) == 1 and ultralytics.is_yaml(chosen[0]):
-            if not (settings := ultralytics.read_settings(chosen[0])):
-                raise InputError(f"dataset.labels: {chosen[0]} has neither names nor nc and train")
-            self.named, self.settings = None, [settings._replace(is_chosen=True)]
+    def find_yolo_settings(self) -> None:
+        """Read the YAML file that ``dataset.labels`` names, or else the topmost ones."""
+        selected = list(self.selected or ())
+        if len(selected) == 1 and ultralytics.is_yaml(path := selected[0]):
+            if not (settings := ultralytics.read_settings(path)):
+                raise InputError(f"dataset.labels: {path} has neither names nor nc and train")
+            # Such a file holds no labels itself, so they are looked for everywhere.
+            self.selected, self.yolo_settings = None, [settings._replace(is_chosen=True)]
             return
-        folders = {f.path.parent for f in self.others if ultralytics.is_yaml(f.path)}
-        for _, level in groupby(
-            sorted(folders, key=lambda f: (len(f.parts), f)), lambda f: len(f.parts)
-        ):
-            if not self.settings:
-                self.settings = [one for f in level for one in ultralytics.settings_in(f)]
+        folders = sorted({f.path.parent for f in self.others if ultralytics.is_yaml(f.path)})
+        for _, level in sorted(grouped(folders, lambda folder: len(folder.parts)).items()):
+            self.yolo_settings = [one for f in level for one in ultralytics.settings_in(f)]
+            if self.yolo_settings:
+                return
 
 
-def _is_ours(folder: Path) -> bool:
-    """Whether scsc wrote it, as happens with ``dataset.path=.``."""
-    return any(folder.glob("cache/*/.lock")) or (folder / "mlflow.db").exists()
+def read_tree(path: str, labels: str | None, findings: Findings) -> Tree:
+    """List and sort the files of a folder. ``labels`` is the value of ``dataset.labels``."""
+    root = Path(os.path.normpath(Path(path).expanduser().absolute()))
+    if not root.is_dir():
+        raise InputError(f"dataset.path: no such folder: {Path(path).expanduser()}")
+    files, selected, known_labels = _list_files(root, labels, findings)
+    by_products = set(_by_products([f for f in files if f.path not in known_labels], findings))
+    pictures = [file for file in files if file.is_picture and file not in by_products]
+    others = [file for file in files if not file.is_picture and file not in by_products]
+    masks = {f for f in pictures if f.path in known_labels or f.place.role == "labels"}
+    masks |= _masks_beside_photos([file for file in pictures if file not in masks])
+    rest = [file for file in pictures if file not in masks]
+    unread = [f for f in others if f.suffix in _OTHER_IMAGES and f.place.role != "labels"]
+    if not (photos := _photos_among(rest)):
+        hints = [f"; {file.shown} is taken for a label" for file in pictures if file in masks]
+        hints += [f"; {file.shown} is of another format" for file in unread]
+        raise InputError(f"{root}: no {FORMAT_NAMES} image in it{''.join(hints[:1])}")
+    findings.leave(f"images that are not {FORMAT_NAMES}", *(file.shown for file in unread))
+    others = sorted(set(others) - set(unread))
+    return Tree(root, photos, sorted(masks), sorted(set(rest) - set(photos)), others, selected)
 
 
-def _walk(root: Path, findings: Findings) -> Iterator[Path]:
-    def refuse(error: OSError) -> None:
-        findings.leave("folders that cannot be opened", error.filename)
+def _list_files(
+    root: Path, labels: str | None, findings: Findings
+) -> tuple[list[File], dict[Path, str] | None, set[Path]]:
+    """All files, those that ``labels`` selects, and those of them that cannot be photos."""
+    paths = list(walk(root, findings))
+    wrapper = _wrapping_folders(paths, root)
 
-    count = 0
-    for folder, inner, names in os.walk(root, onerror=refuse, followlinks=True):
-        here, kept = Path(folder), []
-        for path in (here / name for name in sorted(inner)):
-            if is_litter(path) or here.resolve().is_relative_to(path.resolve()):
-                continue
-            if _is_ours(path):
-                findings.leave("scsc's own output", path.relative_to(root).as_posix())
-            else:
-                kept.append(path.name)
-        inner[:] = kept
-        if (count := count + len(names)) > MAX_FILES:
-            raise InputError(f"{root}: holds more than the limit of {MAX_FILES:,} files")
-        for path in (here / name for name in sorted(names)):
-            if is_litter(path):
-                continue
-            if path.is_file():
-                yield path
-            else:
-                findings.leave("broken links and special files", path.relative_to(root).as_posix())
+    def as_file(path: Path, base: Path) -> File:
+        *folders, _ = (relative := path.relative_to(base)).parts
+        start = len(wrapper) if tuple(folders[: len(wrapper)]) == wrapper else 0
+        return File(path, relative.as_posix(), tuple(folders[start:]))
+
+    files = [as_file(path, root) for path in paths]
+    if labels is None:
+        return files, None, set()
+    given, selected = _selected_labels(root, labels)
+    outside = selected.keys() - paths
+    for path in (path for path in selected if path in outside):
+        files.append(as_file(path, given.parent if path.is_relative_to(given) else path.parent))
+    holds_photos = root.is_relative_to(given) or naming.place((given.name,)).role == "photos"
+    return files, selected, outside if holds_photos else set(selected)
 
 
-def _is_picture(path: Path) -> bool:
-    return path.suffix.lower() in SUFFIXES
-
-
-def _named_labels(root: Path, labels: str) -> tuple[Path, dict[Path, str]]:
-    """Where ``dataset.labels`` points, and the files of that folder, file or pattern."""
+def _selected_labels(root: Path, labels: str) -> tuple[Path, dict[Path, str]]:
+    """Where ``dataset.labels`` points, and each selected file with the name to pair it by."""
     given = Path(labels).expanduser()
     for path in (given, root / given):
         path = Path(os.path.normpath(path.absolute()))
         if path.is_dir():
-            return path, {file: file.stem for file in _walk(path, Findings())}
+            return path, {file: file.stem for file in walk(path, Findings())}
         if path.is_file():
             return path, {path: path.stem}
-    # A bare pattern is looked for in every subfolder.
+    # A pattern without a folder is looked for in every subfolder.
     pattern = str(given) if len(given.parts) > 1 else f"**/{given}"
     star = re.compile(re.escape(given.name).replace(r"\*", "(.*)"), re.IGNORECASE | re.DOTALL)
     found = {}
@@ -128,109 +140,64 @@ def _named_labels(root: Path, labels: str) -> tuple[Path, dict[Path, str]]:
     return given, found
 
 
-def _wrapper(paths: list[Path], root: Path) -> tuple[str, ...]:
-    """The folders that an archive put around all pictures. Their names say nothing."""
-    parents = {path.parent for path in paths if _is_picture(path)}
+def _wrapping_folders(paths: list[Path], root: Path) -> tuple[str, ...]:
+    """The folders that an archive put around all the pictures. Their names mean nothing."""
+    parents = {path.parent for path in paths if path.suffix.lower() in SUFFIXES}
     shared = Path(os.path.commonpath(parents or [root])).relative_to(root).parts
-    plain = (n for n, name in enumerate(shared) if not naming.place((name,)).context)
-    return shared[: next(plain, len(shared))]
+    meaningful = (n for n, name in enumerate(shared) if not naming.place((name,)).context)
+    return shared[: next(meaningful, len(shared))]
 
 
-def _masks_beside(pictures: list[File]) -> set[File]:
-    """The pictures that are named like another with a word for a label, such as a_mask."""
-    marks = {file: found[1] for file in pictures if (found := naming.without_label_word(file.stem))}
-    index, paired, photos = PhotoIndex(pictures), set(), set()
-    for file in marks:
-        for photo, _ in index.without_its_label_word(file.stem, file.place):
-            if photo != file and photo.folders == file.folders:
-                paired.add(file)
-                photos.add(photo)
-    # A mask whose photo is missing is still no photo.
-    usual = {marks[file] for file in paired} | {"mask", "masks", "cp_masks"}
-    lone = {file for file, mark in marks.items() if mark in usual and file.stem.endswith(mark)}
-    # Nor is a series such as man_seg000 beside t000, if it looks like masks.
-    series: dict[object, list[File]] = {}
-    for file in sorted(marks.keys() - paired - photos - lone):
-        series.setdefault((file.folders, marks[file]), []).append(file)
-    unmarked = {file.folders for file in pictures if file not in marks}
-    for files in series.values():
-        if files[0].folders in unmarked and all(is_flat(file.path) for file in files[:2]):
-            lone.update(files)
-    return paired | (lone - photos)
-
-
-def _without_by_products(files: list[File], findings: Findings) -> Iterator[File]:
-    """Leave out what a program has made from one of the pictures."""
-    stems = {file.stem for file in files if _is_picture(file.path)}
+def _by_products(files: list[File], findings: Findings) -> Iterator[File]:
+    """Find and report the files that a program has made from one of the pictures."""
+    stems = {file.stem for file in files if file.is_picture}
     stems |= {stem.removesuffix("_img") for stem in stems}
     for file in files:
         derived, applied = _BY_PRODUCT.fullmatch(file.stem), _APPLIED.fullmatch(file.stem)
-        # Among labels, a_output is a label.
+        # In a folder of labels, a_output.png is a label.
         if derived and file.place.role == "labels" and derived[2].startswith(("output", "pred")):
             derived = None
-        # A restored picture without its source is a photo like any other.
-        is_result = applied and (naming.stem(applied[1]) in stems or not _is_picture(file.path))
+        # A restored picture whose source is not here is a photo like any other.
+        is_result = applied and (naming.stem(applied[1]) in stems or not file.is_picture)
+        is_derived = file.place.role == "preview" or (derived and derived[1] in stems)
         if file.shown == "inspect.png" or is_result:
             findings.leave("scsc's own output", file.shown)
-        elif _is_picture(file.path) and (
-            file.place.role == "preview" or (derived and derived[1] in stems)
-        ):
+            yield file
+        elif file.is_picture and is_derived:
             findings.leave("previews, fields of view and by-products of a tool", file.shown)
-        else:
             yield file
 
 
+def _masks_beside_photos(pictures: list[File]) -> set[File]:
+    """The pictures that a word in their name marks as labels, such as a_mask.png beside a.png."""
+    words = {file: found[1] for file in pictures if (found := naming.split_label_word(file.stem))}
+    index, paired, photos = PhotoIndex(pictures), set(), set()
+    for file in words:
+        for photo, _ in index.without_label_word(file.stem, file.place):
+            if photo != file and photo.folders == file.folders:
+                paired.add(file)
+                photos.add(photo)
+    # A mask whose photo is missing is still a mask.
+    usual = {words[file] for file in paired} | {"mask", "masks", "cp_masks"}
+    unpaired = {file for file, word in words.items() if word in usual and file.stem.endswith(word)}
+    # So is a series such as man_seg000 beside t000, if its pictures look like masks.
+    folders_with_photos = {file.folders for file in pictures if file not in words}
+    undecided = sorted(words.keys() - paired - photos - unpaired)
+    for (folders, _), series in grouped(undecided, lambda f: (f.folders, words[f])).items():
+        if folders in folders_with_photos and all(looks_like_mask(f.path) for f in series[:2]):
+            unpaired.update(series)
+    return paired | (unpaired - photos)
+
+
 def _photos_among(pictures: list[File]) -> list[File]:
-    """Those in images/; else those in the root or in folders named for photos; else all."""
+    """The photos are the pictures in images/, if there are any.
+
+    Otherwise they are those in the root or those in folders such as img/ and train/, whichever are
+    more. Failing both, all the pictures are photos.
+    """
     in_images = [file for file in pictures if file.folders and file.folders[0].lower() == "images"]
-    loose = [file for file in pictures if not file.folders]
-    housed = [file for file in pictures if file.place.role == "photos"]
-    parts = {file.place.part for file in housed}
-    housed += [f for f in pictures if f.place.part and f.place.part not in parts]
-    return in_images or max(loose, housed, key=len) or pictures
-
-
-def read_tree(path: str, labels: str | None, findings: Findings) -> Tree:
-    root = Path(os.path.normpath(Path(path).expanduser().absolute()))
-    if not root.is_dir():
-        raise InputError(f"dataset.path: no such folder: {Path(path).expanduser()}")
-    paths = list(_walk(root, findings))
-    wrapper = _wrapper(paths, root)
-
-    def file(path: Path, base: Path) -> File:
-        *folders, _ = (relative := path.relative_to(base)).parts
-        start = len(wrapper) if tuple(folders[: len(wrapper)]) == wrapper else 0
-        return File(path, relative.as_posix(), tuple(folders[start:]))
-
-    files, named, chosen = {path: file(path, root) for path in paths}, None, set[Path]()
-    if labels is not None:
-        given, named = _named_labels(root, labels)
-        for outer in (path for path in named if path not in files):
-            files[outer] = file(
-                outer, given.parent if outer.is_relative_to(given) else outer.parent
-            )
-        # The labels' folder may be the photos' own.
-        if not root.is_relative_to(given) and naming.place((given.name,)).role != "photos":
-            chosen = set(named)
-        chosen |= set(named) - set(paths)
-    kept = set(_without_by_products([f for f in files.values() if f.path not in chosen], findings))
-    kept_files = [file for file in files.values() if file in kept or file.path in chosen]
-    pictures = [file for file in kept_files if _is_picture(file.path)]
-    masks = {f for f in pictures if f.path in chosen or f.place.role == "labels"}
-    masks |= _masks_beside([file for file in pictures if file not in masks])
-    rest = [file for file in pictures if file not in masks]
-    others = [file for file in kept_files if not _is_picture(file.path)]
-    unread = [
-        file
-        for file in others
-        if file.path.suffix.lower() in _OTHER_IMAGES and file.place.role != "labels"
-    ]
-    if not (photos := _photos_among(rest)):
-        seen = [f"{file.shown} is taken for a label" for file in pictures if file in masks]
-        seen += [f"{file.shown} is of another format" for file in unread]
-        raise InputError(
-            f"{root}: no {FORMAT_NAMES} image in it" + "".join(f"; {s}" for s in seen[:1])
-        )
-    findings.leave(f"images that are not {FORMAT_NAMES}", *(file.shown for file in unread))
-    others = sorted(set(others) - set(unread))
-    return Tree(root, photos, sorted(masks), sorted(set(rest) - set(photos)), others, named)
+    in_root = [file for file in pictures if not file.folders]
+    in_folders = [file for file in pictures if file.place.role == "photos"]
+    parts = {file.place.part for file in in_folders}
+    in_folders += [f for f in pictures if f.place.part and f.place.part not in parts]
+    return in_images or max(in_root, in_folders, key=len) or pictures

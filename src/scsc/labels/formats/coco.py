@@ -4,12 +4,12 @@ from functools import partial
 from typing import Any
 
 from scsc.data.text import Document
-from scsc.labels.folders import shapes
-from scsc.labels.folders.shapes import Drawing, Patch, Region, Size
+from scsc.labels.drawings import shapes
+from scsc.labels.drawings.shapes import Drawing, Patch, Region, Size
 
 NAME = "COCO JSON"
 SUFFIXES = (".json",)
-# CVAT writes this in place of a licence.
+# CVAT writes this empty licence, which gives its files away.
 _CVAT_LICENCES = [{"name": "", "id": 0, "url": ""}]
 
 
@@ -22,6 +22,7 @@ def recognises(document: Document) -> bool:
 
 
 def _draw(annotation: dict[str, Any], size: Size) -> Patch:
+    """An annotation's mask or polygons, or its box if it has neither."""
     outline = annotation.get("segmentation") or []
     if isinstance(outline, dict) and outline["counts"]:
         if tuple(outline["size"]) != size:
@@ -38,8 +39,8 @@ def _draw(annotation: dict[str, Any], size: Size) -> Patch:
     return shapes.fill_polygons([shapes.rotated(corners, degrees)], size)
 
 
-def _crowds_are_objects(document: Document) -> bool:
-    """CVAT sets ``iscrowd`` on every mask, to say that it is run-length coded."""
+def _is_from_cvat(document: Document) -> bool:
+    """Whether CVAT wrote the file. It sets ``iscrowd`` on every mask, though each is one object."""
     annotations = document.json["annotations"]
     return (
         document.json.get("licenses") == _CVAT_LICENCES
@@ -49,7 +50,7 @@ def _crowds_are_objects(document: Document) -> bool:
 
 
 def read(document: Document) -> list[Drawing]:
-    content, from_cvat = document.json, _crowds_are_objects(document)
+    content, from_cvat = document.json, _is_from_cvat(document)
     names = {str(c["id"]): shapes.class_name(c["name"]) for c in content["categories"]}
     by_name: dict[str, Drawing] = {}
     by_id: dict[str, Drawing] = {}
@@ -67,8 +68,7 @@ def read(document: Document) -> list[Drawing]:
         if not (annotation.get("segmentation") or annotation.get("bbox")):
             by_id[image].left_out.append("annotations with neither an outline nor a box")
             continue
-        single = from_cvat or not shapes.is_set(annotation.get("iscrowd"))
-        by_id[image].regions.append(
-            Region(names[category], partial(_draw, annotation), None, single)
-        )
+        is_crowd = shapes.is_set(annotation.get("iscrowd")) and not from_cvat
+        draw = partial(_draw, annotation)
+        by_id[image].regions.append(Region(names[category], draw, is_crowd=is_crowd))
     return list(by_name.values())

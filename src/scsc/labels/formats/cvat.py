@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from scsc.data.text import Document
-from scsc.labels.folders import shapes
-from scsc.labels.folders.naming import part_named
-from scsc.labels.folders.shapes import Drawing, Patch, Region, Size
+from scsc.labels.drawings import shapes
+from scsc.labels.drawings.shapes import Drawing, Patch, Region, Size
+from scsc.labels.naming import part_named
 
 NAME = "CVAT XML"
 SUFFIXES = (".xml",)
@@ -70,7 +70,7 @@ def read(document: Document) -> list[Drawing]:
                 name = shapes.class_name(element.get("label"))
                 drawing.points += [shapes.clicked(name, *point) for point in _points(element)]
             elif draw := _outline(element):
-                # The group 0 is no group.
+                # A group_id of 0 means that the shape is in no group.
                 group = int(element.get("group_id", 0)) or None
                 drawing.regions.append(Region(shapes.class_name(element.get("label")), draw, group))
             else:

@@ -9,8 +9,8 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from scsc.data.text import Document
-from scsc.labels.folders import shapes
-from scsc.labels.folders.shapes import Drawing, Patch, Region, Size
+from scsc.labels.drawings import shapes
+from scsc.labels.drawings.shapes import Drawing, Patch, Region, Size
 
 NAME = "labelme JSON"
 SUFFIXES = (".json",)
@@ -33,7 +33,7 @@ def recognises(document: Document) -> bool:
 def _outline(kind: str, given: Any, size: Size) -> Patch:
     points = shapes.checked_points(given, size)
     if not len(points):
-        return shapes.placed(np.zeros((0, 0), bool), 0, 0, size)
+        return shapes.NO_PIXELS
     if kind == "circle":
         centre, rim = points
         radius = np.hypot(*(rim - centre))

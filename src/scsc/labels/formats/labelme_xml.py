@@ -5,8 +5,8 @@ from functools import partial
 from pathlib import Path
 
 from scsc.data.text import Document
-from scsc.labels.folders import shapes
-from scsc.labels.folders.shapes import Drawing, Region
+from scsc.labels.drawings import shapes
+from scsc.labels.drawings.shapes import Drawing, Region
 from scsc.labels.formats import voc
 
 NAME = "LabelMe XML"
@@ -18,8 +18,11 @@ def recognises(document: Document) -> bool:
 
 
 def _mask_path(annotation: Path, written: str) -> Path:
-    """LabelMe keeps these in Masks/, laid out like Annotations/. CVAT has them beside the XML
-    file, or in a Masks/ there."""
+    """Find the mask file that an XML file names.
+
+    LabelMe keeps masks in Masks/, laid out like Annotations/. CVAT puts them beside the XML file,
+    or in a Masks/ there.
+    """
     name, here = written.replace("\\", "/").split("/")[-1], annotation.parent
     folders = [
         parent.with_name("Masks") / here.relative_to(parent)
@@ -52,7 +55,7 @@ def read(document: Document) -> list[Drawing]:
             drawing.regions.append(Region(name, draw, group))
         elif mask := item.findtext("segm/mask", "").strip():
             path = _mask_path(document.path, mask)
-            drawing.needs += [path] * path.is_file()
+            drawing.other_files += [path] * path.is_file()
             drawing.regions.append(Region(name, partial(shapes.mask_file, path), group))
         else:
             drawing.regions.append(Region(name, voc.outline(item)))

@@ -1,5 +1,4 @@
-"""Tables of points or boxes, whose columns are found by name: Fiji's, TrackMate's, napari's,
-scikit-image's, or anyone's."""
+"""Tables of points or boxes, from Fiji, TrackMate, napari, scikit-image or a spreadsheet."""
 
 import re
 from collections.abc import Callable
@@ -11,9 +10,10 @@ from scsc.data import csv_files
 from scsc.data.csv_files import Table
 from scsc.data.text import Document, malformed
 from scsc.errors import InputError
-from scsc.labels.folders import naming, shapes
-from scsc.labels.folders.shapes import Drawing, Point, Region
-from scsc.labels.folders.table_columns import (
+from scsc.labels import naming
+from scsc.labels.drawings import shapes
+from scsc.labels.drawings.shapes import Drawing, Point, Region
+from scsc.labels.drawings.table_columns import (
     Geometry,
     class_like,
     find_geometry,
@@ -22,7 +22,7 @@ from scsc.labels.folders.table_columns import (
 )
 
 NAME = "CSV table"
-# Fiji gives tab-separated text the last two.
+# Fiji saves tab-separated text as .txt or .xls.
 SUFFIXES = (".csv", ".tsv", ".txt", ".xls")
 _PARTS = ("split", "subset", "set")
 _STATISTICS = {"mean", "sd", "min", "max", "total", "sum"}
@@ -36,7 +36,11 @@ def _parse(document: Document, lines: list[str]) -> tuple[Table, Geometry] | Non
 
 
 def recognises(document: Document) -> bool:
-    """Prose can hold an x and a y, and a plate's rows are letters, so numbers must follow."""
+    """Whether a header with columns of coordinates is followed by numbers.
+
+    The header alone may mislead: prose can hold an x and a y, and the map of a well plate has
+    "row" and "column" too.
+    """
     try:
         found = _parse(document, document.head)
     except InputError:
@@ -72,13 +76,13 @@ def _box(numbers: list[float], kind: str, in_fractions: bool) -> Callable[..., s
 
 
 def _objects(table: Table, columns: tuple[str, ...]) -> tuple[Table, str | None, list[str]]:
-    """The rows that describe objects, the unit if one is stated, and why other rows are left."""
+    """The rows that describe objects, any stated unit, and a reason for each row left out."""
     unit, left_out = csv_files.unit_in(table.titles[columns[0]]), []
     rows: list[tuple[int, dict[str, str]]] = []
     for number, row in table.rows:
         cells = [row[name] for name in columns]
         leading = [row[name] for name in table.titles][: 2 if "" in table.titles else 1]
-        # TrackMate has two more rows of titles, and one of units.
+        # Below its header, TrackMate has two more rows of titles and one of units.
         if not rows and all(not csv_files.is_missing(c) and not re.search(r"\d", c) for c in cells):
             unit = csv_files.unit_in(cells[0]) or unit
         # Fiji's Summarize adds rows of statistics, which it names in the first or second cell.
@@ -105,7 +109,7 @@ def read(document: Document) -> list[Drawing]:
         left_out.append(f"the column {title}, which gives classes only if it is called class")
     cells = (row[column] for _, row in table.rows for column in columns)
     to_number = csv_files.number_reader(cells, table.delimiter)
-    # Only Fiji's spelling of the axes implies its habit of measuring in the photo's unit.
+    # Fiji measures in the unit of the photo's scale. Its tables are known by these exact titles.
     from_fiji = table.titles[columns[0]] in ("X", "XM", "POSITION_X")
     unnamed = shapes.FIRST_COUNTER if from_fiji and classes in ([], ["counter"]) else shapes.OBJECT
     # napari ignores a picture's EXIF orientation, so the points of its tables do too.
@@ -140,14 +144,14 @@ def read(document: Document) -> list[Drawing]:
             boxes.append((drawings[key], name, numbers))
             continue
         drawings[key].points.append(Point(name, numbers[1], numbers[0]))
-        # Fiji has whole numbers at the centres of pixels for clicks, and at their corners for the
-        # centres of areas.
+        # For clicks, Fiji puts whole numbers at the centres of pixels. For the centroids of areas,
+        # it puts them at the corners.
         is_area = columns[0] == "xm" or (
             columns[0] == "x" and re.search("[1-9]", row.get("area", ""))
         )
         if from_fiji and is_area:
             drawings[key].first_centre = 0.5
-    # Boxes within one pixel can only be fractions of the image, as those of Open Images are.
+    # If no coordinate exceeds 1, they are fractions of the image, as in Open Images.
     in_fractions = all(max(numbers) <= 1 for *_, numbers in boxes)
     for drawing, name, numbers in boxes:
         drawing.regions.append(Region(name, _box(numbers, str(box), in_fractions)))

@@ -5,12 +5,12 @@ from collections.abc import Callable
 from typing import Any
 
 from scsc.data.text import Document
-from scsc.labels.folders import shapes
-from scsc.labels.folders.shapes import Drawing, Patch, Region, Size
+from scsc.labels.drawings import shapes
+from scsc.labels.drawings.shapes import Drawing, Patch, Region, Size
 
 NAME = "Pascal VOC XML"
 SUFFIXES = (".xml",)
-# LabelMe's XML has the same root, and one of these.
+# LabelMe's XML has the same root element, and is told apart by having one of these.
 LABELME_TAGS = ("imagesize", "object/polygon/pt", "object/segm", "object/deleted")
 
 
@@ -26,8 +26,11 @@ def _number(element: Any, tag: str) -> float:
 
 
 def _has_edges(root: Any) -> bool:
-    """LabelImg and CVAT write a box's edges, from 0. They call their database Unknown, and only
-    CVAT has attributes. The original, and Roboflow, write its first and last pixel, from 1."""
+    """Whether boxes are given by their edges, counted from 0, as LabelImg and CVAT give them.
+
+    VOC itself and Roboflow give the first and the last pixel, counted from 1. They are known by
+    the name of their database. CVAT may keep that name, but it alone writes attributes.
+    """
     database = root.findtext("source/database", "VOC")
     original = re.search("voc|roboflow|imagenet|ilsvrc", database, re.IGNORECASE)
     return not original or root.find("object/attributes/attribute") is not None
@@ -52,7 +55,7 @@ def read(document: Document) -> list[Drawing]:
         draw = outline(item, has_edges)
         drawing.left_out += ["parts of VOC objects"] * len(item.findall("part"))
         if shapes.is_set(item.findtext("difficult")):
-            # Painted first, so that it hides no object beside it.
+            # The void box is painted first, so that it cannot cover a neighbouring object.
             drawing.regions.insert(0, Region(shapes.VOID, draw))
             drawing.left_out.append("objects marked difficult, whose boxes are void")
         else:

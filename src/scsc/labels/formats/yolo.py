@@ -6,14 +6,14 @@ from functools import partial
 import numpy as np
 
 from scsc.data.text import Document, malformed
-from scsc.labels.folders import shapes
-from scsc.labels.folders.shapes import Drawing, Region
-from scsc.labels.folders.ultralytics import Settings, settings_for
+from scsc.labels.drawings import shapes
+from scsc.labels.drawings.shapes import Drawing, Region
+from scsc.labels.ultralytics import Settings, settings_for
 
 NAME = "YOLO text"
 SUFFIXES = (".txt",)
 _LINE = re.compile(r"\s*\d+([.,]0*(e\+0\d)?|[.,]\d+e\+0\d)?(\s+[-+.,\de]+){4,}\s*", re.IGNORECASE)
-# Boxes may overhang the image, but a number beyond this is in pixels.
+# A box may overhang its image a little, but a coordinate beyond this must be in pixels.
 _MOST = 1.5
 
 
@@ -22,15 +22,18 @@ def recognises(document: Document) -> bool:
 
 
 def _has_keypoints(numbers: list[float]) -> bool:
-    """After its box, a pose has x, y and a visibility of 0, 1 or 2 for each point."""
+    """Whether a line is a pose: a box, and then x, y and a visibility of 0, 1 or 2 per point."""
     flags = set(numbers[6::3])
     may_be_polygon = len(numbers) % 2 == 0 and 2 not in flags
     return len(numbers) % 3 == 1 and bool(flags) and flags <= {0, 1, 2} and not may_be_polygon
 
 
 def _appended(rows: list[list[float]]) -> int:
-    """How many numbers Ultralytics has added to each line of predictions: a confidence, and then
-    the id of a track. An id of 1 could also end a polygon at the image's lower edge."""
+    """How many numbers follow the shape on each line of a file of predictions.
+
+    Ultralytics may append a confidence, and after it the id of a track. A final 1 alone proves no
+    id, because it could also be the y of a polygon's corner on the image's lower edge.
+    """
     lasts = [row[-1] for row in rows]
     if all(last.is_integer() and last >= 1 for last in lasts) and min(map(len, rows)) > 5:
         inside = all(max(row[1:-1]) <= _MOST for row in rows)
@@ -58,8 +61,8 @@ def _region(index: float, numbers: list[float], settings: Settings) -> Region:
 
 def read(document: Document) -> list[Drawing]:
     settings = settings_for(document.path.parent, document.settings)
-    needs = [settings.path] if settings.path else []
-    drawing = Drawing(declared=settings.names, needs=needs, frame="upright")
+    lists = [settings.path] if settings.path else []
+    drawing = Drawing(declared=settings.names, other_files=lists, frame="upright")
     lines = {number: line for number, line in enumerate(document.lines(), 1) if line.strip()}
     shapes.check_count(len(lines), document.path)
     rows = {}

@@ -15,6 +15,8 @@ from scsc.models import checks
 
 @dataclass
 class FolderKeys(DatasetKeys):
+    """docs/own-data.md explains each key."""
+
     path: str = MISSING
     labels: str | None = MISSING
     label_frame: str = MISSING

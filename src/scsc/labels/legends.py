@@ -1,16 +1,15 @@
-"""The files in which tools list the classes of their masks."""
+"""Reads legends: the files in which labelling tools name the values of their masks."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from scsc.data import csv_files
 from scsc.data.text import Document, malformed
-from scsc.labels.folders.shapes import class_name
+from scsc.labels.drawings.shapes import class_name
+from scsc.labels.file_lists import files_named, upwards
 
-# From labels/train/day1 up to the export's root.
-_LEVELS = 4
 _LISTS = ["class_names.txt", "labelmap.txt", "label_colors.txt", "_classes.csv", "class_dict.csv"]
 _LISTS += ["classes.txt", "dataset.json"]
 # A line of CVAT's labelmap.txt, and of the label_colors.txt in its CamVid export.
@@ -24,8 +23,10 @@ _CODES = ("pixelvalue", "value", "id", "index")
 
 
 class Legend(NamedTuple):
-    """Class names by index, or by colour as ``#rrggbb``. A list of colours has them ``by_line``
-    too."""
+    """The class names by code, which is an index or a colour such as ``#ff0000``.
+
+    For a list of colours, ``by_line`` also has the names by their line numbers.
+    """
 
     path: Path | None
     names: dict[str, str]
@@ -40,19 +41,8 @@ def is_void(name: str) -> bool:
     return name.strip("_").lower() in ("ignore", "ignored", "void")
 
 
-def upwards(folder: Path) -> Iterator[Path]:
-    folder = folder.absolute()
-    yield from (folder, *folder.parents[: _LEVELS - 1])
-
-
-def files_named(folder: Path, names: Sequence[str]) -> list[Path]:
-    """Those that the folder has, in this order. Windows does not care for a name's case."""
-    found = {path.name.lower(): path for path in folder.glob("*.*") if path.name.lower() in names}
-    return [found[name] for name in names if name in found and found[name].is_file()]
-
-
 def _whole(text: str) -> str | None:
-    """A whole number as it is plainly written, also from 1.0, 1,0 or 1E+00."""
+    """Turn 1, 1.0, 1,0 or 1E+00 into "1", and anything that is not a number into None."""
     is_number = re.fullmatch(r"\d+([.,]\d*)?(e\+?\d\d?)?", text, re.IGNORECASE)
     return str(int(float(text.replace(",", ".")))) if is_number else None
 
@@ -67,13 +57,15 @@ def _colour(numbers: Sequence[str | int]) -> str:
 
 
 def _voc_colour(index: int) -> list[int]:
-    """For a line without a colour: the index's bits go in turn to red, green and blue, from each
-    channel's highest bit down."""
+    """The colour that VOC's palette has at an index, which CVAT uses where a line gives none.
+
+    The bits of the index go in turn to red, green and blue, from each channel's highest bit down.
+    """
     return [sum((index >> 3 * bit + rgb & 1) << 7 - bit for bit in range(8)) for rgb in range(3)]
 
 
 def _from_table(path: Path) -> Legend:
-    """Roboflow's values and names, or the names and colours of CamVid's layout."""
+    """Read Roboflow's table of values and names, or CamVid's of names and colours."""
     lines = Document(path).lines()
     header = csv_files.find_header(lines, lambda names: len(names) > 1 and {*_NAMES} & {*names})
     if header is None:
@@ -90,7 +82,10 @@ def _from_table(path: Path) -> Legend:
 
 
 def _from_nnunet(path: Path) -> Legend:
-    """Version 2 maps names to values, and version 1 the reverse. Regions have several values."""
+    """Read nnU-Net's dataset.json, which maps names to values, or in version 1 the reverse.
+
+    Its "regions", which are names with several values, are passed over.
+    """
     content = Document(path).json
     labels = content.get("labels") if isinstance(content, dict) else None
     pairs = [(str(a), str(b)) for a, b in labels.items()] if isinstance(labels, dict) else []
@@ -99,6 +94,7 @@ def _from_nnunet(path: Path) -> Legend:
 
 
 def _from_list(path: Path) -> Legend:
+    """Read a text file with one class on each line, with or without its colour."""
     names = names_by_line(path)
     found = (
         next(filter(None, (form.fullmatch(line) for form in _COLOUR_LINES)), None)
@@ -114,7 +110,7 @@ def _from_list(path: Path) -> Legend:
             for index, (rgb, name) in enumerate(lines)
         }
         return Legend(path, colours, by_line)
-    # Only a list that starts with the background shows where its numbers start.
+    # Unless the list starts with the background, its first class could be either 0 or 1.
     return Legend(path, names if is_background(names.get("0", "")) else {})
 
 

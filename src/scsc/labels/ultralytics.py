@@ -1,4 +1,4 @@
-"""A YOLO dataset's data.yaml, read as Ultralytics' loader reads it."""
+"""Reads a YOLO dataset's data.yaml or list of classes, as the loader of Ultralytics does."""
 
 import os
 from collections.abc import Iterator
@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 from scsc.data.text import Document, malformed
 from scsc.errors import InputError
-from scsc.labels.folders.legends import files_named, names_by_line, upwards
-from scsc.labels.folders.shapes import class_name
+from scsc.labels.drawings.shapes import class_name
+from scsc.labels.file_lists import files_named, upwards
+from scsc.labels.legends import names_by_line
 
 _LISTS = ("classes.txt", "obj.names", "classes.names", "_darknet.labels")
 _NULL = ("", "~", "null", "Null", "NULL", "None")
@@ -17,7 +18,10 @@ _MOST_CLASSES = 100_000
 
 
 class Settings(NamedTuple):
-    """The names by id. ``entries`` has each part's folders and lists, as paths below ``base``."""
+    """What a data.yaml says: the class names by id, whether lines hold poses, and the split.
+
+    Each of the ``entries`` is a part, and a folder or list of its photos relative to ``base``.
+    """
 
     path: Path | None
     names: dict[str, str]
@@ -45,7 +49,7 @@ def _class_names(content: dict[str, Any], folder: Path) -> dict[str, str]:
 
 
 def read_settings(path: Path) -> Settings | None:
-    """None for another kind of YAML file, which is not parsed, as its faults are none of ours."""
+    """The settings, or None for an unrelated YAML file, which need not even be valid."""
     document = Document(path)
     starts = (line.strip(" {\"'") for line in document.lines("replace"))
     if path.stem != "data" and not any(line.startswith(("names", "nc:")) for line in starts):
@@ -68,7 +72,7 @@ def read_settings(path: Path) -> Settings | None:
 
 
 def settings_in(folder: Path) -> list[Settings]:
-    """Those of its data.yaml, or of the YAML file that is named like it, or else of all."""
+    """The settings in a folder's data.yaml, in the YAML named like it, or else in all YAMLs."""
     paths = sorted(filter(is_yaml, folder.glob("[!.]*.[yY]*")))
     found = {path: settings for path in paths if (settings := read_settings(path))}
     for stem in ("data", folder.name):
@@ -79,7 +83,7 @@ def settings_in(folder: Path) -> list[Settings]:
 
 @cache
 def settings_above(labels: Path) -> Settings:
-    """The nearest list of names at or above a folder of labels."""
+    """The nearest data.yaml or list of classes, in or above a folder of labels."""
     for folder in upwards(labels):
         if found := settings_in(folder):
             if any(settings.names != found[0].names for settings in found):
@@ -94,16 +98,18 @@ def settings_above(labels: Path) -> Settings:
 
 
 def settings_for(labels: Path, topmost: Settings | None) -> Settings:
-    """A data.yaml goes before a mere list of names, and the nearest before the topmost."""
+    """The settings for a folder of labels. The nearest data.yaml wins, and a plain list loses."""
     if topmost and topmost.is_chosen:
         return topmost
     nearest = settings_above(labels)
     return nearest if is_yaml(nearest.path) or topmost is None else topmost
 
 
-def candidates(written: str, bases: list[Path]) -> Iterator[str]:
-    """Where a path may lead, best first: from each of the ``bases``, and then, as it is often
-    another machine's, with ever more of its beginning left off."""
+def possible_paths(written: str, bases: list[Path]) -> Iterator[str]:
+    """Where a written path may lead from each of the ``bases``, the most likely first.
+
+    The path is often from another machine, so more and more of its beginning is left off.
+    """
     written = written.strip().replace("\\", "/")
     steps = [step for step in Path(os.path.normpath(written)).parts if step.strip("./")]
     ends = [written, *("/".join(steps[start:]) for start in range(len(steps)))]

@@ -1,4 +1,7 @@
-"""One label picture: its codes, and the signs of what they stand for."""
+"""Reads one label picture as codes, and summarises the regions of each code.
+
+A code is a grey level, a palette index, or a colour packed as 0xRRGGBB.
+"""
 
 import hashlib
 from functools import reduce
@@ -9,41 +12,45 @@ import numpy as np
 from scipy import ndimage
 
 from scsc.data.images import decode, label_pixels, read_pixels, split_alpha, two_level
+from scsc.data.stored_pixels import StoredPixels
 from scsc.errors import InputError
 
 VOID = 255
-# A grey level times this is its colour.
+# A grey level times this number is the code of that grey as a colour.
 GREY = 0x010101
-# How far JPEG may move a colour, in each channel.
-TOLERANCE = 48
+# How far JPEG compression may move a colour, in each channel.
+JPEG_TOLERANCE = 48
 _COUNTS = ("code", "largest", "pieces", "single", "area")
 _REGION = np.dtype([*((name, np.int64) for name in _COUNTS), ("border", float)])
 
 
-class Reading(NamedTuple):
-    """Whether a palette gives its ``indices`` or its colours, where None lets each file tell; and
-    the level that parts 0 from 255 in masks of two levels with soft edges."""
+class Decoding(NamedTuple):
+    """How the pixels of a label picture become codes."""
 
+    # Whether a palette gives its indices or its colours. With None, each file decides.
     indices: bool | None = None
+    # For binary masks with soft edges, the level above which a pixel becomes 255, and else 0.
     threshold: float | None = None
 
 
 class MaskPicture(NamedTuple):
-    """``codes`` are levels, or colours as 0xRRGGBB; ``lossy`` if compression has moved them.
-
-    ``indices`` are those of a palette whose colours were read.
-    """
-
+    # The code of each pixel, with -1 for no-data.
     codes: np.ndarray
     coloured: bool
+    # Whether lossy compression has moved the colours.
     lossy: bool
+    # Whether the file has more than 8 bits a value.
     deep: bool
+    # The palette indices, if the codes are a palette's colours.
     indices: np.ndarray | None
 
 
-class Survey(NamedTuple):
-    """``regions`` has a record for each ``code``: its connected ``pieces``, how many of them are
-    ``single`` pixels, the ``area`` of all and of the ``largest``, and its share of the ``border``.
+class MaskSummary(NamedTuple):
+    """What is needed of one label picture to tell which kind of mask it is.
+
+    ``regions`` has a record for each ``code``. It gives the number of connected ``pieces``, how
+    many of them are ``single`` pixels, the ``area`` of all and of the ``largest``, and the code's
+    share of the picture's ``border``. The three flags are those of the ``MaskPicture``.
     """
 
     regions: np.recarray
@@ -53,18 +60,18 @@ class Survey(NamedTuple):
     # The codes at a palette's indices 0 and 255.
     first_code: int | None
     last_code: int | None
-    # Of the pixels between its least and greatest level: all, those on a slope, and flat grey ones.
+    # The three counts of _count_grey_pixels, which show whether the mask has soft edges.
     between: tuple[int, int, int]
 
     @property
     def codes(self) -> frozenset[int]:
         return frozenset(self.regions.code.tolist())
 
-    def without(self, background: int) -> "Survey":
+    def without(self, background: int) -> "MaskSummary":
         return self._replace(regions=self.regions[self.regions.code != background])
 
-    def in_colour(self) -> "Survey":
-        """Among colour masks, one that holds only black, white and grey has colours too."""
+    def in_colour(self) -> "MaskSummary":
+        """The summary with grey levels as colours, for a grey mask among coloured ones."""
         if self.coloured:
             return self
         regions = self.regions.copy()
@@ -73,8 +80,8 @@ class Survey(NamedTuple):
         return self._replace(regions=regions, coloured=True, first_code=first, last_code=last)
 
 
-# Every job of a sweep opens the dataset anew.
-_SURVEYS: dict[tuple[bytes, Reading], Survey] = {}
+# Summaries are kept by the digest of their file, because each job of a sweep opens the dataset.
+_SUMMARIES: dict[tuple[bytes, Decoding], MaskSummary] = {}
 
 
 def _is_lossy(path: Path) -> bool:
@@ -84,22 +91,23 @@ def _is_lossy(path: Path) -> bool:
 
 
 def distinct(codes: np.ndarray) -> np.ndarray:
-    """Label pictures are long runs, so that only their starts need sorting."""
+    """``np.unique``, made faster for label pictures by sorting only the start of each run."""
     flat = codes.ravel()
     return np.unique(np.append(flat[1:][flat[1:] != flat[:-1]], flat[0]))
 
 
-def is_flat(path: Path) -> bool:
-    """In a label picture nearly every pixel equals the next, and there is more than one level."""
+def looks_like_mask(path: Path) -> bool:
+    """Whether nearly every pixel equals its neighbour, although the picture is not blank."""
     pixels = read_pixels(path)[0]
     changes = (pixels[:, 1:] != pixels[:, :-1]).any(axis=2)
     return changes.size > 0 and changes.mean() < 0.15 and len(distinct(pixels)) > 1
 
 
-def _whole_numbers(values: np.ndarray, no_data: float | None, path: Path) -> np.ndarray:
-    """With -1 for no data. A mask often inherits its photo's declaration of 0 or 255 in vain."""
-    if no_data not in (None, 0, 1, VOID):
-        values = np.where(values == no_data, np.int32(-1), values)
+def _whole_numbers(values: np.ndarray, stored: StoredPixels, path: Path) -> np.ndarray:
+    """The values as whole numbers, with -1 for no-data. Fractions are scaled to levels of 255."""
+    # A mask often inherits a no-data value of 0 or 255 from its photo, and uses it as a label.
+    if stored.no_data not in (None, 0, 1, VOID):
+        values = np.where(stored.is_no_data(values), np.int32(-1), values)
     if values.dtype.kind != "f":
         return values
     finite = np.isfinite(values)
@@ -110,29 +118,29 @@ def _whole_numbers(values: np.ndarray, no_data: float | None, path: Path) -> np.
     return np.where(finite, values, -1)
 
 
-def read_mask_picture(path: Path, reading: Reading) -> MaskPicture:
+def read_mask_picture(path: Path, decoding: Decoding) -> MaskPicture:
     stored = decode(path)[0]
-    labels = stored.as_labels(reading.indices)
+    labels = stored.as_labels(decoding.indices)
     indices = None if labels.channels is stored.channels else stored.channels[..., 0]
     channels, seen = split_alpha(label_pixels(labels, path))
     if channels.shape[2] == 3 and channels.itemsize == 2 and channels.max() > 255:
-        # Colours are named with 8 bits; ids that are stored in each channel alike keep theirs.
+        # Colours are cut to 8 bits. Equal channels hold ids, which keep all 16.
         is_grey = (channels[..., 0] == channels[..., 1]) & (channels[..., 0] == channels[..., 2])
         channels = channels if is_grey.all() else channels >> 8
-    values = _whole_numbers(channels, labels.no_data, path)
+    values = _whole_numbers(channels, labels, path)
     planes = [values[..., n].astype(np.int32) for n in range(values.shape[2])]
     if seen is not None:
-        # Painted in black on a clear ground, the mask is its alpha.
+        # If all that is opaque is black, the alpha itself is the mask.
         shift = 0 if any(plane[seen].any() for plane in planes) else 255
         planes = [(plane + shift) * seen for plane in planes]
     grey, lossy = reduce(np.maximum, planes), _is_lossy(path)
-    if reading.threshold is not None:
-        grey = np.where(grey > reading.threshold, 255, np.minimum(grey, 0))
-    elif (grey - reduce(np.minimum, planes)).max() > lossy * TOLERANCE:
+    if decoding.threshold is not None:
+        grey = np.where(grey > decoding.threshold, 255, np.minimum(grey, 0))
+    elif (grey - reduce(np.minimum, planes)).max() > lossy * JPEG_TOLERANCE:
         colours = planes[0] << 16 | planes[1] << 8 | planes[2]
         return MaskPicture(colours, True, lossy, False, indices)
     elif lossy:
-        if 0 < grey.max() < 2 * TOLERANCE:
+        if 0 < grey.max() < 2 * JPEG_TOLERANCE:
             raise InputError(
                 f"{path}: lossy compression has mixed its small values; save it as PNG"
             )
@@ -141,6 +149,7 @@ def read_mask_picture(path: Path, reading: Reading) -> MaskPicture:
 
 
 def _regions(codes: np.ndarray) -> np.recarray:
+    """The ``regions`` of a summary."""
     from skimage.measure import label
 
     numbered, count = label(codes, background=-1, connectivity=2, return_num=True)
@@ -157,8 +166,12 @@ def _regions(codes: np.ndarray) -> np.recarray:
     return np.rec.fromarrays([found, largest, *sums], _REGION)[found >= 0].view(np.recarray)
 
 
-def _between(grey: np.ndarray) -> tuple[int, int, int]:
-    """Smoothing leaves pixels that lie in no 2x2 block of one level, and near a higher one."""
+def _count_grey_pixels(grey: np.ndarray) -> tuple[int, int, int]:
+    """Count the pixels between the least and the greatest level: all, sloped, and solid ones.
+
+    A sloped pixel, as smoothing leaves it, lies near a higher level and in no 2x2 block of one
+    level. A solid pixel is mid-grey and lies in such a block, as the pixels of a class do.
+    """
     top = grey.max()
     between = (grey > max(grey.min(), 0)) & (grey < top)
     corner = grey[:-1, :-1]
@@ -170,16 +183,24 @@ def _between(grey: np.ndarray) -> tuple[int, int, int]:
     return int(between.sum()), int(sloped.sum()), int(solid.sum())
 
 
-def survey(path: Path, reading: Reading) -> Survey:
-    key = hashlib.sha256(path.read_bytes()).digest(), reading
-    if key not in _SURVEYS:
-        codes, coloured, lossy, deep, indices = read_mask_picture(path, reading)
+def summarise(path: Path, decoding: Decoding) -> MaskSummary:
+    key = hashlib.sha256(path.read_bytes()).digest(), decoding
+    if key not in _SUMMARIES:
+        codes, coloured, lossy, deep, indices = read_mask_picture(path, decoding)
         regions = _regions(codes[:1, :1] * 0 if lossy else codes)
         first, last = (
             None if indices is None else next(iter(codes[indices == index][:1].tolist()), None)
             for index in (0, VOID)
         )
         may_be_soft = not coloured and len(regions) > 2 and regions.code[-1] >= 128
-        between = _between(codes) if may_be_soft else (0, 0, 0)
-        _SURVEYS[key] = Survey(regions, coloured, lossy, deep, first, last, between)
-    return _SURVEYS[key]
+        between = _count_grey_pixels(codes) if may_be_soft else (0, 0, 0)
+        _SUMMARIES[key] = MaskSummary(regions, coloured, lossy, deep, first, last, between)
+    return _SUMMARIES[key]
+
+
+def share_of_one_region(path: Path) -> float:
+    """The share of the picture that a mask covers, if it marks one region. Otherwise 0."""
+    whole = summarise(path, Decoding())
+    marked = whole.without(0).regions
+    is_one = len(marked) == 1 and marked.largest[0] > 0.9 * marked.area[0]
+    return marked.area[0] / whole.regions.area.sum() if is_one else 0.0

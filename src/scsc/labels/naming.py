@@ -1,4 +1,4 @@
-"""What the usual names of folders and files say: photos or labels, and which part of a split."""
+"""Reads from the name of a file or folder whether it holds photos or labels, and of which part."""
 
 import re
 import unicodedata
@@ -19,7 +19,7 @@ _LABEL = _with_plurals("mask label annotation annot anno gt groundtruth truth se
 _LABEL |= POINT_WORDS | SCRIBBLE_WORDS | _with_plurals("instance")
 _LABEL_FOLDER = _LABEL | _with_plurals("ann target xml json csv txt")
 _LABEL_FOLDER |= {"segmentationclass", "segmentationobject"}
-# Folders of labels in DRIVE's layout; and in the Cell Tracking Challenge's, after their sequence.
+# The label folders of DRIVE, and those of the Cell Tracking Challenge with their sequence number.
 _PUBLISHED = re.compile(r"(?:\d(?:st|nd|rd)_?)?[Mm]anual\d?|(\d\d)_(?:GT|ST|RES|ERR_SEG)|TRA")
 _PHOTO = _with_plurals("image img jpegimage pngimage photo picture input")
 # These differ between a photo's name and its label's, as in 001cell.png and 001dots.png.
@@ -28,46 +28,53 @@ _PREVIEW = _with_plurals("visualization visualisation viz overlay preview thumbn
 _PARTS = dict.fromkeys(("train", "training", "trainval", "tr"), "train")
 _PARTS |= dict.fromkeys(("val", "valid", "validation"), "val")
 _PARTS |= dict.fromkeys(("test", "testing", "ts"), "test")
+# Words that belong to the label word after them, as in cp_masks or ground_truth.
 _QUALIFIERS = (("cp",), ("ground",), ("instance",), ("man",))
+# Words that do not help to tell one folder from another.
 _FILLERS = {"data", "set", "obj", "ground", "class", "object", "png"}
 
 
 class Place(NamedTuple):
-    """What a chain of folders says. ``context`` is the rest of their names, such as day1."""
+    """What the names of the folders above a file say about it."""
 
+    # "photos", "labels" or "preview".
     role: str | None
+    # "train", "val" or "test".
     part: str | None
+    # What else the names hold, such as day1. It tells apart photos of the same name.
     context: tuple[str, ...]
 
 
 def fold(name: str) -> str:
-    """File systems differ in how they spell accents, and in whether case counts."""
+    """A name in a form for comparing, since file systems treat case and accents differently."""
     return unicodedata.normalize("NFC", name).casefold()
 
 
 def stem(name: str) -> str:
-    """A name without an image's extension. Any other dot is part of the name."""
+    """A folded name without the suffix of an image file. Any other dot is part of the name."""
     head, dot, tail = fold(name).rpartition(".")
     return head if head and dot + tail in SUFFIXES else fold(name)
 
 
 def words(name: str) -> tuple[str, ...]:
+    """The runs of letters and the runs of digits in a folded name."""
     return tuple(re.findall(r"[^\W\d_]+|\d+", fold(name)))
 
 
 def folder_words(name: str) -> tuple[str, ...]:
-    """With SegmentationClass and trainannot taken apart."""
+    """Like ``words``, but this also splits names such as SegmentationClass and trainannot."""
     joints = r"(?<=[a-z])(?=[A-Z])|(?:(?<=train)|(?<=val)|(?<=test))(?=annot|set|ima?g|label|mask)"
     return words(re.sub(joints, " ", name))
 
 
 def part_named(name: str) -> str | None:
-    """The part of a split that a name such as instances_val2017 holds."""
+    """The part of a split that a name mentions, such as val for instances_val2017."""
     found = {_PARTS[word] for word in folder_words(name) if word in _PARTS and len(word) > 2}
     return found.pop() if len(found) == 1 else None
 
 
 def _folder(name: str) -> tuple[str | None, str | None, str]:
+    """The role, the part and the rest of one folder's name."""
     if published := _PUBLISHED.fullmatch(name):
         return "labels", None, published[1] or ""
     spelled = folder_words(name)
@@ -87,7 +94,7 @@ def place(folders: tuple[str, ...]) -> Place:
     role, part, context = None, None, []
     for name in folders:
         its_role, its_part, rest = _folder(name)
-        # Among photos, a folder such as seg_01 holds more photos.
+        # Inside a folder of photos, a subfolder such as seg_01 holds photos too.
         if role == "photos" and its_role and (rest or its_role == "preview"):
             its_role, rest = None, fold(name)
         role, part = its_role or role, its_part or part
@@ -95,8 +102,8 @@ def place(folders: tuple[str, ...]) -> Place:
     return Place(role, part, tuple(context))
 
 
-def without_label_word(name: str) -> tuple[tuple[str, ...], str] | None:
-    """The words of a name such as a_cp_masks less those that make it a label, and those."""
+def split_label_word(name: str) -> tuple[tuple[str, ...], str] | None:
+    """Split a name such as a_cp_masks into its other words and its label word, cp_masks."""
     spelled = words(name)
     for index in reversed(range(len(spelled))):
         if (
@@ -107,6 +114,11 @@ def without_label_word(name: str) -> tuple[tuple[str, ...], str] | None:
             start = index - (spelled[index - 1 : index] in _QUALIFIERS)
             return spelled[:start] + spelled[index + 1 :], "_".join(spelled[start : index + 1])
     return None
+
+
+def words_without_label(name: str) -> tuple[str, ...]:
+    split = split_label_word(name)
+    return split[0] if split else words(name)
 
 
 def without_photo_words(spelled: tuple[str, ...]) -> tuple[str, ...]:

@@ -1,4 +1,4 @@
-"""Points that were measured in a unit of length, brought to pixels."""
+"""Converts points that were measured in a unit of length, as Fiji does, to pixels."""
 
 import re
 from collections.abc import Mapping
@@ -11,7 +11,7 @@ from scsc.data.csv_files import unit_in
 from scsc.data.findings import Findings
 from scsc.data.images import read_size
 from scsc.errors import InputError
-from scsc.labels.folders.shapes import Drawing, Point
+from scsc.labels.drawings.shapes import Drawing, Point
 
 _MICRONS = {"nm": 1e-3, "µm": 1.0, "mm": 1e3, "cm": 1e4, "inch": 25400.0}
 
@@ -37,7 +37,7 @@ _PIXELS = Calibration((1.0, 1.0))
 
 
 def _from_tags(tiff: Any) -> Calibration:
-    """As Fiji opens a TIFF: with Bio-Formats in microns if it is OME, and else by its tags."""
+    """The scale that Fiji gives a TIFF: in microns if it is an OME file, and else by its tags."""
     ome = dict[str, str](re.findall(r'PhysicalSize(\w+)="([^"]*)"', tiff.ome_metadata or ""))
     if "X" in ome:
         size = float(ome.get("Y") or ome["X"]), float(ome["X"])
@@ -54,19 +54,20 @@ def _from_tags(tiff: Any) -> Calibration:
         return _PIXELS
     origin = float(imagej.get("yorigin", 0)), float(imagej.get("xorigin", 0))
     found = Calibration((height, width), unit, origin)
+    # ImageJ shows a very small pixel in microns, although the file gives it in centimetres.
     in_microns = unit == "cm" and width <= (1e-4 if imagej else 1e-3)
     return (in_microns and found.in_unit("µm")) or found
 
 
 def _calibration(photo: Path, unit: str | None) -> Calibration:
-    """Of a table in this ``unit``, or with None in whichever the photo has."""
+    """The photo's scale in the ``unit`` of its points, or in its own unit if that is None."""
     found = _PIXELS
     with photo.open("rb") as stream:
         is_tiff = stream.read(2) in (b"II", b"MM")
     if unit != "pixel" and is_tiff:
         import tifffile
 
-        # This names a damaged file.
+        # If the file is damaged, this raises the usual error with its name.
         read_size(photo)
         with tifffile.TiffFile(photo) as tiff:
             found = _from_tags(tiff)
@@ -81,8 +82,10 @@ def _calibration(photo: Path, unit: str | None) -> Calibration:
 
 
 def _are_in_units(scaled: Mapping[Path, tuple[Drawing, Calibration]]) -> bool:
-    """Fiji measures in the photo's unit, unless its scale was removed first. The points show
-    which, by whether they fit their photos."""
+    """Whether Fiji's points are in their photos' unit, judged by whether they then lie inside.
+
+    Fiji measures in that unit, unless the user removed the photo's scale first.
+    """
 
     def fits(photo: Path, drawing: Drawing, calibration: Calibration) -> bool:
         found = calibration.to_pixels(drawing.points)
@@ -108,13 +111,14 @@ def _are_in_units(scaled: Mapping[Path, tuple[Drawing, Calibration]]) -> bool:
 def convert_points(
     drawings: Mapping[Path, Drawing], pixel_size: float | None, findings: Findings
 ) -> None:
-    """Bring the points on each photo to its pixels, with the first pixel's centre at 0."""
+    """Convert the points of each drawing, in place, to pixels whose first centre is at 0."""
     drawings = {photo: drawing for photo, drawing in drawings.items() if drawing.points}
     given = Calibration((pixel_size, pixel_size)) if pixel_size else None
     found = {
         photo: given or _calibration(photo, drawing.unit) for photo, drawing in drawings.items()
     }
     scaled = [photo for photo in drawings if found[photo] != _PIXELS and not given]
+    # These photos have a scale, but their tables do not say whether they use it.
     implied = {
         photo: (drawings[photo], found[photo]) for photo in scaled if not drawings[photo].unit
     }

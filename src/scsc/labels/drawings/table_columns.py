@@ -1,16 +1,17 @@
-"""What the columns of a table of labels hold, by their names."""
+"""Tells from their names which columns of a table hold coordinates, images and classes."""
 
 import re
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from scsc.data.csv_files import Table, is_missing
-from scsc.labels.folders import naming
+from scsc.labels import naming
 
 _MOST_CLASSES = 20
 
 
 def _pairs(patterns: str) -> list[tuple[str, ...]]:
+    """The names of an x and a y column for each pattern, whose star stands for the axis."""
     return [(pattern.replace("*", "x"), pattern.replace("*", "y")) for pattern in patterns.split()]
 
 
@@ -32,19 +33,23 @@ _CLASSES += ["counter", "type", "celltype", "label", "species", "classid", "cate
 
 
 class Geometry(NamedTuple):
-    """The columns of x and y, or of a box's four numbers; and what those four are."""
+    """The columns that say where an object is."""
 
+    # A point's x and y, or the four numbers of a box.
     columns: tuple[str, ...]
+    # A box is given by two "corners", or by its "start" or its "centre" and its size.
     box: str | None = None
+    # The columns that number the planes of a stack.
     planes: tuple[str, ...] = ()
 
 
 def _among(choices: Iterable[tuple[str, ...]], names: Collection[str]) -> tuple[str, ...]:
+    """The first choice of columns that the table has all of."""
     return next((choice for choice in choices if all(name in names for name in choice)), ())
 
 
 def find_geometry(names: list[str]) -> Geometry | None:
-    # Outlines have a row for each corner.
+    # These columns belong to polygons and to boxes in three dimensions, which are not read.
     if {"shapetype", "x3", "bbox4"} & set(names):
         return None
     if corners := _among([start + end for start, end in zip(_STARTS, _ENDS, strict=True)], names):
@@ -56,14 +61,15 @@ def find_geometry(names: list[str]) -> Geometry | None:
     if len(axes := sorted(name for name in names if re.fullmatch(r"(axis|centroid)\d", name))) > 1:
         return Geometry((axes[-1], axes[-2]), None, tuple(axes[:-2]))
     point = _among(_POINTS, names)
-    # A size behind x and y is that of a box, which they may begin or centre. Fiji's begins at BX.
+    # A size after x and y makes a box, of which they could be the corner or the centre, so such a
+    # table is not read. In Fiji's tables the size belongs to the columns BX and BY instead.
     if not point or (size and "bx" not in names and names.index(size[0]) > names.index(point[0])):
         return None
     return Geometry(point, None, tuple(name for name in _PLANES if name in names))
 
 
 def window_title(cell: str) -> str:
-    """Fiji's Label is the window's title, and then the selection's name behind a colon."""
+    """The image's name in Fiji's Label column, without the selection that follows a colon."""
     return re.sub(r"(\.\w{3,4}):.*|:\d[-\d]*$", r"\1", cell)
 
 
@@ -79,21 +85,20 @@ def image_and_class(table: Table, stem: str) -> tuple[str | None, list[str]]:
     named = [name for name in table.titles if _IMAGES.fullmatch(name)]
     others = [name for name in table.titles if name != "class"]
     image = next(filter(has_files, named + others), named[0] if named else None)
-    # Fiji puts its Label before all measurements, and its title may lack the extension.
+    # Fiji's Label names the image even without a suffix. It is known by being the first column.
     first = next(title for title in table.titles.values() if title)
     if image is None and first == "Label" and rows:
         measured = {"Area", "Mean", "Counter"} & set(table.titles.values())
         image = "label" if measured or naming.fold(window_title(rows[0]["label"])) == stem else None
-    # TrackMate and scikit-image number the objects in their column of that name.
-    numbered = {"positionx", "id"} <= table.titles.keys() or {"centroid0", "bbox0"} & {
-        *table.titles
-    }
+    # TrackMate and scikit-image use their column "label" to number the objects.
+    names = set(table.titles)
+    numbered = {"positionx", "id"} <= names or {"centroid0", "bbox0"} & names
     ignored = {image, "label" if numbered else None}
     return image, [name for name in _CLASSES if name in table.titles and name not in ignored]
 
 
 def class_like(table: Table, read: Collection[str | None]) -> list[str]:
-    """The titles of the other columns that hold a few words, as one of classes would."""
+    """The titles of unread columns that hold a few distinct words, and so may be classes."""
     values = {name: {row[name] for _, row in table.rows} for name in table.titles.keys() - {*read}}
     words = {
         name: [cell for cell in cells if re.fullmatch(r"\D+", cell) and not is_missing(cell)]

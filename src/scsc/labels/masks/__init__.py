@@ -1,0 +1,1 @@
+"""Label pictures: binary, class, instance and dot masks, and scribbles."""
