@@ -1,4 +1,4 @@
-"""Download a public dataset. Its folder appears whole, or not at all."""
+"""Downloads a public dataset. Its folder appears only once it is complete."""
 
 import hashlib
 import shutil
@@ -20,7 +20,7 @@ ATTEMPTS = 5
 PAUSE_SECONDS = 1.0
 MAX_BYTES = 8 * 2**30
 N_CATS = 50
-# The folders and files of each archive to keep. What lies above them is dropped.
+# The folders and files to keep from each archive. They go directly into the dataset's folder.
 _KEPT = {
     "graz50": ("images", "labels_used"),
     "ecp": ("image", "ground_truth"),
@@ -28,7 +28,7 @@ _KEPT = {
     "cmp": ("base",),
     "coco_cats": ("instances_val2017.json",),
 }
-# content_digest of the copies behind the reports. No archive has a published checksum.
+# No archive has a published checksum. These are the content_digest of the copies in the reports.
 CHECKSUMS = {
     "ecp": "668d5b7070ca71ddf8ff2659d2917fe44f61a6189a36156904801c69103e66a6",
     "labelmefacade": "bf9a968801bfc2ef7c59c9a96b782d64b35f9f2cfaa264d0bb68f423a8717e04",
@@ -36,7 +36,7 @@ CHECKSUMS = {
 
 
 def download(url: str, path: Path) -> None:
-    """Fetch ``url`` unless ``path`` exists, going on from an earlier part where the server can."""
+    """Fetch ``url`` unless ``path`` exists, resuming a partial download if the server can."""
     part = path.with_name(f"{path.name}.part")
     for attempt in range(ATTEMPTS):
         if path.exists():
@@ -48,7 +48,7 @@ def download(url: str, path: Path) -> None:
             return
         except requests.RequestException as error:
             status = None if error.response is None else error.response.status_code
-            if status == 416:  # The part is no beginning of this file.
+            if status == 416:  # The server says that the partial file does not fit this one.
                 part.unlink()
             elif attempt == ATTEMPTS - 1 or (status and status < 500 and status not in (408, 429)):
                 raise InputError(f"cannot download {url}: {error}") from error
@@ -85,7 +85,7 @@ def _unpack(archive: Path, folder: Path, kept: tuple[str, ...]) -> None:
                 or any(is_litter(Path(p)) for p in path.parts)
             ):
                 continue
-            # Written as plain files, so that a link in the archive leads nowhere.
+            # Members are written as plain files, so that a symbolic link cannot lead outside.
             folder.joinpath(*parts).parent.mkdir(parents=True, exist_ok=True)
             with source.open(member) as packed, folder.joinpath(*parts).open("wb") as plain:
                 shutil.copyfileobj(packed, plain)
@@ -94,7 +94,7 @@ def _unpack(archive: Path, folder: Path, kept: tuple[str, ...]) -> None:
 
 
 def content_digest(folder: Path) -> str:
-    """A hash of the names and bytes of the pictures; with a train.txt, of those that it lists."""
+    """A hash of the names and bytes of the pictures, or only of those that a train.txt lists."""
     files = [path for path in folder.glob("*/*") if path.suffix.lower() in SUFFIXES]
     if (listing := folder / "train.txt").is_file():
         stems = {Path(line).stem for line in listing.read_text(encoding="utf-8").split()}
@@ -104,12 +104,13 @@ def content_digest(folder: Path) -> str:
 
 
 def _add_cats(annotations: Path, downloads: Path) -> None:
+    """Download the first photos of cats that a COCO file lists."""
     content, folder = Document(annotations).json, annotations.parent
     with malformed(annotations, "COCO JSON"):
         cat = [category["id"] for category in content["categories"] if category["name"] == "cat"]
         shown = {a["image_id"] for a in content["annotations"] if a["category_id"] in cat}
         images = (image for image in content["images"] if image["id"] in shown)
-        # Only the name is kept of a path, which could lead out of the folder.
+        # Only the file name is used, because a path could lead out of the folder.
         urls = {
             PureWindowsPath(image["file_name"]).name: str(image["coco_url"]) for image in images
         }
@@ -127,7 +128,7 @@ def fetch(name: str, url: str | None = None, check: bool = True) -> Path:
     with FileLock(target.with_name(f".{name}.lock")):
         if target.is_dir() and any(target.iterdir()):
             return target
-        # Named by the address, so that parts from two mirrors never mix.
+        # The archive is named after its address, so that parts from two mirrors never mix.
         archive, staged = work / f"{hashlib.sha256(url.encode()).hexdigest()[:16]}.zip", work / name
         shutil.rmtree(staged, ignore_errors=True)
         staged.mkdir(parents=True)

@@ -1,4 +1,4 @@
-"""What the public facade datasets share: photos with colour or palette label pictures."""
+"""Reads the public facade datasets, whose photos have colour or palette label pictures."""
 
 from functools import partial
 from pathlib import Path
@@ -22,7 +22,7 @@ COLOURS: dict[str, tuple[int, ...]] = {
 
 
 class Facades(NamedTuple):
-    """The folder names that copies use, and the colour or palette index of each class."""
+    """The names that a dataset's folders may have, and each class's colour or index."""
 
     images: tuple[str, ...]
     labels: tuple[str, ...]
@@ -30,14 +30,14 @@ class Facades(NamedTuple):
 
 
 def _folder(root: Path, names: tuple[str, ...]) -> Path | None:
-    """Archives unpack into a folder or two of their own."""
+    """Find a folder of one of these names, up to two levels down, where an archive may put it."""
     found = (p for depth in ("", "*/", "*/*/") for n in names for p in sorted(root.glob(depth + n)))
     return next((p for p in found if p.is_dir() and "__MACOSX" not in p.parts), None)
 
 
 def _segments(path: Path, codes: list[tuple[int, ...]]) -> np.ndarray:
     pixels = read_pixels(path, indices=len(codes[0]) == 1)[0][..., : len(codes[0])]
-    # Black is void in all four.
+    # Black, or the index 0, is void in all of these datasets.
     segments = np.where(pixels.any(axis=2), 0, -1).astype(np.int16)
     for value, code in enumerate(codes, 1):
         segments[(pixels == code).all(axis=2)] = value

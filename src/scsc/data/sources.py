@@ -46,6 +46,7 @@ SOURCES = {
 
 
 def folder_of(name: str) -> Path:
+    """A dataset's folder, below SCSC_DATA or data/raw."""
     return Path(os.environ.get("SCSC_DATA") or "data/raw").expanduser() / name
 
 

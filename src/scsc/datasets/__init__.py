@@ -1,4 +1,4 @@
-"""The datasets, a module each. The module's name is the value of ``dataset.name``.
+"""One module for each dataset. The module's name is the value of ``dataset.name``.
 
 A module has ``Keys``, the dataclass of its config keys, and ``records(keys)``, which says how to
 read each of its samples.

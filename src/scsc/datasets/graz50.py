@@ -5,7 +5,7 @@ from scsc.data.keys import DatasetKeys
 from scsc.data.sample import Contents
 
 Keys = DatasetKeys
-# These two show the same facade.
+# These two photos show the same facade, so they must stay on one side of a split.
 _GROUPS = {"000029": "000007"}
 
 

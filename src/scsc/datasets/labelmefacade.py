@@ -28,6 +28,7 @@ _COLOURS: dict[str, tuple[int, ...]] = {
 
 @cache
 def _colours(path: Path, _modified: int) -> set[tuple[int, ...]]:
+    """The colours in a label picture. Its time of modification is a key of the cache."""
     pixels = np.ascontiguousarray(read_pixels(path)[0][..., :3])
     return {colour for _, colour in Image.fromarray(pixels).getcolors(2**16) or ()}  # type: ignore[misc]
 

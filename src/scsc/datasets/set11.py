@@ -1,8 +1,8 @@
 """The eleven standard pictures for inpainting, all for testing."""
 
 from scsc.data.keys import DatasetKeys
+from scsc.data.picture_sets import read_unlabelled
 from scsc.data.sample import Contents
-from scsc.data.unlabelled import read_unlabelled
 
 Keys = DatasetKeys
 

@@ -12,7 +12,7 @@ from scsc.data.sample import Contents, Raw, Record
 from scsc.models import checks
 
 CLASSES = ("window", "balcony")
-# Drawn at twice the working size, so that edges fall between working pixels.
+# Facades are drawn at twice the working size, so that edges can fall between working pixels.
 _SHAPE = (128, 160)
 
 
@@ -28,9 +28,10 @@ class Keys(DatasetKeys):
 def _window(
     rng: np.random.Generator, height: int, width: int, style: int, tone: float
 ) -> np.ndarray:
+    """One window. The three bits of ``style`` add a vertical bar, a horizontal bar and a frame."""
     glass = np.clip(tone + rng.normal(0, 0.08), 0.02, 0.95)
     window = np.full((height, width), glass)
-    if rng.random() < 0.3:  # A blind, part of the way down.
+    if rng.random() < 0.3:  # Some windows have a blind drawn part of the way down.
         window[: rng.integers(2, height)] = rng.uniform(0.5, 0.9)
     frame = 0.9 if tone < 0.5 else 0.25
     if style & 1:
@@ -43,12 +44,12 @@ def _window(
 
 
 def facade(index: int) -> tuple[np.ndarray, np.ndarray]:
-    """The ``(H, W, 3)`` picture of one facade, and its labels from ``CLASSES``."""
+    """The ``(H, W, 3)`` image of one facade, and its labels from ``CLASSES``."""
     rng = np.random.default_rng([2018, index])
     wall, segments = rng.uniform(0.45, 0.8), np.zeros(_SHAPE, np.int16)
     grey = wall + rng.uniform(0.02, 0.2) * ndimage.gaussian_filter(rng.normal(size=_SHAPE), 1.2)
     grey[:: rng.integers(5, 12)] -= rng.uniform(0, 0.1)
-    # Signs and vents look like windows, and are not.
+    # Signs and vents are distractors, which resemble windows.
     for _ in range(rng.integers(4, 12)):
         top, left = rng.integers(0, _SHAPE)
         grey[top : top + rng.integers(3, 14), left : left + rng.integers(3, 14)] = rng.random()
@@ -66,6 +67,7 @@ def facade(index: int) -> tuple[np.ndarray, np.ndarray]:
                 grey[box][:, ::3] = grey[box][[0, -1]] = rng.uniform(0.05, 0.3)
                 segments[box] = 2
 
+    # Uneven light, a shadow and some leaves cover the facade.
     rows, cols = np.indices(_SHAPE) / np.reshape(_SHAPE, (2, 1, 1)) - 0.5
     slopes, edge = rng.normal(0, 0.25, 2), rng.normal(size=3)
     shadow = rng.uniform(0, 0.4) * (edge[0] * rows + edge[1] * cols > edge[2] / 3)

@@ -4,13 +4,13 @@ from functools import partial
 
 from scsc.data import sources
 from scsc.data.keys import DatasetKeys, class_values
+from scsc.data.picture_sets import read_dotted
 from scsc.data.sample import Contents, Record
 from scsc.data.targets import pixel_points
-from scsc.datasets.mbm import read_dotted
 
 Keys = DatasetKeys
 _LAYOUT = "the pictures 001cell.png to 200cell.png, and their dots, such as 001dots.png"
-# The published protocol tests on the second half, and draws all other pictures from the first.
+# The published protocol tests on the second half. It trains and validates on the first.
 _PICTURES, _LAST_FOR_TRAINING = 200, 100
 
 

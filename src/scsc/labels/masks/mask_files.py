@@ -237,5 +237,5 @@ def _objects_by_id(ids: np.ndarray, segments: np.ndarray) -> np.ndarray:
     found = []
     for number, (rows, cols) in enumerate(ndimage.find_objects(numbered), 1):
         value = np.bincount(segments[rows, cols][numbered[rows, cols] == number]).argmax()
-        found.append(object_row(value, rows.start, cols.start, rows.stop, cols.stop))
+        found.append(object_row(int(value), rows.start, cols.start, rows.stop, cols.stop))
     return np.array(found, float).reshape(-1, 5)
