@@ -18,15 +18,15 @@ import scsc
 from scsc.solvers.threads import serial
 from scsc.tasks.metrics import psnr
 from scsc.tasks.restoration.denoising import Denoiser
-from scsc.tasks.restoration.filling import Filler
+from scsc.tasks.restoration.filling import Inpainter
 from scsc.tasks.restoration.interpolation import interpolated
 
 NOISE = 25 / 255
 # The middles of three ordinary crops, and the whole of two that have lines and stripes.
 ORDINARY, REGULAR = (105, 140, 175), (98, 63)
-DEFAULTS: dict[str, Denoiser | Filler] = {
+DEFAULTS: dict[str, Denoiser | Inpainter] = {
     "denoise": Denoiser(codes=(8, 8, 10)),
-    "inpaint": Filler(codes=(4, 1, 2, 4)),
+    "inpaint": Inpainter(codes=(4, 1, 2, 4)),
 }
 GRIDS: dict[str, dict[str, tuple[Any, ...]]] = {
     "denoise": {
@@ -57,7 +57,7 @@ def crop(number: int) -> np.ndarray:
     return scsc.read_image(Path(os.environ["SCSC_DATA"], "train400", f"test_{number:03d}.png"))
 
 
-def mean_psnr(method: Denoiser | Filler, pictures: list[np.ndarray], bank: np.ndarray) -> float:
+def mean_psnr(method: Denoiser | Inpainter, pictures: list[np.ndarray], bank: np.ndarray) -> float:
     random, scores = np.random.default_rng(0), []
     for clean in pictures:
         if isinstance(method, Denoiser):
@@ -76,7 +76,7 @@ def main(task: str, *grids: str) -> None:
     bank = scsc.CSC(tol=2e-3, random_state=0, n_jobs=1).fit(training).filters_[:, None]
     pictures = [crop(n)[30:150, 30:150] for n in ORDINARY] + [crop(n) for n in REGULAR]
     asked = {name: literal_eval(f"{values},") for name, values in (g.split("=") for g in grids)}
-    scores: dict[Denoiser | Filler, float] = {}
+    scores: dict[Denoiser | Inpainter, float] = {}
     for name, values in (asked or GRIDS[task]).items():
         methods = [replace(DEFAULTS[task], **{name: value}) for value in values]
         scores |= {m: mean_psnr(m, pictures, bank) for m in methods if m not in scores}

@@ -72,6 +72,12 @@ def test_settings_that_do_not_suit_the_unit_are_named_and_the_cure_works(unit, s
     assert cured.fit([SIGNAL * unit], [LABELS]).score([SIGNAL * unit], [LABELS]) > 0.95
 
 
+def test_labels_that_shaped_no_filter_are_reported():
+    with pytest.warns(UserWarning, match="did not shape the filters.*gamma=1 .*data of scale"):
+        model(beta=1.0, max_iter=10).fit([SIGNAL], [np.roll(LABELS, 40)])
+    model(beta=1.0, max_iter=10).fit([SIGNAL], [LABELS])
+
+
 def test_a_readout_names_codes_that_are_too_faint_for_its_alpha():
     code = scsc.encode(SIGNAL * 1e-5, FILTERS, 0.3e-5, channel_axis=-1)
     with pytest.warns(UserWarning, match="codes of scale .*alpha=1"):

@@ -14,7 +14,7 @@ from scsc.solvers.problem import Problem, synthesise
 from scsc.tasks.metrics import psnr
 from scsc.tasks.restoration.ensemble import refit
 from scsc.tasks.restoration.filter_pool import FilterPool
-from scsc.tasks.restoration.interpolation import Picture
+from scsc.tasks.restoration.interpolation import FilledImage
 from scsc.tasks.restoration.noise_level import added_noise, white_variance
 
 PHOTO = (data.camera()[::2, ::2] / 255).astype(np.float32)
@@ -98,7 +98,7 @@ def test_a_picture_without_noise_comes_back_with_a_warning():
 @pytest.mark.parametrize("level", [0.04, 0.1])
 def test_the_noise_is_measured_despite_a_blank_border_and_an_opaque_channel(level):
     noisy = np.pad(with_noise(PHOTO, level).clip(0, 1), 60)
-    picture = Picture(np.stack([noisy, np.ones_like(noisy)]), np.ones(noisy.shape, bool))
+    picture = FilledImage(np.stack([noisy, np.ones_like(noisy)]), np.ones(noisy.shape, bool))
     assert np.sqrt(white_variance(picture)) == pytest.approx(level, rel=0.1)
 
 
@@ -117,7 +117,7 @@ def test_the_refit_is_the_ridge_solution_whose_variances_are_the_pilots_squares(
     pilot = np.array([0.25, -1, 4]) * 0.5
     problem = Problem(noisy, None, None, bank.shape[1:], 0.0)
     problem.start_from(Code((2, 14, 14), (12, 12), *places, pilot))
-    refit(problem, bank, Picture(noisy, seen), 0.5)
+    refit(problem, bank, FilledImage(noisy, seen), 0.5)
 
     ones = (Code((2, 14, 14), (12, 12), *places, row) for row in np.eye(3))
     atoms = np.stack([synthesise(code, Dictionary(bank)).ravel() for code in ones])
@@ -164,9 +164,26 @@ def test_an_8_bit_picture_is_refused(model):
         scsc.inpaint(PICTURE * 255, MASK, model.filters_)
 
 
+def test_an_option_past_its_limit_is_refused():
+    for options in ({"noise": 25}, {"filters": np.ones((2, 129, 3))}):
+        with pytest.raises(InputError, match=r"at most (5|128),"):
+            scsc.denoise(PICTURE, **options)
+    with pytest.raises(InputError, match="beta must be at most"):
+        scsc.inpaint(PICTURE, MASK, beta=1e300)
+
+
+def test_a_mask_that_differs_by_channel_is_shared_with_a_warning():
+    colour, mask = np.dstack([PICTURE] * 2), np.dstack([MASK, ~MASK])
+    with pytest.warns(UserWarning) as caught:
+        scsc.inpaint(colour, mask, channel_axis=-1)
+    assert "hidden in all" in str(caught[0].message)
+
+
 def test_strong_noise_on_a_small_busy_picture_is_not_taken_for_texture():
     busy, seen = data.gravel()[:112:2, :112:2] / 255, np.ones((56, 56), bool)
-    found = [added_noise(Picture(with_noise(busy, 0.15, seed)[None], seen)) for seed in range(12)]
+    found = [
+        added_noise(FilledImage(with_noise(busy, 0.15, seed)[None], seen)) for seed in range(12)
+    ]
     assert min(found) > 0.13
 
 

@@ -50,7 +50,7 @@ class DataScale:
         must be far from 1.
         """
         rms = self.rms
-        if rms > 3 and beta > 2 and 0 < gamma < rms**2 / 20:
+        if rms > 2 and beta > 2 and 0 < gamma < rms**2 / 4:
             fault = f"gamma={gamma:g} is too small, so the labels hardly count"
         elif 0 < rms < 0.03 and beta < 0.1 and max(gamma, alpha) > 1000 * rms**2:
             name, value = ("alpha", alpha) if alpha >= gamma else ("gamma", gamma)

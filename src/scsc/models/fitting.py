@@ -170,3 +170,25 @@ def warn_of_unused(learner: Learner, data: TrainingSet, history: History, settle
             f"{cure} beta or n_filters",
             stacklevel=5,
         )
+
+
+def warn_if_labels_had_no_effect(data: TrainingSet, settings: Settings, history: History) -> None:
+    """After a fit, warn if the classifier does no better than the classes' frequencies would.
+
+    No filter is then centred on the labels, although the user's gamma of 1 or more asked for it.
+    """
+    if settings.gamma < 1 or settings.scales.count > 1 or history["nonzero_share"][-1] == 0:
+        return
+    counts = {label: count for label, count in data.label_counts.items() if label >= 0}
+    total = sum(counts.values())
+    shares = np.array([count / total for label, count in counts.items() if label > 0])
+    chance_loss = -total * np.sum(shares * np.log(shares) + (1 - shares) * np.log1p(-shares))
+    if history["classification"][-1] > 0.99 * settings.gamma * chance_loss:
+        huber = f", or huber={settings.huber:g} clips the labelled events" if settings.huber else ""
+        warnings.warn(
+            "the labels did not shape the filters: the classifier does no better than chance on "
+            f"them. Perhaps gamma={settings.gamma:g} is too small for beta="
+            f"{settings.penalty.beta:g} and data of scale {data.scale.rms:.3g}{huber}. Raise "
+            "gamma, or try another random_state",
+            stacklevel=3,
+        )

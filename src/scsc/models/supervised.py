@@ -16,6 +16,9 @@ from scsc.models.readout import Readout, mean_average_precision
 from scsc.models.training_set import TrainingSet
 from scsc.solvers.code import Code
 
+# A fit that was stopped before this many iterations is not expected to have learned its labels.
+_ENOUGH_ITERATIONS = 10
+
 
 class SupervisedCSC(CSC):
     """Supervised convolutional dictionary learning, the paper's Eq. 5.
@@ -139,6 +142,8 @@ class SupervisedCSC(CSC):
         if self.readout is not None:
             Readout(self.readout, alpha=self.alpha).check()
         self._fit(data, checks.classes_present(data.label_values), checkpoint, callback)
+        if self.converged_ or self.n_iter_ >= _ENOUGH_ITERATIONS:
+            fitting.warn_if_labels_had_no_effect(data, solver_settings(self), self.history_)
         fit_readout(self, data.images, data.labels, data.masks)
         return self
 

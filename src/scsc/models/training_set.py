@@ -3,6 +3,7 @@
 import hashlib
 import math
 import warnings
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -44,7 +45,7 @@ class TrainingSet:
         self._objects = one_per_image("objects", objects, images)
         self._channel_axis, self._ndim = channel_axis, ndim
 
-        self.label_values: set[int] = set()
+        self.label_counts: Counter[int] = Counter()
         self.shapes: list[tuple[int, ...]] = []
         self.scale = advice.DataScale()
         digest, channels, dtypes = hashlib.sha256(), set(), set()
@@ -59,7 +60,8 @@ class TrainingSet:
             if masks is not None:
                 checks.warn_if_mask_inverted(image.seen_anywhere(), name, stacklevel=3)
             if label_map is not None:
-                self.label_values.update(np.unique(label_map).tolist())
+                values, counts = np.unique(label_map, return_counts=True)
+                self.label_counts.update(dict(zip(values.tolist(), counts.tolist(), strict=True)))
             self.shapes.append(image.shape)
             self.scale.add(image)
             shape = np.array(image.planes.shape)
@@ -71,6 +73,10 @@ class TrainingSet:
 
     def __len__(self) -> int:
         return len(self.images)
+
+    @property
+    def label_values(self) -> set[int]:
+        return set(self.label_counts)
 
     @property
     def hidden_by_masks(self) -> bool:

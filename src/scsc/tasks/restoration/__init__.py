@@ -1,7 +1,8 @@
-"""Inpainting and denoising of plain pictures, with settings chosen from the seen pixels alone.
+"""Inpainting and denoising, with settings that are chosen from the seen pixels alone.
 
-A picture is its low-pass plus a sparse code of the rest. One sparse code is unstable, so the result
-is the mean over many codes, each with its own draw of filters, whose errors partly cancel.
+An image is modelled as its low-pass plus a sparse code of the rest, which is called its detail. One
+sparse code is unstable, so the result is the mean over many codes. Each code has its own draw of
+filters, and their errors partly cancel.
 """
 
 import warnings
@@ -14,14 +15,16 @@ from scsc.models import checks
 from scsc.models.array_forms import CheckedImage
 from scsc.solvers.threads import thread_map
 from scsc.tasks.restoration.denoising import Denoiser
-from scsc.tasks.restoration.filling import Filler
-from scsc.tasks.restoration.interpolation import Picture, interpolated
+from scsc.tasks.restoration.filling import Inpainter
+from scsc.tasks.restoration.interpolation import FilledImage, interpolated
 from scsc.tasks.restoration.noise_level import channel_noise
 
-# Far enough for heavy noise on a picture in [-1, 1], and far below an 8-bit picture's values.
+# The limit on values and on the noise level. It allows heavy noise on an image in [-1, 1], and
+# catches an 8-bit image that was not divided by 255.
 _LARGEST = 5
-# No channel is taken to have less than this share of the noisiest one's deviation.
-_QUIETEST = 0.2
+_MAX_BETA, _MAX_FILTER_SIDE = 10**6, 128
+# A channel's noise level is taken to be at least this share of the noisiest channel's.
+_LEAST_NOISE_SHARE = 0.2
 
 
 def inpaint(
@@ -33,34 +36,36 @@ def inpaint(
     channel_axis: int | None = None,
     n_jobs: int | None = None,
 ) -> np.ndarray:
-    """Fill the pixels of a picture where ``mask`` is false; the others stay as they are.
+    """Fill the pixels of an image where ``mask`` is false; the others stay as they are.
 
     Parameters
     ----------
     image : array of shape (H, W), or with a channel axis
-        A plain picture in [0, 1] or [-1, 1], however dim. Hidden pixels may hold anything.
+        Its values lie in [0, 1] or [-1, 1], and may fill only a little of that range. It should
+        not be contrast-normalised. Hidden pixels may hold anything.
     mask : boolean array of shape (H, W)
         True where a pixel is seen, which is the opposite of scikit-image's sense. A hole wider
         than a filter is filled smoothly.
     filters : array of shape (K, h, w), or (K, h, w, C) with ``channel_axis``, optional
         Those of a model trained on contrast-normalised images. With or without them, oriented
-        wavelets are used too, and more filters are learned from the picture.
+        wavelets are used too, and more filters are learned from the image.
     beta : float, optional
-        The weight of sparsity, in units of the deviation of the picture's high-pass.
+        The weight of sparsity, in units of the deviation of the image's high-pass.
     channel_axis : int, optional
     n_jobs : int, optional
         Threads; every core by default. The result does not depend on it.
     """
-    picture, bank = _checked(image, mask, filters, channel_axis)
-    filler = Filler() if beta is None else Filler(beta=checks.number("beta", beta, positive=True))
+    given, filters = _checked(image, mask, filters, channel_axis)
+    beta = Inpainter.beta if beta is None else beta
+    inpainter = Inpainter(beta=checks.number("beta", beta, positive=True, most=_MAX_BETA))
     n_threads = checks.threads(n_jobs)
-    if _is_blank(picture) or picture.seen.all():
-        return _public(picture.planes, channel_axis)
-    unit, offset, scale = _standardised(picture)
+    if _warn_if_blank(given) or given.seen.all():
+        return _in_given_layout(given.planes, channel_axis)
+    standard, offset, scale = _standardised(given)
     with thread_map(n_threads) as parallel:
-        filled = filler.restore(unit, bank, parallel) * scale + offset
-    filled = filled.clip(*_bounds(picture)).astype(picture.planes.dtype)
-    return _public(np.where(picture.seen, picture.planes, filled), channel_axis)
+        filled = inpainter.restore(standard, filters, parallel) * scale + offset
+    filled = filled.clip(*_bounds(given)).astype(given.planes.dtype)
+    return _in_given_layout(np.where(given.seen, given.planes, filled), channel_axis)
 
 
 def denoise(
@@ -72,7 +77,7 @@ def denoise(
     channel_axis: int | None = None,
     n_jobs: int | None = None,
 ) -> np.ndarray:
-    """Remove white noise from a picture.
+    """Remove white noise from an image.
 
     Parameters
     ----------
@@ -81,79 +86,88 @@ def denoise(
     mask : boolean array of shape (H, W), optional
         Pixels where it is false are not read, and are filled in.
     noise : float, optional
-        The deviation of the noise, in the picture's units. By default it is estimated for each
-        channel. Noise too faint to be told from a picture's own grain is then left in, with a
-        warning if that is all there is.
+        The deviation of the noise, in the image's units: 25 / 255, not 25. By default it is
+        estimated for each channel. Noise too faint to be told from an image's own grain is then
+        left in, with a warning if that is all there is.
     """
-    picture, bank = _checked(image, mask, filters, channel_axis)
-    sigma = 0.0 if noise is None else checks.number("noise", noise)
+    given, filters = _checked(image, mask, filters, channel_axis)
+    sigma = 0.0 if noise is None else checks.number("noise", noise, most=_LARGEST)
     n_threads = checks.threads(n_jobs)
-    if _is_blank(picture):
-        return _public(picture.planes, channel_axis)
-    levels = channel_noise(picture) if noise is None else np.full(len(picture.planes), sigma)
+    if _warn_if_blank(given):
+        return _in_given_layout(given.planes, channel_axis)
+    levels = channel_noise(given) if noise is None else np.full(len(given.planes), sigma)
     if not (sigma := float(levels.max())) and noise is None:
         warnings.warn(
-            "no noise stands out from the picture's own grain, so none was removed; "
+            "no noise stands out from the image's own grain, so none was removed; "
             "pass noise to remove a faint one",
             stacklevel=2,
         )
     # The denoiser takes one level, so the quieter channels are stretched until they have it too.
-    shares = np.maximum(levels / sigma if sigma else levels + 1, _QUIETEST)[:, None, None]
-    stretched = (picture.planes / shares).astype(picture.planes.dtype)
-    unit, offset, scale = _standardised(Picture(stretched, picture.seen))
-    # Single precision could not resolve less.
+    shares = np.maximum(levels / sigma if sigma else levels + 1, _LEAST_NOISE_SHARE)[:, None, None]
+    stretched = (given.planes / shares).astype(given.planes.dtype)
+    standard, offset, scale = _standardised(FilledImage(stretched, given.seen))
+    # Single precision cannot resolve noise that is fainter than this.
     if sigma < 1e-5 * scale:
-        return _public(picture.planes, channel_axis)
+        return _in_given_layout(given.planes, channel_axis)
     with thread_map(n_threads) as parallel:
-        clean = (Denoiser().restore(unit, sigma / scale, bank, parallel) * scale + offset) * shares
-    clean = np.where((levels == 0)[:, None, None] & picture.seen, picture.planes, clean)
-    clean = clean.clip(*_bounds(picture))
-    # Values that are truly outside [0, 1] stand further from it than leftover noise does.
+        clean = Denoiser().restore(standard, sigma / scale, filters, parallel)
+    clean = (clean * scale + offset) * shares
+    clean = np.where((levels == 0)[:, None, None] & given.seen, given.planes, clean)
+    clean = clean.clip(*_bounds(given))
+    # Clip to [0, 1] if the values outside it are so close that they must be leftover noise.
     excess = clean - clean.clip(0, 1)
     if np.sum(excess**2) <= np.count_nonzero(excess) * (sigma / 3) ** 2:
         clean = clean.clip(0, 1)
-    return _public(clean.astype(picture.planes.dtype), channel_axis)
+    return _in_given_layout(clean.astype(given.planes.dtype), channel_axis)
 
 
 def _checked(
     image: ArrayLike, mask: ArrayLike | None, filters: ArrayLike | None, channel_axis: int | None
-) -> tuple[Picture, np.ndarray | None]:
+) -> tuple[FilledImage, np.ndarray | None]:
+    """Check the image and the filters, and give the hidden pixels a first, smooth guess."""
     planes, seen = checks.image_and_mask(image, mask, channel_axis)
     seen = np.ones(planes.shape[1:], bool) if seen is None else seen
     if (largest := np.abs(planes[:, seen]).max(initial=0)) > _LARGEST:
         raise InputError(
-            f"image reaches {largest:g}, but must be a plain picture in [0, 1] or [-1, 1]; "
+            f"image reaches {largest:g}, but must lie in [0, 1] or [-1, 1]; "
             "divide an 8-bit one by 255, and any other by its largest value"
         )
-    bank = None if filters is None else checks.filters(filters, planes, channel_axis, "filters")
+    if filters is not None:
+        filters = checks.filters(filters, planes, channel_axis, "filters")
+        checks.count("the number of filters", len(filters), most=checks.MAX_FILTERS)
+        checks.count("the side of the filters", max(filters.shape[2:]), most=_MAX_FILTER_SIDE)
     checks.warn_if_mask_inverted(seen, "image", stacklevel=3)
-    return interpolated(planes, seen), bank
+    return interpolated(planes, seen), filters
 
 
-def _is_blank(picture: Picture) -> bool:
-    if reason := CheckedImage(*picture).why_blank():
-        # Damage is usually one value, so this is how a mask in the opposite sense often shows.
+def _warn_if_blank(image: FilledImage) -> bool:
+    """Whether the image is flat or wholly hidden, in which case the user is warned."""
+    if reason := CheckedImage(*image).why_blank():
+        # Damaged pixels often share one value, so an inverted mask makes the image look flat.
         sense = " where its mask is true; if yours marks the damage, pass ~mask"
-        doubted = reason == "flat" and not picture.seen.all()
-        warnings.warn(f"image is {reason}{sense * doubted}", stacklevel=3)
+        maybe_inverted = reason == "flat" and not image.seen.all()
+        warnings.warn(f"image is {reason}{sense * maybe_inverted}", stacklevel=3)
     return bool(reason)
 
 
-def _standardised(picture: Picture) -> tuple[Picture, np.ndarray, float]:
-    """In single precision with mean 0 and deviation 1, so that no setting depends on the units."""
-    values = picture.planes[:, picture.seen]
+def _standardised(image: FilledImage) -> tuple[FilledImage, np.ndarray, float]:
+    """Scale the image to mean 0 and deviation 1, so that no setting depends on its units.
+
+    Return it in single precision, with the offset and the scale that undo this.
+    """
+    values = image.planes[:, image.seen]
     offset = values.mean(axis=1, dtype=float)
     scale = float(np.std(values - offset[:, None]))
     offset = offset[:, None, None]
-    planes = ((picture.planes - offset) / scale).astype(np.float32, order="C")
-    return Picture(planes, picture.seen), offset, scale
+    planes = ((image.planes - offset) / scale).astype(np.float32, order="C")
+    return FilledImage(planes, image.seen), offset, scale
 
 
-def _bounds(picture: Picture) -> tuple[float, float]:
-    """[0, 1], widened to hold every seen value."""
-    values = picture.planes[:, picture.seen]
+def _bounds(image: FilledImage) -> tuple[float, float]:
+    """The range that a result is clipped to: [0, 1], widened to hold every seen value."""
+    values = image.planes[:, image.seen]
     return float(values.min(initial=0)), float(values.max(initial=1))
 
 
-def _public(planes: np.ndarray, channel_axis: int | None) -> np.ndarray:
+def _in_given_layout(planes: np.ndarray, channel_axis: int | None) -> np.ndarray:
     return planes[0] if channel_axis is None else np.moveaxis(planes, 0, channel_axis)

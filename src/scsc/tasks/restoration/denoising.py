@@ -1,4 +1,8 @@
-"""Denoising in three passes: find the filters that suit, code with them, and refit the values."""
+"""Denoising in three passes, each of which averages many codes.
+
+The first pass finds the filters that suit the image, and the second codes with them. Together they
+give a pilot estimate. The third codes the pilot, and refits those codes to the noisy image.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,27 +11,35 @@ import numpy as np
 
 from scsc.solvers.problem import Problem
 from scsc.solvers.threads import Map
-from scsc.tasks.restoration.ensemble import averaged, pursued, refit
+from scsc.tasks.restoration.ensemble import greedy_code, mean_reconstruction, refit
 from scsc.tasks.restoration.filter_pool import FilterPool
-from scsc.tasks.restoration.interpolation import Picture, low_pass
+from scsc.tasks.restoration.interpolation import FilledImage, low_pass
 
-_PIXELS_A_FILTER, _MOST_LEARNED = 2500, 48
+# One filter is learned from the image for every so many seen pixels, up to a limit.
+_PIXELS_PER_FILTER, _MOST_LEARNED = 2500, 48
 _LEARNING_STEPS = 15
 
 
 @dataclass(frozen=True)
 class Denoiser:
-    """The settings, chosen as docs/restoration.md records. Thresholds are in units of the noise."""
+    """The denoiser and its settings. docs/restoration.md says how they were chosen.
+
+    Thresholds and betas are in units of the noise, and widths are Gaussian deviations in pixels.
+    """
 
     filter_size: int = 15
+    # The width of the low-pass in the first two passes.
     width: float = 2.5
+    # An entry joins a code above the threshold, and then shrinks by this share of it.
     threshold: float = 3.9
     shrinkage: float = 0.1
     learning_beta: float = 1.0
     # A filter learned from fewer non-zeros than this has learned their noise too.
     fewest_uses: int = 200
+    # The low-pass and the threshold with which the pilot is coded.
     pilot_width: float = 2.0
     pilot_threshold: float = 0.3
+    # The refit takes the pilot's entries to be this much stronger than they are.
     pilot_gain: float = 1.2
     # The Gaussian window over which the removed part is compared with the noise.
     guard_width: float = 8.0
@@ -36,70 +48,78 @@ class Denoiser:
     bank_sizes: tuple[int, int, int] = (50, 40, 20)
 
     def restore(
-        self, picture: Picture, noise: float, given: np.ndarray | None, parallel: Map
+        self, image: FilledImage, noise: float, given: np.ndarray | None, parallel: Map
     ) -> np.ndarray:
-        """The planes without white noise of deviation ``noise``."""
-        pool = FilterPool(picture.planes, given, self.filter_size)
-        low = low_pass(picture.planes, self.width)
-        detail = Picture(picture.planes - low, picture.seen)
+        """Remove white noise of deviation ``noise``. ``given`` holds the user's filters, if any."""
+        pool = FilterPool(image.planes, given, self.filter_size)
+        low = low_pass(image.planes, self.width)
+        detail = FilledImage(image.planes - low, image.seen)
 
-        def code(bank: np.ndarray) -> Problem:
-            return pursued(detail, bank, self.threshold * noise, self.shrinkage)
+        def code(filters: np.ndarray) -> Problem:
+            return greedy_code(detail, filters, self.threshold * noise, self.shrinkage)
 
         subsets = pool.spread(self.codes[0], self.bank_sizes[0])
-        first, uses = averaged(code, [pool.filters[subset] for subset in subsets], parallel)
+        first, uses = mean_reconstruction(
+            code, [pool.filters[subset] for subset in subsets], parallel
+        )
         for subset, counts in zip(subsets, uses, strict=True):
             pool.record(subset, counts)
-        count = min(picture.seen.sum() // _PIXELS_A_FILTER + 1, _MOST_LEARNED)
-        learned, support = pool.learn(
-            Picture(first, picture.seen),
+        count = min(image.seen.sum() // _PIXELS_PER_FILTER + 1, _MOST_LEARNED)
+        learned, learned_uses = pool.learn(
+            FilledImage(first, image.seen),
             count,
             self.learning_beta * noise,
             _LEARNING_STEPS,
             parallel,
         )
-        learned = learned[support >= self.fewest_uses]
+        learned = learned[learned_uses >= self.fewest_uses]
 
-        def banks(n_codes: int, size: int) -> list[np.ndarray]:
+        def draw_sets(n_codes: int, size: int) -> list[np.ndarray]:
             # Codes that all held the same filters would all make the same errors.
-            share = min((len(learned) + 1) // 2, size // 2)
+            n_learned = min((len(learned) + 1) // 2, size // 2)
             return [
-                np.concatenate([pool.filters[subset], pool.random.permutation(learned)[:share]])
-                for subset in pool.draw(n_codes, size - share)
+                np.concatenate([pool.filters[subset], pool.random.permutation(learned)[:n_learned]])
+                for subset in pool.draw(n_codes, size - n_learned)
             ]
 
-        second = averaged(code, banks(self.codes[1], self.bank_sizes[1]), parallel)[0]
+        second = mean_reconstruction(code, draw_sets(self.codes[1], self.bank_sizes[1]), parallel)[
+            0
+        ]
         pilot = low + (first + 2 * second) / 3
         low = low_pass(pilot, self.pilot_width)
-        coder = self._guided(picture, pilot, low, noise)
-        third = low + averaged(coder, banks(self.codes[2], self.bank_sizes[2]), parallel)[0]
-        # The denser the codes, the more of the noise they copy. The power was measured on train400.
-        density = np.sum(uses) / (len(uses) * picture.seen.sum() * len(picture.planes))
+        coder = self._pilot_coder(image, pilot, low, noise)
+        third = (
+            low
+            + mean_reconstruction(coder, draw_sets(self.codes[2], self.bank_sizes[2]), parallel)[0]
+        )
+        # The denser the codes, the more of the noise they copy. The exponent 3 was measured on
+        # train400.
+        density = np.sum(uses) / (len(uses) * image.seen.sum() * len(image.planes))
         noise_removed = noise**2 * max(1 - density, 0.1) ** 3
-        return _guarded(picture, (pilot + 2 * third) / 3, noise_removed, self.guard_width)
+        return _put_back_excess(image, (pilot + 2 * third) / 3, noise_removed, self.guard_width)
 
-    def _guided(
-        self, picture: Picture, pilot: np.ndarray, low: np.ndarray, noise: float
+    def _pilot_coder(
+        self, image: FilledImage, pilot: np.ndarray, low: np.ndarray, noise: float
     ) -> Callable[[np.ndarray], Problem]:
-        """A coder that takes its non-zeros from the pilot, and their values from the picture."""
-        clean, noisy = (Picture(planes - low, picture.seen) for planes in (pilot, picture.planes))
+        """A coder that takes its non-zeros from the pilot, and their values from the image."""
+        clean, noisy = (FilledImage(planes - low, image.seen) for planes in (pilot, image.planes))
 
-        def code(bank: np.ndarray) -> Problem:
-            problem = pursued(clean, bank, self.pilot_threshold * noise, self.shrinkage)
-            refit(problem, bank, noisy, noise / self.pilot_gain)
+        def code(filters: np.ndarray) -> Problem:
+            problem = greedy_code(clean, filters, self.pilot_threshold * noise, self.shrinkage)
+            refit(problem, filters, noisy, noise / self.pilot_gain)
             return problem
 
         return code
 
 
-def _guarded(
-    picture: Picture, estimate: np.ndarray, noise_removed: float, width: float
+def _put_back_excess(
+    image: FilledImage, estimate: np.ndarray, noise_removed: float, width: float
 ) -> np.ndarray:
     """Where more was removed than the variance ``noise_removed``, put the excess back.
 
-    By Stein's estimate this is the best blend of the estimate with the picture as it came.
+    By Stein's risk estimate, this is the best blend of the estimate with the noisy image.
     """
-    removed = (picture.planes - estimate) * picture.seen
-    weight = low_pass(picture.seen.astype(removed.dtype), width)
+    removed = (image.planes - estimate) * image.seen
+    weight = low_pass(image.seen.astype(removed.dtype), width)
     energy = low_pass(np.mean(removed**2, axis=0), width) / np.maximum(weight, 1e-6)
     return estimate + removed * (1 - noise_removed / np.maximum(energy, noise_removed))

@@ -1,4 +1,4 @@
-"""The filters that restoration draws from: the user's, oriented wavelets and the picture's own."""
+"""The filters that restoration draws from: the user's, oriented wavelets and the image's own."""
 
 import numpy as np
 
@@ -8,20 +8,21 @@ from scsc.solvers.problem import Problem
 from scsc.solvers.scales import Scales
 from scsc.solvers.threads import Map
 from scsc.solvers.typical_patches import private_generator
-from scsc.tasks.restoration.interpolation import Picture, low_pass
+from scsc.tasks.restoration.interpolation import FilledImage, low_pass
 
-# Wavelets in the pool, and the most copies of the user's filters beside them.
+# The number of wavelets in the pool. Mirror images bring the user's filters up to as many.
 _COUNT = 300
-# Cycles a pixel; the envelope across the stripes, in cycles; and along them, relative to that.
+# The ranges of the wavelets' frequency in cycles per pixel, of their envelope's width across the
+# stripes in cycles, and of the ratio of its length along the stripes to that width.
 _FREQUENCIES, _CYCLES, _ELONGATIONS = (0.04, 0.4), (0.2, 0.9), (1, 6)
-# The wavelets lose this low-pass, as the picture does.
+# A low-pass of this width is subtracted from the wavelets, as it is from the image.
 _WIDTH = 2.5
-# Uses that every filter is credited with, so that none is ruled out by a few draws.
+# Every filter is credited with this many uses, so that a few unlucky draws cannot rule it out.
 _PRIOR_USES = 0.3
 
 
 class FilterPool:
-    """Unit filters ``(K, C, h, w)``, drawn the more often the more the picture has used them."""
+    """Unit-norm filters ``(K, C, h, w)``. Those that the image has used are drawn more often."""
 
     def __init__(self, planes: np.ndarray, given: np.ndarray | None, size: int) -> None:
         self.random = private_generator(0)
@@ -35,17 +36,17 @@ class FilterPool:
             # Each filter comes once as it is, and then in random mirror images and transposes.
             others = self.random.permutation(np.concatenate(copies[1:]))
             parts += [given, others[: max(_COUNT - len(given), 0)]]
-        self.filters = _unit(np.concatenate([_padded(part, shape) for part in parts]))
+        self.filters = _unit_norm(np.concatenate([_padded(part, shape) for part in parts]))
         self._uses, self._draws = np.zeros((2, len(self.filters)))
 
     def spread(self, n_subsets: int, size: int) -> list[np.ndarray]:
-        """Sets of indices that go through the whole pool before they repeat a filter."""
+        """Draw sets of indices that go through the whole pool before they repeat a filter."""
         passes = range(n_subsets * size // len(self.filters) + 1)
         order = np.concatenate([self.random.permutation(len(self.filters)) for _ in passes])
         return list(order[: n_subsets * size].reshape(n_subsets, size))
 
     def draw(self, n_subsets: int, size: int) -> list[np.ndarray]:
-        """Sets of indices, each drawn in proportion to the uses recorded."""
+        """Draw sets of indices, each filter in proportion to its recorded uses."""
         chances = self._rates() / self._rates().sum()
         size = min(size, len(chances))
         return [self.random.choice(len(chances), size, False, chances) for _ in range(n_subsets)]
@@ -56,26 +57,27 @@ class FilterPool:
         np.add.at(self._draws, subset, 1)
 
     def learn(
-        self, detail: Picture, count: int, beta: float, n_steps: int, parallel: Map
+        self, detail: FilledImage, count: int, beta: float, n_steps: int, parallel: Map
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The ``count`` most used filters, refitted on a picture, and the non-zeros of each."""
+        """Train the ``count`` most used filters on an image. Return those in use, and the uses."""
         start = self.filters[np.argsort(-self._rates(), kind="stable")[:count]]
-        problem = Problem(*detail, None, start.shape[1:], beta)
+        problem = detail.problem(start, beta)
         learner = ActiveSetLearner(
             [problem], start, 0, Settings(problem.penalty, 0, 0, Scales(start.shape[2:]))
         )
         for _ in range(n_steps):
             learner.step(parallel)
-        uses = used(problem, len(start))
-        return _unit(learner.filters[uses > 0]), uses[uses > 0]
+        uses = count_uses(problem, len(start))
+        return _unit_norm(learner.filters[uses > 0]), uses[uses > 0]
 
     def _rates(self) -> np.ndarray:
+        """The uses per draw of each filter. One that was never drawn gets the mean."""
         mean = self._uses.sum() / max(self._draws.sum(), 1)
         rates = np.where(self._draws > 0, self._uses / np.maximum(self._draws, 1), mean)
         return rates + _PRIOR_USES
 
 
-def used(problem: Problem, n_filters: int) -> np.ndarray:
+def count_uses(problem: Problem, n_filters: int) -> np.ndarray:
     """The number of non-zeros of each filter."""
     return np.bincount(problem.entries.maps[problem.entries.values != 0], minlength=n_filters)
 
@@ -95,7 +97,7 @@ def _wavelets(shape: np.ndarray, random: np.random.Generator) -> np.ndarray:
 
 
 def _coloured(waves: np.ndarray, planes: np.ndarray, random: np.random.Generator) -> np.ndarray:
-    """Each wave in a principal colour of the picture's detail: mostly brightness, in a photo."""
+    """Give each wavelet a principal colour of the image's detail, most often its brightness."""
     detail = (low_pass(planes, 1) - low_pass(planes, _WIDTH)).reshape(len(planes), -1)
     energies, colours = np.linalg.eigh((detail @ detail.T).astype(float))
     strengths = np.sqrt(np.abs(energies)) + 1e-12
@@ -108,6 +110,6 @@ def _padded(filters: np.ndarray, shape: np.ndarray) -> np.ndarray:
     return np.pad(filters, [(0, 0), (0, 0), *((n // 2, n - n // 2) for n in spare)])
 
 
-def _unit(filters: np.ndarray) -> np.ndarray:
+def _unit_norm(filters: np.ndarray) -> np.ndarray:
     norms = np.sqrt(np.square(filters, dtype=float).sum(axis=(1, 2, 3), keepdims=True))
     return (filters / np.maximum(norms, 1e-30)).astype(np.float32)
