@@ -13,6 +13,9 @@ extensions = [
 root_doc = "docs/index"
 include_patterns = ["README.md", "docs/**", "reports/*/README.md"]
 myst_heading_anchors = 3
+myst_enable_extensions = ["dollarmath"]
+# As on GitHub, a dollar sign beside a space or a digit, as in a price, opens no formula.
+myst_dmath_allow_space = myst_dmath_allow_digits = False
 napoleon_use_ivar = True
 autodoc_typehints = "none"
 sphinx_gallery_conf = {

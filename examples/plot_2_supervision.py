@@ -4,7 +4,7 @@ CSC beside SCSC
 
 These synthetic images hold many bars and a few rings, and only the rings' centres are labelled.
 CSC may learn the ring too, but nothing ties that filter to the labelled pixel. With γ > 0 it is
-centred there, so that the code at a pixel says whether a ring is.
+centred there in this example, so that the code at a pixel says whether it is a ring's centre.
 """
 
 import matplotlib.pyplot as plt

@@ -62,6 +62,7 @@ def test_an_install_that_cannot_be_written_to_still_works(tmp_path, home_is_writ
     "module",
     [
         "models.coding",
+        "models.contrast",
         "models.estimators",
         "models.storage",
         "models.readout",

@@ -66,10 +66,12 @@ def test_the_normaliser_takes_each_channels_mean_from_its_own_seen_values():
 @pytest.mark.parametrize(("unit", "setting"), [(1e-5, "alpha=1"), (1e3, "gamma=1")])
 def test_settings_that_do_not_suit_the_unit_are_named_and_the_cure_works(unit, setting):
     scale = f"{np.sqrt(np.mean(SIGNAL**2)) * unit:.3g}"
-    with pytest.warns(UserWarning, match=f"scale {scale}.*{setting} is too"):
+    with pytest.warns(
+        UserWarning, match=f"scale {scale}.*{setting} is too.*beta by {0.6 * unit:.3g},"
+    ):
         model(beta=0.3 * unit).fit([SIGNAL * unit], [LABELS])
-    cured = model(beta=0.3 * unit, gamma=unit**2, alpha=unit**2, readout="pixel")
-    assert cured.fit([SIGNAL * unit], [LABELS]).score([SIGNAL * unit], [LABELS]) > 0.95
+    cured = model(beta=0.5, readout="pixel").fit([SIGNAL / 0.6], [LABELS])
+    assert cured.score([SIGNAL / 0.6], [LABELS]) > 0.95
 
 
 def test_labels_that_shaped_no_filter_are_reported():

@@ -43,11 +43,10 @@ class DataScale:
         warn_if_channels_differ(self._spreads, stacklevel + 1)
 
     def warn_of_supervision(self, beta: float, gamma: float, alpha: float, stacklevel: int) -> None:
-        """Warn if gamma or alpha was left at a value that suits data of scale 1, and this is not.
+        """Warn if gamma or alpha suits data of scale 1, but the data has quite another scale.
 
-        Data and beta multiplied by s give the same fit only if gamma and alpha are multiplied by
-        s^2. A glitch or a very sparse signal also moves the rms, but not the user's beta, so both
-        must be far from 1.
+        Multiplying the data and beta by s acts like dividing gamma and alpha by s^2. A glitch or a
+        very sparse signal moves the rms too, but not the user's beta, so both must be far from 1.
         """
         rms = self.rms
         if rms > 2 and beta > 2 and 0 < gamma < rms**2 / 4:
@@ -59,7 +58,7 @@ class DataScale:
             return
         warnings.warn(
             f"for data of scale {rms:.3g} (its root mean square), {fault}. Divide the data and "
-            f"beta by {rms:.3g}, or multiply the usual gamma and alpha by its square",
+            f"beta by {2 * beta:.3g}, as the usual gamma and alpha suit a beta of 0.5",
             stacklevel=stacklevel + 1,
         )
 

@@ -92,7 +92,7 @@ class Readout(ImageEstimator):
         if 0 < largest < 0.03 and self.alpha > 1000 * largest**2:
             warnings.warn(
                 f"for codes of scale {largest:.3g}, the read-out's alpha={self.alpha:g} is too "
-                "large, so it cannot use them. Bring the data and beta to a scale of about 1",
+                "large, so it cannot use them. Scale the data and beta so that beta is about 0.5",
                 stacklevel=2,
             )
         features = sparse.vstack(rows, "csr", float)

@@ -34,7 +34,7 @@ class SupervisedCSC(CSC):
         As for ``CSC``.
     gamma : float, default=1.0
         The weight of the labels. At 0 the filters are exactly those of ``CSC``. The defaults of
-        ``gamma`` and ``alpha`` suit data of scale 1; for other data, both go with its square.
+        ``gamma`` and ``alpha`` suit data of about unit scale, with ``beta`` near 0.5.
     alpha : float, default=1.0
         The weight of the classifier's penalty.
     readout : {"pixel", "pooled"}, optional
