@@ -9,8 +9,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import wavfile
 
+from scsc.data.recording import as_recording
 from scsc.data.recording_files import read_recording
-from scsc.data.recordings import as_recording
 from scsc.errors import InputError
 from scsc.labels import find_recordings
 

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from scsc.data.recordings import Recording, as_recording
+from scsc.data.recording import Recording, as_recording
 from scsc.errors import InputError
 from scsc.events.finding import describe, fit_events, scored_peaks
 from scsc.events.marks import marked_recording

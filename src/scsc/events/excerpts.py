@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scsc.data.recordings import Recording
+from scsc.data.recording import Recording
 from scsc.errors import InputError
 from scsc.events.marks import MarkedRecording
 from scsc.events.working_signal import BASELINE_BLOCK, RecordingPreprocessing, WorkingSignal

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from scsc.data.recordings import Recording
+from scsc.data.recording import Recording
 from scsc.errors import InputError
 from scsc.events import background
 from scsc.events.event_head import EventHead, EventKind, dictionaries, peaks_of

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scsc.data.recordings import DEFAULT_LABEL, FEWEST_MARKS, Recording, event_table
+from scsc.data.recording import DEFAULT_LABEL, FEWEST_MARKS, Recording, event_table
 from scsc.errors import InputError
 
 # A BIDS table and MNE's annotations have names of their own for the label.

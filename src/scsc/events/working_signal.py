@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import signal
 
-from scsc.data.recordings import Recording, channel_numbers
+from scsc.data.recording import Recording, channel_numbers
 from scsc.errors import InputError
 from scsc.events.repairs import repaired
 from scsc.events.stored_parts import stored_array

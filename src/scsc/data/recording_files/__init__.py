@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 from scipy.io import wavfile
 
+from scsc.data.recording import Recording, as_recording, as_values, checked_rate
 from scsc.data.recording_files.edf import read_edf
 from scsc.data.recording_files.sample_tables import read_sample_table
 from scsc.data.recording_files.wfdb_records import read_wfdb, wfdb_files
-from scsc.data.recordings import Recording, as_recording, as_values, checked_rate
 from scsc.errors import InputError
 from scsc.files import StrPath
 

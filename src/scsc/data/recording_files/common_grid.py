@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from scsc.data.recordings import channel_numbers
+from scsc.data.recording import channel_numbers
 from scsc.errors import InputError
 
 # A channel that is this many times slower than the fastest, such as a temperature beside an EEG,

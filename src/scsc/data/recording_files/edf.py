@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from scsc.data.recording import Recording, checked_rate, event_table
 from scsc.data.recording_files.common_grid import choose_channels, stretched, with_gaps
-from scsc.data.recordings import Recording, checked_rate, event_table
 from scsc.errors import InputError
 
 # The header has this many bytes for the file, and as many again for each signal.

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from scsc.data import csv_files
+from scsc.data.recording import channel_name
 from scsc.data.recording_files.time_columns import CLOCK, DATE
-from scsc.data.recordings import channel_name
 from scsc.errors import InputError
 
 _HEAD_BYTES, _HEAD_LINES = 2**20, 1000

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from scsc.data import csv_files
+from scsc.data.recording import Recording, as_values, channel_numbers, checked_rate
 from scsc.data.recording_files import time_columns
 from scsc.data.recording_files.sample_layout import Layout, find_layout, plain_cell
 from scsc.data.recording_files.time_columns import SECONDS_IN, time_unit_in, words_of
-from scsc.data.recordings import Recording, as_values, channel_numbers, checked_rate
 from scsc.errors import InputError
 
 # pandas parses this many cells at a time, so that a long file's text is never all in memory.

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from scsc.data.recording import Recording, checked_rate, event_table
 from scsc.data.recording_files.common_grid import choose_channels, stretched
-from scsc.data.recordings import Recording, checked_rate, event_table
 from scsc.errors import InputError
 
 # The symbols for noise, artefacts, changes of rhythm or of shape, comments and a wave's limits.

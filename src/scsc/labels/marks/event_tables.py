@@ -8,9 +8,9 @@ import pandas as pd
 
 from scsc.data import csv_files
 from scsc.data.csv_files import Table
+from scsc.data.recording import DEFAULT_LABEL, Recording, event_table
 from scsc.data.recording_files import time_columns
 from scsc.data.recording_files.time_columns import CLOCK, DATE, SECONDS_IN
-from scsc.data.recordings import DEFAULT_LABEL, Recording, event_table
 from scsc.data.text import Document, malformed
 from scsc.errors import InputError
 from scsc.labels.marks.event_columns import Columns, find_table

@@ -10,6 +10,7 @@ import numpy as np
 
 from scsc.data import csv_files
 from scsc.data.findings import Findings, examples
+from scsc.data.recording import Recording
 from scsc.data.recording_files import (
     FORMATS,
     SUFFIXES,
@@ -18,7 +19,6 @@ from scsc.data.recording_files import (
     read_recording,
     recording_path,
 )
-from scsc.data.recordings import Recording
 from scsc.data.text import Document
 from scsc.errors import InputError
 from scsc.files import StrPath
