@@ -1,9 +1,9 @@
 """
-The waveform of a labelled event
-================================
+Find events from twenty marks
+=============================
 
-A synthetic recording holds a rare spike among frequent bursts. Label the spikes of its first half,
-and one filter becomes the spike. That filter's code marks the spikes of the second half.
+In this synthetic recording, small spikes hide among bursts that are five times as large. Mark the
+first twenty spikes. The detector learns the bursts without labels, and finds the other spikes.
 """
 
 import matplotlib.pyplot as plt
@@ -11,31 +11,25 @@ import numpy as np
 
 import scsc
 
-rng = np.random.default_rng(0)
-t = np.linspace(-1, 1, 41)
-spike, burst = -t * np.exp(-12 * t**2) * 8, np.cos(12 * t) * np.hanning(41)
-spikes, bursts = rng.random((2, 12000)) < [[0.003], [0.01]]
-signal = np.convolve(spikes, spike, "same") + np.convolve(bursts, burst, "same")
-signal += 0.15 * rng.standard_normal(len(signal))
+rate, rng = 250.0, np.random.default_rng(0)
+t = np.linspace(-1, 1, 31)
+spike, burst = -8 * t * np.exp(-12 * t**2), 5 * np.cos(7 * t) * np.hanning(31)
+spikes, bursts = np.zeros((2, 15000))
+spikes[np.cumsum(rng.integers(80, 200, 100))] = 1
+bursts[np.cumsum(rng.integers(60, 160, 125))] = 1
+recording = np.convolve(spikes, spike, "same") + np.convolve(bursts, burst, "same")
+recording += 0.2 * rng.standard_normal(len(recording))
+times = np.flatnonzero(spikes) / rate
 
-model = scsc.SupervisedCSC(
-    3, filter_size=(41,), beta=0.8, gamma=10.0, positive_code=True, revive=True, random_state=0
-)
-model.fit([signal[:6000]], [spikes[:6000].astype(int)])
-chosen = model.coef_[0].argmax()
+detector = scsc.EventDetector(rate=rate).fit(recording, times[:20])
+found = detector.predict(recording)
 
-unseen = slice(6000, 8000)
-(code,) = model.transform([signal[unseen]])
-ours = code.maps == chosen
-
-figure, (top, bottom) = plt.subplots(2, figsize=(9, 4), sharex=True, layout="constrained")
-top.plot(signal[unseen], color="black", linewidth=0.6)
-top.plot(*np.nonzero(spikes[unseen]), [2.5] * spikes[unseen].sum(), "v", label="true spikes")
-top.set(ylabel="signal")
-top.legend(loc="lower right")
-bottom.vlines(code.coords[0][ours] - len(t) // 2, 0, code.values[ours], color="#D55E00")
-bottom.set(xlabel="sample", ylabel=f"code of filter {chosen}")
-
-# %%
-# The class's filter is marked.
-scsc.plot_filters(model)
+figure, (left, right) = plt.subplots(1, 2, figsize=(10, 3), width_ratios=(4, 1), layout="tight")
+left.plot(np.arange(len(recording)) / rate, recording, color="black", linewidth=0.6)
+left.plot(times, np.full(len(times), 6.3), "v", color="#666666", label="true spikes, not marked")
+left.plot(found["onset"], np.full(len(found), -5), "^", color="#D55E00", label="detections")
+left.set(xlim=(30, 36), ylim=(-7, 11), xlabel="seconds", ylabel="recording")
+left.legend(loc="upper center", ncols=2)
+waveform = detector.waveforms_["event"]
+right.plot(np.arange(len(waveform)) / rate, waveform, color="#D55E00")
+right.set(title="the learned waveform", xlabel="seconds")
