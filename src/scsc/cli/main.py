@@ -1,4 +1,4 @@
-"""The ``scsc`` command: picks a subcommand and loads that one alone."""
+"""The ``scsc`` command: it imports only the subcommand that was asked for."""
 
 import argparse
 import io
@@ -10,6 +10,7 @@ from importlib import import_module
 
 from scsc import __version__
 from scsc.errors import InputError
+from scsc.runs.process import limit_garbage_collection
 
 # Each name is a module of scsc.cli with a main(argv) that returns the exit status.
 COMMANDS = {
@@ -23,17 +24,18 @@ COMMANDS = {
 
 
 def _escape_unprintable() -> None:
-    """Write what the console's encoding lacks, such as γ in cp1252, as an escape, and go on."""
+    """Print an escape for a character that the console's encoding lacks, such as γ in cp1252."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    # The workers of a sweep open the same console for themselves.
+    # The worker processes of a sweep take the same setting from this variable.
     encoding = os.environ.get("PYTHONIOENCODING", "").partition(":")[0]
     os.environ["PYTHONIOENCODING"] = f"{encoding}:backslashreplace"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status."""
+    limit_garbage_collection()
     _escape_unprintable()
     arguments = list(sys.argv[1:] if argv is None else argv)
     if arguments[:1] == ["-sc"]:

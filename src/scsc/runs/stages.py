@@ -22,10 +22,10 @@ from scsc.files import write_archive, write_json, write_text
 from scsc.reporting.filters import save_filter_picture
 from scsc.runs.config import as_dict
 from scsc.runs.digests import SCORING, digest, source_digest
-from scsc.runs.interrupts import interruptible
 from scsc.runs.job import Job
 from scsc.runs.places import Origin, claimed
 from scsc.runs.prepare import prepare
+from scsc.runs.process import interruptible
 from scsc.runs.recording import describe
 from scsc.runs.recording.describe import MODEL_KEY, SCORES_KEY
 from scsc.runs.recording.entries import log_data, log_evaluation, log_model
