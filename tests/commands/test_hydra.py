@@ -9,6 +9,7 @@ from commands.harness import SIZES, TINY, Command, scsc
 
 import scsc as library
 from scsc.errors import InputError
+from scsc.runs import worker
 from scsc.runs.score_files import read_sweep
 from scsc.runs.worker import objective
 
@@ -75,20 +76,28 @@ def test_a_later_command_takes_the_folder_and_keeps_the_earlier_model(capsys):
 
 def test_the_objective_is_a_validation_metric_or_its_mean_over_classes(capsys):
     metrics = {"val/ap/a": 0.2, "val/ap/b": 0.4, "val/ap/c": None, "val/psnr": 30.0}
-    assert objective(metrics, None) == pytest.approx(0.3)
-    assert (objective(metrics, "val/ap/b"), objective({"val/psnr": 9.0}, None)) == (0.4, 9)
+    assert objective(metrics, None) == ("val/ap", pytest.approx(0.3))
+    assert objective(metrics, "val/ap/b") == ("val/ap/b", 0.4)
+    assert objective({"val/psnr": 9.0}, None) == ("val/psnr", 9)
+    with pytest.raises(InputError, match="which has: val/other"):
+        objective({"val/other": 1.0}, None, searching=True)
     with pytest.raises(InputError, match="which has: val/ap/a"):
         objective(metrics, "val/a")
     assert scsc("run", *QUIET, "objective=test/psnr") == 2
     assert "validation metric" in capsys.readouterr().err
 
 
-def test_optuna_finds_the_trial_with_the_best_validation_score(capsys):
+@pytest.fixture
+def search():
+    """The arguments of a search with three tiny trials."""
     pytest.importorskip("hydra_plugins.hydra_optuna_sweeper", reason="needs the optuna extra")
-    small = ["model.n_filters=choice(2,4)", "model.filter_size=5", "model.max_iter=3"]
-    search = ["experiment=sweep_optuna", "hydra.sweeper.n_trials=3", "objective=val/psnr"]
-    assert scsc("run", *search, *SIZES, *small, "tracking=disabled") == 0
-    trials = [json.loads(path.read_bytes()) for path in Path().rglob("scores.json")]
+    small = ["model.n_filters=choice(2,4)", "model.filter_size=5", "model.max_iter=3", *SIZES]
+    return ["experiment=sweep_optuna", "hydra.sweeper.n_trials=3", *small, "tracking=disabled"]
+
+
+def test_optuna_finds_and_prints_the_best_trial_in_any_folder(search, capsys):
+    assert scsc("run", *search, "objective=val/psnr", "hydra.sweep.dir=at/${now:%f}") == 0
+    trials = [json.loads(path.read_bytes()) for path in Path("at").rglob("scores.json")]
     best = max(trials, key=lambda trial: trial["metrics"]["val/psnr"])
     found = yaml.safe_load(next(Path().rglob("optimization_results.yaml")).read_text())
     assert len({trial["settings"]["model"]["beta"] for trial in trials}) == 3
@@ -96,4 +105,22 @@ def test_optuna_finds_the_trial_with_the_best_validation_score(capsys):
     assert found["best_params"] == {
         f"model.{key}": best["settings"]["model"][key] for key in ("gamma", "beta", "n_filters")
     }
-    assert "best_params" in capsys.readouterr().out
+    printed = yaml.safe_load(capsys.readouterr().out.partition("has the best val/psnr.")[2])
+    assert printed["best_value"] == found["best_value"]
+    expected = {f"{key}={value}" for key, value in found["best_params"].items()}
+    assert set(printed["best_params"].split()) == expected
+
+
+def test_a_search_that_a_failed_trial_stops_prints_the_best_so_far(search, monkeypatch, capsys):
+    values = iter([("val/error", 2.0), ("val/error", 1.0)])
+    # The third trial fails, as no value is left for it.
+    monkeypatch.setattr(worker, "objective", lambda *_: next(values))
+    assert scsc("run", *search, "hydra.sweeper.direction=minimize") == 1
+    assert "Of 2 finished trials, job 1 has the best val/error" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("override", ["dataset.n_val=0", "stage=train"])
+def test_a_search_without_a_validation_metric_trains_nothing(override, search, capsys):
+    assert scsc("run", *search, override) == 2
+    assert override.partition("=")[0] in capsys.readouterr().err.splitlines()[-1]
+    assert not list(Path().rglob("model.npz"))

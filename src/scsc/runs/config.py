@@ -22,11 +22,11 @@ _VERSION = "1.3"
 
 
 class JobFailed(Exception):
-    """What Hydra hears of a job of a sweep, which has already said why it failed."""
+    """Tells Hydra that a job of a sweep has failed. The job has already printed the reason."""
 
 
 def _chosen(path: str, name: str, *, _root_: DictConfig) -> Any:
-    """``${chosen:FILE,NAME}``: this seed's value in a JSON file of ``{NAME: {seed: value}}``."""
+    """Resolve ``${chosen:FILE,NAME}`` to this seed's value in JSON ``{NAME: {seed: value}}``."""
     try:
         return json.loads(Path(path).read_bytes())[name][str(_root_.seed)]
     except (OSError, KeyError, TypeError, ValueError) as error:
@@ -38,12 +38,12 @@ OmegaConf.register_new_resolver("chosen", _chosen, replace=True)
 
 @contextmanager
 def config_errors() -> Iterator[None]:
-    """Turn the complaints of Hydra and OmegaConf into ``InputError``."""
+    """Turn the errors of Hydra and OmegaConf into ``InputError``."""
     try:
         yield
     except (HydraException, OmegaConfBaseException) as error:
         message = str(error).split("Config search path:")[0].strip()
-        # Hydra's advice for a misspelt key is to add it with a plus, which is refused too.
+        # Hydra advises adding a misspelt key with a plus, which the schema would then refuse.
         if "To append to your config use" in message:
             message = message.splitlines()[0] + " There is no such key; --cfg lists them."
         elif isinstance(error.__cause__, OmegaConfBaseException | InputError):
@@ -54,18 +54,24 @@ def config_errors() -> Iterator[None]:
 def compose_unchecked(
     overrides: Sequence[str], config_dir: StrPath | None = None, *, with_hydra: bool = False
 ) -> DictConfig:
-    """What the files and overrides say, before the schema has seen it."""
+    """Merge the config files and the overrides, without checking the result."""
     search_in(config_dir)
     with config_errors(), hydra.initialize(config_path=None, version_base=_VERSION):
         return hydra.compose("config", list(map(quoted, overrides)), with_hydra)
 
 
-def compose(overrides: Sequence[str] = (), config_dir: StrPath | None = None) -> DictConfig:
-    """The validated config of one run."""
+def check_config(cfg: DictConfig) -> DictConfig:
+    """Return the validated config of one run, without Hydra's own settings."""
     # Imported here, so that printing a config does not wait for the solvers.
     from scsc.runs.schema import validated
 
-    return validated(as_dict(compose_unchecked(overrides, config_dir)))
+    keys = [str(key) for key in cfg if key != "hydra"]
+    return validated(as_dict(OmegaConf.masked_copy(cfg, keys)))
+
+
+def compose(overrides: Sequence[str] = (), config_dir: StrPath | None = None) -> DictConfig:
+    """Merge the config files and the overrides into the validated config of one run."""
+    return check_config(compose_unchecked(overrides, config_dir))
 
 
 def run_hydra(
@@ -90,8 +96,13 @@ def as_dict(cfg: DictConfig) -> dict[str, Any]:
     return cast(dict[str, Any], values)
 
 
+def is_search(hydra_cfg: Any) -> bool:
+    """Whether Hydra's sweeper is Optuna's, which chooses each trial by the earlier objectives."""
+    return "direction" in hydra_cfg.sweeper
+
+
 def sweep_name(cfg: DictConfig, generated: str) -> str:
-    """What groups runs in MLflow. Commands that share their models are one sweep."""
+    """The name that groups runs in MLflow. Commands with one ``models_dir`` form one sweep."""
     if cfg.tracking.sweep is not None:
         return str(cfg.tracking.sweep)
     return Path(str(cfg.models_dir)).as_posix() if cfg.get("models_dir") else generated

@@ -1,4 +1,4 @@
-"""A whole ``scsc run``: names it, hands it to Hydra, and takes it up again if it was cut short."""
+"""A whole ``scsc run``: name it, hand it to Hydra, and resume it if it was interrupted."""
 
 import json
 import re
@@ -26,80 +26,90 @@ from scsc.files import write_text
 from scsc.runs import score_files
 from scsc.runs.config import (
     JobFailed,
-    compose,
+    check_config,
     compose_unchecked,
     config_errors,
+    is_search,
     run_hydra,
     sweep_name,
 )
 from scsc.runs.digests import digest
-from scsc.runs.overrides import parsed, quoted
+from scsc.runs.overrides import is_sweep, quoted
+from scsc.runs.process import limit_garbage_collection
 from scsc.runs.recording import store
-from scsc.runs.recording.describe import PROTOCOL_SETS
+from scsc.runs.recording.describe import SET_BY_PROTOCOL
 
 _NAME = re.compile(r"(run|sweep)-[0-9a-f-]+")
+# What ``worker.work`` says of a job that has ended.
+Outcome = dict[str, Any]
 
 
 class _Incomplete(Exception):
-    """The same command has more to do. Its argument is the exit status."""
+    """Repeating the command would do more work. The argument is the exit status."""
 
 
 def launch(overrides: Sequence[str], multirun: bool, config_dir: Path | None = None) -> int:
-    """Run or sweep, and return the exit status."""
-    swept = [o for o in overrides if (p := parsed(quoted(o, True))) and p.is_sweep_override()]
-    cfg = compose_unchecked([o for o in overrides if o not in swept], config_dir, with_hydra=True)
+    """Do one run or a sweep, and return the exit status."""
+    fixed = [override for override in overrides if not is_sweep(override)]
+    cfg = compose_unchecked(fixed, config_dir, with_hydra=True)
     multirun = multirun or cfg.hydra.mode == RunMode.MULTIRUN
-    if not multirun:
-        compose(overrides, config_dir)
+    if multirun:
+        for key in ("output_dir", "scores_dir"):
+            if any(o.lstrip("+").startswith(f"{key}=") for o in overrides if o not in fixed):
+                raise InputError(f"{key} cannot be swept: a sweep has one folder and one store")
+    else:
+        # Given a list of values, Hydra's own error explains that it needs --multirun.
+        check_config(cfg if fixed == list(overrides) else compose_unchecked(overrides, config_dir))
     _warn_of_unused(cfg, overrides)
-    for key in ("output_dir", "scores_dir") if multirun else ():
-        if any(override.lstrip("+").startswith(f"{key}=") for override in swept):
-            raise InputError(f"{key} cannot be swept: a sweep has one folder and one store")
     with config_errors():
         output_dir, scores_dir = Path(str(cfg.output_dir)), cfg.get("scores_dir")
         scores_dir = None if cfg.get("stage") == "train" else scores_dir
     command = digest(sorted(overrides), multirun, config_dir and config_dir.resolve())
     try:
-        with _name(output_dir, command, "sweep" if multirun else "run") as name:
+        with _resumable_name(output_dir, command, "sweep" if multirun else "run") as name:
             if multirun:
                 print(f"sweep: {sweep_name(cfg, name)}", flush=True)
             if scores_dir:
                 score_files.drop_index(scores_dir)
             arguments = [*(quoted(o, multirun) for o in overrides), f"hydra.job.name={name}"]
-            outcomes = _execute(cfg, arguments, multirun, config_dir, name)
+            outcomes = _run_jobs(cfg, arguments, multirun, config_dir, name)
             if scores_dir and not any(outcome["failed"] for outcome in outcomes):
                 names = (outcome["scores_file"] for outcome in outcomes)
                 score_files.write_index(scores_dir, filter(None, names))
-            _judge(outcomes)
-            if (best := output_dir / "runs" / name / "optimization_results.yaml").exists():
-                print(f"{best}:\n{best.read_text(encoding='utf-8')}", end="")
+            if multirun and is_search(cfg.hydra):
+                _print_best_trial(outcomes, str(cfg.hydra.sweeper.direction), fixed)
+            _check_complete(outcomes)
     except _Incomplete as incomplete:
         return incomplete.args[0]
     return 0
 
 
 def _warn_of_unused(cfg: DictConfig, overrides: Sequence[str]) -> None:
-    typed = [o for o in overrides if o.partition("=")[0] in PROTOCOL_SETS and o != "solver=admm"]
-    if typed and OmegaConf.select(cfg, "protocol.learning_iterations"):
+    unused = [o for o in overrides if o.partition("=")[0] in SET_BY_PROTOCOL and o != "solver=admm"]
+    if unused and OmegaConf.select(cfg, "protocol.learning_iterations"):
         message = "it runs ADMM for protocol.learning_iterations"
-        warnings.warn(f"this protocol leaves out {', '.join(typed)}: {message}", stacklevel=2)
+        warnings.warn(f"this protocol leaves out {', '.join(unused)}: {message}", stacklevel=2)
 
 
 @contextmanager
-def _name(output_dir: Path, command: str, kind: str) -> Iterator[str]:
-    """A new name, or the one under which this command last failed to finish."""
+def _resumable_name(output_dir: Path, command: str, kind: str) -> Iterator[str]:
+    """Yield a new name, or the name under which the same command last failed to finish.
+
+    The name decides the folders of the jobs, so under the old name they find their earlier work.
+    It is kept in a marker file, which is removed only if the block ends without an exception.
+    """
     name = f"{kind}-{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(2)}"
     marker = output_dir / "unfinished" / command[:24]
     marker.parent.mkdir(parents=True, exist_ok=True)
     try:
-        held = FileLock(marker.with_suffix(".lock")).acquire(blocking=False)
+        lock = FileLock(marker.with_suffix(".lock")).acquire(blocking=False)
     except Timeout:
-        held = None
-    if held is None:
-        # The same command is running elsewhere, so this one is a repeat and no resumption.
+        lock = None
+    if lock is None:
+        # The same command is running in another process, so there is nothing to resume.
         yield name
         return
-    with held:
+    with lock:
         earlier = marker.read_text(encoding="utf-8", errors="replace") if marker.exists() else ""
         if _NAME.fullmatch(earlier):
             name = earlier
@@ -109,28 +119,30 @@ def _name(output_dir: Path, command: str, kind: str) -> Iterator[str]:
         marker.unlink()
 
 
-def _execute(
+def _run_jobs(
     cfg: DictConfig, arguments: list[str], multirun: bool, config_dir: Path | None, name: str
-) -> list[dict[str, Any]]:
+) -> list[Outcome]:
+    """Let Hydra run the jobs. It returns no results, so each job writes its outcome to a file."""
     folder = Path(cfg.output_dir, "unfinished", name).resolve()
     shutil.rmtree(folder, ignore_errors=True)
 
-    def run(job_cfg: DictConfig) -> float | None:
+    def task(job_cfg: DictConfig) -> float | None:
+        limit_garbage_collection()
         # Imported here, so that a launcher starts its workers without waiting for the solvers.
         from scsc.runs.worker import work
 
         return work(job_cfg, folder)
 
-    # On Ctrl-C joblib kills its workers. One that took the signal itself could stop halfway
-    # through sending a result, and the sweep would wait for the rest for ever.
-    deaf = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
-    joblib.register_parallel_backend("loky", partial(LokyBackend, **deaf))
+    # On Ctrl-C, joblib kills its workers. They ignore the signal themselves, because one that
+    # stopped halfway through sending a result would leave the sweep waiting for the rest of it.
+    ignore_ctrl_c = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
+    joblib.register_parallel_backend("loky", partial(LokyBackend, **ignore_ctrl_c))
     try:
         with suppress(JobFailed):
-            run_hydra(run, [*arguments, *["--multirun"] * multirun], config_dir)
-        return [json.loads(path.read_bytes()) for path in folder.glob("[0-9]*.json")]
+            run_hydra(task, [*arguments, "--multirun"] if multirun else arguments, config_dir)
+        return [json.loads(path.read_bytes()) for path in sorted(folder.glob("[0-9]*.json"))]
     except BaseException as error:
-        # A launcher kills its workers, which then cannot close their runs.
+        # The launcher has killed its workers, so they could not close their MLflow runs.
         if multirun and cfg.tracking.enabled and not isinstance(error, InputError):
             with suppress(Exception):
                 store.close_dead_runs(store.connect(cfg.output_dir))
@@ -142,7 +154,21 @@ def _execute(
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def _judge(outcomes: list[dict[str, Any]]) -> None:
+def _print_best_trial(outcomes: list[Outcome], direction: str, fixed: Sequence[str]) -> None:
+    """Print the best finished trial of a search, also of one that a failed trial has stopped."""
+    trials = [outcome for outcome in outcomes if not outcome["failed"]]
+    if not trials:
+        return
+    choose = min if direction.endswith("minimize") else max
+    best = choose(trials, key=lambda trial: trial["value"])
+    fixed_keys = {override.partition("=")[0] for override in fixed}
+    searched = [o for o in best["overrides"] if o.partition("=")[0] not in fixed_keys]
+    print(f"Of {len(trials)} finished trials, job {best['job']} has the best {best['objective']}.")
+    print(f"best_params: {' '.join(searched)}\nbest_value: {best['value']}")
+
+
+def _check_complete(outcomes: list[Outcome]) -> None:
+    """Say which work remains, and raise if there is any."""
     failed = sum(outcome["failed"] for outcome in outcomes)
     if unlogged := sum(not outcome["logged"] for outcome in outcomes):
         print(

@@ -1,4 +1,4 @@
-"""Overrides as people type them, made fit for Hydra's grammar."""
+"""Adding the quotes that Hydra's grammar needs to overrides as people type them."""
 
 import re
 from pathlib import Path
@@ -7,16 +7,22 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override, Quote, QuotedString
 from hydra.errors import HydraException
 
-_FOLDERS = ("output_dir", "models_dir", "scores_dir")
-_PATHS = ("dataset.path", "dataset.labels", *_FOLDERS)
+_FOLDER_KEYS = ("output_dir", "models_dir", "scores_dir")
+_PATH_KEYS = ("dataset.path", "dataset.labels", *_FOLDER_KEYS)
 
 
-def parsed(override: str) -> Override | None:
-    """None if Hydra's grammar refuses the override, which composing then reports."""
+def _parsed(override: str) -> Override | None:
+    """Return None if Hydra's grammar refuses the override. Hydra reports that error later."""
     try:
         return OverridesParser.create().parse_overrides([override])[0]
     except HydraException:
         return None
+
+
+def is_sweep(override: str) -> bool:
+    """Whether the override gives several values, as ``seed=0,1`` and ``seed=range(3)`` do."""
+    found = _parsed(quoted(override, multirun=True))
+    return found is not None and found.is_sweep_override()
 
 
 def quoted(override: str, multirun: bool = False) -> str:
@@ -27,17 +33,17 @@ def quoted(override: str, multirun: bool = False) -> str:
     key, _, value = override.partition("=")
     if not value or value[0] in "'\"":
         return override
-    if key.lstrip("+") not in _PATHS:
-        if override.isascii() or parsed(override):
+    if key.lstrip("+") not in _PATH_KEYS:
+        if override.isascii() or _parsed(override):
             return override
         words = re.sub(r"[^\[\],]+", lambda m: m[0] if m[0].isascii() else _quote(m[0]), value)
         return f"{key}={words}"
     if multirun and "," in value and not _exists(value):
-        # A sweep function or an interpolation holds commas of its own.
+        # The commas inside a function such as choice(a,b), or an interpolation, separate no paths.
         if re.match(r"\w+\(", value) or set(value) & set("'\"$\\"):
             return override
-        return f"{key}={','.join(_path(key, part) for part in value.split(','))}"
-    return f"{key}={_path(key, value)}"
+        return f"{key}={','.join(_quoted_path(key, part) for part in value.split(','))}"
+    return f"{key}={_quoted_path(key, value)}"
 
 
 def _exists(value: str) -> bool:
@@ -47,10 +53,10 @@ def _exists(value: str) -> bool:
         return False
 
 
-def _path(key: str, value: str) -> str:
-    if key.lstrip("+") in _FOLDERS and value.startswith("~/"):
+def _quoted_path(key: str, value: str) -> str:
+    if key.lstrip("+") in _FOLDER_KEYS and value.startswith("~/"):
         value = str(Path(value).expanduser())
-    found = parsed(f"{key}={value}")
+    found = _parsed(f"{key}={value}")
     understood = found and not found.is_sweep_override() and isinstance(found.value(), str | None)
     return value if understood else _quote(value)
 

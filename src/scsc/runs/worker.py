@@ -3,7 +3,7 @@
 import sys
 import traceback
 import warnings
-from contextlib import chdir
+from contextlib import chdir, suppress
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -16,22 +16,34 @@ from scsc.data.splits import TooFewImages
 from scsc.errors import InputError
 from scsc.files import write_json
 from scsc.models import checks
-from scsc.runs.config import JobFailed, as_dict, sweep_name
+from scsc.runs.config import JobFailed, as_dict, check_config, is_search, sweep_name
 from scsc.runs.job import Job
 from scsc.runs.places import Origin
+from scsc.runs.prepare import prepare
 from scsc.runs.recording import describe
 from scsc.runs.recording.recorder import Recorder
 from scsc.runs.score_files import read_scores
 from scsc.runs.stages import run_job
 
-_PRINTED = ("test/psnr", "test/ap/", "test/f1/", "test/count_error/", "test/estimate_error/")
+_PRINTED_METRICS = (
+    "test/psnr",
+    "test/ap/",
+    "test/f1/",
+    "test/count_error/",
+    "test/estimate_error/",
+)
+
+
+class _NoObjective(InputError):
+    """A search cannot go on, because its trials give no value to compare."""
 
 
 def work(cfg: DictConfig, outcomes: Path) -> float | None:
-    """Run a job and return its objective. Hydra tells its caller nothing, so leave an outcome."""
+    """Run a job, write how it ended to a file in ``outcomes``, and return its objective."""
     hydra: Any = HydraConfig.get()
     swept, number = hydra.mode == RunMode.MULTIRUN, hydra.job.get("num", 0)
-    may_skip = swept and "dataset.n_train" in (hydra.sweeper.get("params") or {})
+    searching, grid = swept and is_search(hydra), hydra.sweeper.get("params") or {}
+    may_skip = swept and not searching and "dataset.n_train" in grid
     folder = Path(hydra.runtime.output_dir)
     origin = Origin(hydra.job.name, number, swept, may_skip, folder, Path.cwd())
     prefix = f"[job {number}] " if swept else ""
@@ -46,19 +58,25 @@ def work(cfg: DictConfig, outcomes: Path) -> float | None:
             warnings.showwarning = show
             cfg.tracking.sweep = sweep_name(cfg, hydra.job.name)
             cfg.n_jobs = thread_share(cfg.n_jobs, hydra.launcher if swept else {})
+            if searching:
+                _check_trial(cfg)
             job, run = run_job(as_dict(cfg), origin)
             metrics = {} if job.cfg.stage == "train" else read_scores(job.scores_file)["metrics"]
             if run:
                 print(prefix + _summary(job, metrics, run), end="", flush=True)
-            value = objective(metrics, job.cfg.objective) if metrics else None
+            name, value = objective(metrics, job.cfg.objective, searching)
             outcome = {
                 "failed": False,
                 "logged": not run or run.complete,
                 "scores_file": job.scores_file.name,
+                "job": number,
+                "overrides": list(hydra.overrides.task),
+                "objective": name,
+                "value": value,
             }
             return value
     except Exception as error:
-        if not swept:
+        if not swept or isinstance(error, _NoObjective):
             raise
         if may_skip and isinstance(error, TooFewImages):
             show(f"skipped: {error}")
@@ -72,20 +90,44 @@ def work(cfg: DictConfig, outcomes: Path) -> float | None:
         write_json(outcomes / f"{number}.json", outcome)
 
 
-def objective(metrics: dict[str, Any], name: str | None) -> float | None:
-    """The metric ``name``, or its mean over the classes. By default AP, and without labels PSNR."""
+def _check_trial(unchecked: DictConfig) -> None:
+    """Stop a search before any training if it is already clear that no trial can be scored."""
+    if unchecked.get("stage") in ("prepare", "train"):
+        raise _NoObjective(f"a search needs scores, and stage={unchecked.stage} gives none")
+    lacks_images = False
+    # Any other mistake in the settings or the data is left for the job to report and to record.
+    with suppress(InputError):
+        cfg = check_config(unchecked)
+        if not cfg.study and not str(cfg.objective).startswith("train/"):
+            lacks_images = not prepare(cfg, Path(cfg.output_dir, "cache")).indices["val"]
+    if lacks_images:
+        raise _NoObjective(
+            "a search compares its trials on validation images, and this split has none: "
+            "set dataset.n_val=1 or more"
+        )
+
+
+def objective(
+    metrics: dict[str, Any], name: str | None, searching: bool = False
+) -> tuple[str | None, float | None]:
+    """Return the name and the value of the metric that Hydra's sweeper gets.
+
+    A metric with a value for each class counts as their mean. Without a ``name``, it is the
+    validation AP, or the validation PSNR if there are no labels.
+    """
     for wanted in [name] if name else ["val/ap", "val/psnr"]:
         values = [v for key, v in metrics.items() if f"{key}/".startswith(f"{wanted}/")]
         if numbers := [value for value in values if isinstance(value, int | float)]:
-            return fmean(numbers)
-    if name:
+            return wanted, fmean(numbers)
+    if searching or (name and metrics):
         known = ", ".join(key for key in metrics if not key.startswith("test/"))
-        raise InputError(f"objective={name} has no value in this run, which has: {known}")
-    return None
+        message = f"objective={name or 'val/ap'} has no value in this run, which has: {known}"
+        raise _NoObjective(message) if searching else InputError(message)
+    return None, None
 
 
 def thread_share(n_jobs: int | None, launcher: Any) -> int:
-    """The threads of one job: those asked for, within its share of the cores."""
+    """How many threads a job uses: ``n_jobs``, but no more than its share of the cores."""
     threads = checks.threads(n_jobs)
     if "cpus_per_task" in launcher:
         return min(threads, launcher["cpus_per_task"] or 1)
@@ -95,7 +137,7 @@ def thread_share(n_jobs: int | None, launcher: Any) -> int:
 
 
 def _summary(job: Job, metrics: dict[str, Any], run: Recorder) -> str:
-    shown = {key: value for key, value in metrics.items() if key.startswith(_PRINTED)}
+    shown = {key: value for key, value in metrics.items() if key.startswith(_PRINTED_METRICS)}
     lines = [
         describe.run_name(job.settings),
         *(f"  {name}: {value:.4g}" for name, value in shown.items() if isinstance(value, float)),

@@ -26,7 +26,7 @@ ERROR = "scsc.error"
 PROCESS = "scsc.process"
 HEARTBEAT = "scsc.heartbeat"
 PRECISION_CURVE = "precision_by_recall"
-# The params in a run's name, by their short forms.
+# The params that a run's name shows, under the short names that it uses.
 NAMED_PARAMS = {
     "gamma": "model.gamma",
     "K": "model.n_filters",
@@ -34,10 +34,10 @@ NAMED_PARAMS = {
     "seed": "seed",
 }
 MAX_VALUE_LENGTH = 5000
-# These say where and how a job runs, not what it computes.
+# These config keys say where and how a job runs. They do not change what it computes.
 NOT_PARAMS = ("tracking", "output_dir", "stage", "models_dir", "scores_dir", "objective")
-# A protocol sets these.
-PROTOCOL_SETS = ("solver", "model.max_iter", "model.tol")
+# A protocol with a fixed number of learning iterations replaces the values of these keys.
+SET_BY_PROTOCOL = ("solver", "model.max_iter", "model.tol")
 
 
 def safe_names(names: Sequence[str]) -> list[str]:
@@ -57,7 +57,7 @@ def safe_names(names: Sequence[str]) -> list[str]:
 
 
 def metric_keys(metrics: Mapping[str, float | None], classes: Sequence[str]) -> dict[str, float]:
-    """The defined metrics, with safe class names in keys of the form part/metric/class."""
+    """Drop the undefined metrics, and make the class in each key split/metric/class a safe name."""
     safe = dict(zip(classes, safe_names(classes), strict=True))
     result = {}
     for key, value in metrics.items():
@@ -68,7 +68,7 @@ def metric_keys(metrics: Mapping[str, float | None], classes: Sequence[str]) -> 
 
 
 def flat_params(settings: Mapping[str, Any]) -> dict[str, str]:
-    """The config under the names that override it, so ``dataset`` is the dataset's name."""
+    """Flatten the config to text under the keys that users type, as in ``dataset=graz50``."""
     wanted = {key: value for key, value in settings.items() if key not in NOT_PARAMS}
     flat = dict(_leaves(wanted, []))
     names = safe_names(list(flat))
@@ -91,7 +91,7 @@ def _text(value: Any) -> str:
 
 
 def name_words(settings: Mapping[str, Any]) -> list[str]:
-    """Such as ``gamma=1``, ``K=100``, ``N=10`` and ``seed=0``, and any unusual protocol."""
+    """The words of a run's name, such as ``gamma=1``. The default protocol is left out."""
     params = flat_params(settings)
     given = {short: params.get(key, "null") for short, key in NAMED_PARAMS.items()}
     words = [f"{short}={value}" for short, value in given.items() if value != "null"]
@@ -100,27 +100,31 @@ def name_words(settings: Mapping[str, Any]) -> list[str]:
 
 
 def run_name(settings: Mapping[str, Any]) -> str:
-    """Such as ``graz50 gamma=1 K=100 N=10 seed=0``."""
+    """The name of a run, such as ``graz50 gamma=1 K=100 N=10 seed=0``."""
     return " ".join([flat_params(settings).get("dataset", "run"), *name_words(settings)])[:200]
 
 
 def swept_keys(params: Sequence[Mapping[str, str]]) -> list[str]:
-    """The keys that vary, less those that merely follow from the dataset or from the protocol."""
+    """The keys whose values differ between runs, apart from the seed and the thread count.
 
-    def count(*keys: str) -> int:
+    A key that only changes along with the dataset or the protocol, such as ``dataset.scale`` in a
+    sweep of datasets, is left out too.
+    """
+
+    def n_values(*keys: str) -> int:
         return len({tuple(run.get(key, "") for key in keys) for run in params})
 
-    def follows(key: str) -> bool:
-        group = "protocol" if key in PROTOCOL_SETS else key.partition(".")[0]
+    def follows_its_group(key: str) -> bool:
+        group = "protocol" if key in SET_BY_PROTOCOL else key.partition(".")[0]
         named = group in ("dataset", "protocol") and key != group
-        return named and count(group, key) == count(group)
+        return named and n_values(group, key) == n_values(group)
 
-    varied = [key for key in sorted(set().union(*params)) if count(key) > 1]
-    return [key for key in varied if key not in ("seed", "n_jobs") and not follows(key)]
+    varied = [key for key in sorted(set().union(*params)) if n_values(key) > 1]
+    return [key for key in varied if key not in ("seed", "n_jobs") and not follows_its_group(key)]
 
 
 def headline_metrics(names: Iterable[str]) -> list[str]:
-    """AP, PSNR, sparsity and a counter's error; of other images if there are no test images."""
+    """Pick AP, PSNR, sparsity and a counter's error, from test, else validation, else training."""
     known = sorted(names)
     kinds = ("ap/", "psnr", "nonzero_share", "estimate_error/")
     starts = [tuple(f"{part}/{kind}" for kind in kinds) for part in ("test", "val", "train")]
@@ -128,7 +132,7 @@ def headline_metrics(names: Iterable[str]) -> list[str]:
 
 
 def code_version(tags: Mapping[str, str]) -> str:
-    """What tells the code of two runs apart. Runs of the first release have no hash of it."""
+    """A short name for the code of a run: its hash, or the commit for runs without that tag."""
     if CODE_HASH in tags:
         return tags[CODE_HASH][:8]
     if COMMIT in tags:
