@@ -9,7 +9,7 @@ from experiments.score_tables import Row, job_row, write_tables
 from experiments.stages.inputs import INPUTS
 from scsc.runs.score_files import read_sweep
 
-# The groups of a pipeline's params that name sweeps, and the prefix of each sweep's folder.
+# The keys of a pipeline's params that list sweeps, each with the prefix of those sweeps' folders.
 _GROUPS = dict.fromkeys(("sweeps", "studies", "extras", "tasks"), "")
 _GROUPS |= {"sparsity": "sparsity_", "patches": "patches_"}
 
@@ -19,7 +19,7 @@ def _rows(folder: Path) -> list[Row]:
 
 
 def collect(pipeline: str) -> None:
-    """Only the sweeps that the params name are read, as ``outputs`` may hold earlier ones."""
+    """Write a table for each sweep that the params list. ``outputs`` may also hold older sweeps."""
     params, jobs = pipeline_params(pipeline), JOB_SCORES / pipeline
     names = [prefix + name for group, prefix in _GROUPS.items() for name in params.get(group, ())]
     write_tables(

@@ -1,8 +1,8 @@
 """Say how a pipeline's scores compare with those of Git's last commit.
 
-Another processor may change the scores, so a difference informs and does not fail. The text is
-also the stage's output under ``outputs``: a fresh clone lacks that file, and so runs the stage
-whatever the committed lock and tables say.
+Another processor may give slightly different scores, so a difference is reported and is no error.
+The text is also written under ``outputs``, as an output of the stage. A fresh clone lacks that
+file, so DVC runs the stage there even if the committed lock says that it is up to date.
 """
 
 import argparse
@@ -35,7 +35,7 @@ def _committed(path: Path) -> str:
 
 
 def _distance(new: Any, old: Any) -> float:
-    """Infinite for values that are unequal and cannot be subtracted."""
+    """The largest absolute difference, or infinity for unequal values that are not numbers."""
     if json.dumps(new) == json.dumps(old):
         return 0.0
     if isinstance(new, list) and isinstance(old, list) and len(new) == len(old):
@@ -45,7 +45,7 @@ def _distance(new: Any, old: Any) -> float:
 
 
 def _pairs(new: Table, old: Table) -> Iterator[tuple[str, Row, Row]]:
-    """The jobs that both tables have, named by their swept settings."""
+    """For each job in both tables, yield its swept settings as text, and its new and old rows."""
     keys = sorted(key for key in {*new.swept, *old.swept} if not key.startswith("data."))
 
     def name(row: Row) -> str:
@@ -56,7 +56,7 @@ def _pairs(new: Table, old: Table) -> Iterator[tuple[str, Row, Row]]:
 
 
 def comparison(folder: Path) -> list[str]:
-    """The lines to print. Times are measured anew in every run, so they are left out."""
+    """Describe how the scores differ from the committed ones. Times always do, and are left out."""
     now = read_provenance(folder)
     try:
         then = read_provenance(folder, _committed)
@@ -77,7 +77,7 @@ def comparison(folder: Path) -> list[str]:
                 if "seconds" not in metric and (size := _distance(value, earlier)):
                     where = f"{sweep}.csv at {job}: {value} now, {earlier} committed"
                     differences.append(Difference(size, metric, where))
-    lines = _outcome(folder, n_shared, differences)
+    lines = _summary(folder, n_shared, differences)
     n_new, n_old = (sum(len(t.rows) for t in side.values()) - n_shared for side in (new, old))
     if n_new or n_old:
         lines.append(f"Not compared: {n_new} jobs are new, and {n_old} committed ones did not run.")
@@ -87,14 +87,14 @@ def comparison(folder: Path) -> list[str]:
     return lines
 
 
-def _outcome(folder: Path, n_jobs: int, differences: list[Difference]) -> list[str]:
+def _summary(folder: Path, n_jobs: int, differences: list[Difference]) -> list[str]:
     if not n_jobs:
         return [f"No job in {folder} has committed scores to compare with."]
     subject = f"The scores of {n_jobs} jobs in {folder}"
     if not differences:
         return [f"{subject} are identical to the committed ones."]
     lines = [f"{subject} differ from the committed ones in {len(differences)} values."]
-    # Metrics have different units, and a count of iterations would hide the scores that matter.
+    # The largest difference may be a count of iterations, so those in AP and PSNR are given too.
     numeric = [found for found in differences if math.isfinite(found.size)]
     groups = [numeric, *([d for d in numeric if name in d.metric] for name in ("/ap/", "psnr"))]
     for index, found in enumerate(dict.fromkeys(max(group) for group in groups if group)):

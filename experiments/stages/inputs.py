@@ -1,8 +1,8 @@
-"""Write what a pipeline's jobs depend on and DVC cannot hand to them by itself.
+"""Write two files that a pipeline's sweeps depend on to ``outputs/inputs/PIPELINE``.
 
-``outputs/inputs/PIPELINE`` gets the versions of the numerical libraries, so that a new one makes
-the sweeps stale, and the ``model`` of ``params.yaml`` as the Hydra config ``model=params``. As
-overrides on a command line, those settings would beat an experiment's own and its grid.
+One lists the versions of the numerical libraries, so that an upgrade makes the sweeps stale. The
+other holds the ``model`` of ``params.yaml`` as the Hydra config ``model=params``. These settings
+are not passed as overrides, because those would replace an experiment's own settings and grid.
 """
 
 import argparse

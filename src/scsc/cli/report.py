@@ -9,7 +9,7 @@ from scsc.reporting import sweep
 from scsc.runs.recording.describe import headline_metrics, safe_names, swept_keys
 from scsc.runs.recording.queries import FinishedRun, sweep_runs
 
-# These choose among a dataset's images and labels, so they leave its hash as it is.
+# These keys only choose among a dataset's images and labels, so they do not change its hash.
 _SAMPLING = ("n_train", "n_val", "n_test", "negatives", "max_positives")
 
 
@@ -27,13 +27,13 @@ def main(argv: Sequence[str]) -> int:
         help="repeat for several; default: test/ap/<class>, test/psnr and test/nonzero_share",
     )
     parser.add_argument(
-        "-x", metavar="KEY", help="the swept key of the horizontal axis; default: the longest"
+        "-x", metavar="KEY", help="the key of the horizontal axis; default: the most varied"
     )
     parser.add_argument(
         "-o", "--out", type=Path, metavar="DIR", help="default: reports/SWEEP in the output folder"
     )
     parser.add_argument(
-        "--output-dir", type=Path, default="outputs", metavar="DIR", help="that of the runs"
+        "--output-dir", type=Path, default="outputs", metavar="DIR", help="as given to scsc run"
     )
     arguments = parser.parse_args(argv)
     name, runs = sweep_runs(arguments.sweep, arguments.output_dir)

@@ -29,17 +29,19 @@ def main(argv: Sequence[str]) -> int:
     parser.add_argument(
         "-cd", "--config-dir", type=Path, metavar="DIR", help="a folder of your configs"
     )
-    shows = parser.add_argument_group("Hydra's flags that print and stop")
-    shows.add_argument(
+    printing = parser.add_argument_group("Hydra's flags that print and stop")
+    printing.add_argument(
         "-c", "--cfg", nargs="?", const="job", choices=("job", "hydra", "all"), help="the config"
     )
-    shows.add_argument("--resolve", action="store_true", help="with --cfg: resolve interpolations")
-    shows.add_argument("-p", "--package", metavar="KEY", help="with --cfg: this part alone")
-    shows.add_argument(
+    printing.add_argument(
+        "--resolve", action="store_true", help="with --cfg: resolve interpolations"
+    )
+    printing.add_argument("-p", "--package", metavar="KEY", help="with --cfg: this part alone")
+    printing.add_argument(
         "-i", "--info", nargs="?", const="all", metavar="PART", help="such as defaults or plugins"
     )
-    shows.add_argument("--hydra-help", action="store_true", help="Hydra's own help")
-    shows.add_argument(
+    printing.add_argument("--hydra-help", action="store_true", help="Hydra's own help")
+    printing.add_argument(
         "-sc",
         "--shell-completion",
         action="store_true",
@@ -58,11 +60,11 @@ def main(argv: Sequence[str]) -> int:
             parser.error("--resolve and --package go with --cfg")
         if arguments.cfg and arguments.info:
             parser.error("give --cfg or --info, not both")
-        return _show(overrides, flags, arguments.config_dir)
+        return _print_only(overrides, flags, arguments.config_dir)
 
     from scsc.runs.launch import launch
 
-    # A polite kill closes the run just as Ctrl-C does.
+    # SIGTERM, which kill and Slurm send, closes the run just as Ctrl-C does.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         return launch(overrides, arguments.multirun, arguments.config_dir)
@@ -70,7 +72,7 @@ def main(argv: Sequence[str]) -> int:
         signal.signal(signal.SIGTERM, previous)
 
 
-def _show(overrides: Sequence[str], flags: Sequence[str], config_dir: Path | None) -> int:
+def _print_only(overrides: Sequence[str], flags: Sequence[str], config_dir: Path | None) -> int:
     from scsc.runs.config import run_hydra
     from scsc.runs.overrides import quoted
 

@@ -22,10 +22,10 @@ _HOST = "127.0.0.1"
 
 def main(argv: Sequence[str]) -> int:
     parser = argparse.ArgumentParser(prog="scsc ui", description="Serve the MLflow UI on loopback.")
-    parser.add_argument("sweep", nargs="?", metavar="SWEEP", help="to link to; default: the latest")
+    parser.add_argument("sweep", nargs="?", metavar="SWEEP", help="default: the latest sweep")
     parser.add_argument("--port", type=int, default=5000, help="default: 5000")
     parser.add_argument(
-        "--output-dir", type=Path, default="outputs", metavar="DIR", help="that of the runs"
+        "--output-dir", type=Path, default="outputs", metavar="DIR", help="as given to scsc run"
     )
     arguments = parser.parse_args(argv)
     uri, database = store.locate(arguments.output_dir)
@@ -40,7 +40,7 @@ def main(argv: Sequence[str]) -> int:
     command = [sys.executable, "-m", "mlflow", "server", "--workers", "1"]
     command += ["--host", _HOST, "--port", str(arguments.port)]
     if database is not None:
-        # An experiment made in the UI can then take runs while no server is running.
+        # Runs can then log to an experiment that was made in the UI, without this server.
         command += ["--default-artifact-root", artifact_folder(database).as_uri()]
     # MLflow's job runner starts several large processes that viewing runs never needs.
     environment = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", **os.environ}
@@ -66,9 +66,9 @@ def _serve(command: list[str], environment: dict[str, str]) -> int:
         # MLflow's launcher does not pass signals on to its workers.
         with suppress(psutil.NoSuchProcess):
             root = psutil.Process(server.pid)
-            family = [*root.children(recursive=True), root]
-            for process in family:
+            processes = [*root.children(recursive=True), root]
+            for process in processes:
                 with suppress(psutil.NoSuchProcess):
                     process.terminate()
-            psutil.wait_procs(family, timeout=10)
+            psutil.wait_procs(processes, timeout=10)
         return 0

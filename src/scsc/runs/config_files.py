@@ -1,4 +1,4 @@
-"""Where Hydra finds config files, and how it reads them, through its two plugin interfaces."""
+"""Two Hydra plugins: one says where the config files are, and the other reads them."""
 
 import codecs
 from pathlib import Path
@@ -22,7 +22,10 @@ CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parents[1
 
 
 class TextSource(ConfigSource):
-    """A folder of YAML files. Hydra's own reader misses ``# @package`` behind a byte-order mark."""
+    """Reads a folder of YAML files, with or without a byte-order mark.
+
+    Hydra's own reader misses a ``# @package`` line that follows such a mark.
+    """
 
     @staticmethod
     def scheme() -> str:
@@ -45,9 +48,9 @@ class TextSource(ConfigSource):
         if not path.is_file():
             raise ConfigLoadError(f"Config not found: {path}")
         raw = path.read_bytes()
-        wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        is_utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         try:
-            text = raw.decode("utf-16" if wide else "utf-8-sig")
+            text = raw.decode("utf-16" if is_utf16 else "utf-8-sig")
             config, header = OmegaConf.create(text), self._get_header_dict(text)
         except (AssertionError, ValueError, yaml.YAMLError, OmegaConfBaseException) as error:
             raise InputError(f"{path}: not a valid config file: {error}") from error
@@ -62,8 +65,9 @@ class TextSource(ConfigSource):
 
 
 class ConfigFolders(SearchPathPlugin):
-    """``conf/``, and then the user's folder. Hydra makes the instances, so the class holds them."""
+    """Adds ``conf/``, and then the user's folder, to Hydra's search path."""
 
+    # Hydra creates the plugin itself and without arguments, so the folders are kept on the class.
     folders: ClassVar[dict[str, Path]] = {}
 
     def manipulate_search_path(self, search_path: ConfigSearchPath) -> None:

@@ -1,4 +1,4 @@
-"""Where a job was started, and its hold on a folder, so that two jobs never share one model."""
+"""How a job was started, and which folder it writes to, so that no job overwrites another."""
 
 import hashlib
 import json
@@ -21,25 +21,23 @@ _JOB_FILES = ("model.npz", "snapshots.npz", "metrics.json", "config.yaml", "filt
 
 
 class Origin(NamedTuple):
-    """What Hydra says of a job. ``working_dir`` is ``folder`` under ``hydra.job.chdir=true``.
+    """How Hydra started a job."""
 
-    ``may_skip`` is true in a named sweep of N, whose grid must suit a dataset of any size.
-    """
-
-    command: str
-    number: int
+    command: str  # The name of the run or the sweep.
+    number: int  # The job's position in its sweep.
     swept: bool
-    may_skip: bool
+    may_skip: bool  # True in a named sweep of N, which skips an N that the dataset cannot supply.
     folder: Path
-    working_dir: Path
+    working_dir: Path  # With hydra.job.chdir=true, this is the job's folder.
 
 
 @contextmanager
 def claimed(job: Job, command: str) -> Iterator[Job]:
-    """The job, in a folder that holds no other's files, and with no other process at its model.
+    """Lock the job's folder and its model against other processes, and yield the job.
 
-    Hydra lets a user give several jobs one folder. A later job of the same command then takes a
-    subfolder. A later command takes the folder, once what it would replace is copied into one.
+    Hydra lets a user give several jobs the same folder. A later job of the same command is then
+    moved to a subfolder. A later command keeps the folder, and the model that it would replace is
+    first copied to a subfolder.
     """
     locks, owner = Path(job.cfg.output_dir, "locks"), job.folder / _OWNER
     with FileLock(locks / digest(job.folder)[:24]), FileLock(locks / job.key[:24]):
@@ -55,8 +53,9 @@ def claimed(job: Job, command: str) -> Iterator[Job]:
 
 
 def _keep_a_copy(job: Job) -> None:
-    aside = job.folder / f"earlier-{hashlib.sha256(job.model_file.read_bytes()).hexdigest()[:8]}"
+    model_hash = hashlib.sha256(job.model_file.read_bytes()).hexdigest()
+    subfolder = job.folder / f"earlier-{model_hash[:8]}"
     for path in filter(Path.exists, map(job.folder.joinpath, _JOB_FILES)):
-        with atomic_path(aside / path.name) as temporary:
+        with atomic_path(subfolder / path.name) as temporary:
             shutil.copyfile(path, temporary)
-    warnings.warn(f"the earlier model of {job.folder} is kept in {aside}", stacklevel=2)
+    warnings.warn(f"the earlier model of {job.folder} is kept in {subfolder}", stacklevel=2)

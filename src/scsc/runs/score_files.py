@@ -16,7 +16,7 @@ _INDEX = "jobs.txt"
 
 
 def write_scores(path: Path, content: Mapping[str, Any]) -> None:
-    """A line for each section keeps both the file and its diffs short."""
+    """Write JSON with one line for each section, which keeps the file and its diffs short."""
     lines = (
         f"{json.dumps(name)}: {json.dumps(section, sort_keys=True, ensure_ascii=False)}"
         for name, section in {"format_version": _VERSION, **content}.items()
@@ -36,12 +36,12 @@ def read_scores(path: Path) -> dict[str, Any]:
 
 
 def write_index(folder: StrPath, names: Iterable[str]) -> None:
-    """List the files of the sweep that has just finished. Those of earlier grids stay unlisted."""
+    """List the files of the sweep that has just finished, and not those left by earlier grids."""
     write_text(Path(folder, _INDEX), "".join(f"{name}\n" for name in sorted(set(names))))
 
 
 def drop_index(folder: StrPath) -> None:
-    """While a sweep rewrites a folder, its files are of two ages and must not be read together."""
+    """Remove the list while a sweep runs, so that nobody reads a mix of old and new scores."""
     Path(folder, _INDEX).unlink(missing_ok=True)
 
 

@@ -1,1 +1,1 @@
-"""MLflow: the store, the record of a run, and queries. MLflow loads on first use."""
+"""Writing runs to MLflow and reading them. MLflow is slow to import, so it loads on first use."""

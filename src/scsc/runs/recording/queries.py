@@ -19,13 +19,12 @@ _ANY_SWEEP = f"tags.`{SWEEP}` LIKE '%'"
 
 @dataclass(frozen=True)
 class FinishedRun:
-    """Params are text, as MLflow keeps them; each metric has its last value.
+    """A run as a report reads it. Its params are text, and each metric has its last value.
 
-    ``data`` and ``code`` are short names for the versions that the run used.
+    ``data`` and ``code`` are short names for the versions of the data and code that it used.
     """
 
     run_id: str
-    name: str
     params: dict[str, str]
     metrics: dict[str, float]
     data: str
@@ -58,7 +57,7 @@ def sweep_runs(
 ) -> tuple[str, list[FinishedRun]]:
     """A sweep's name and finished runs, oldest first; by default the latest sweep's.
 
-    Of runs with equal params only the newest is returned: a repeat is no new sample.
+    Of runs with equal params only the newest is returned, as a repeat is not an independent sample.
     """
     with store.store_errors():
         client = store.connect(output_dir)
@@ -77,9 +76,9 @@ def sweep_runs(
 
 
 def _finished(run: "Run") -> FinishedRun:
-    info, data = run.info, run.data
+    data = run.data
     versions = data.tags.get(DATA_HASH, "unknown")[:8], code_version(data.tags)
-    return FinishedRun(info.run_id, info.run_name or "", data.params, data.metrics, *versions)
+    return FinishedRun(run.info.run_id, data.params, data.metrics, *versions)
 
 
 def download_model(run_id: str, folder: Path, output_dir: StrPath = "outputs") -> Path:

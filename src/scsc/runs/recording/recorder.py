@@ -1,4 +1,4 @@
-"""The record of one run. MLflow may fail at any point without stopping the work."""
+"""Logging one run. If MLflow fails at any point, the job warns and goes on."""
 
 import tempfile
 import time
@@ -13,17 +13,17 @@ _FLUSH_SECONDS = 10.0
 
 
 class Recorder:
-    """A context that is one MLflow run: finished, failed or killed by how the block ends.
+    """One MLflow run, which is marked finished, failed or killed as its ``with`` block ends.
 
-    With ``model_key`` it goes on with the run that has this tag, if the store holds one.
+    If the store has a run tagged with ``model_key``, that run is continued and no new one starts.
 
     Attributes
     ----------
     enabled : bool
     run_id : str or None
-        None while MLflow has not answered.
+        None until MLflow has been reached.
     complete : bool
-        After the block, whether the store has everything. True when tracking is off.
+        After the block, whether all that was logged reached the store. True if tracking is off.
     """
 
     def __init__(
@@ -41,8 +41,8 @@ class Recorder:
         self._params = describe.flat_params(settings)
         self._metrics: list[tuple[str, float, int, int]] = []
         self._steps: set[int] = set()
-        self._found_tags: Mapping[str, str] = {}
-        self._found_status: str | None = None
+        self._earlier_tags: Mapping[str, str] = {}
+        self._earlier_status: str | None = None
         self._flushed, self._failing = time.monotonic(), False
 
     def __enter__(self) -> Self:
@@ -61,30 +61,33 @@ class Recorder:
 
         def close() -> None:
             self._flush()
-            if status != self._found_status:
+            if status != self._earlier_status:
                 self._client.set_terminated(str(self.run_id), status)
 
         self.complete = self._attempt(close) and self.complete
 
     def needs_logging(self, tag: str, key: str) -> bool:
-        """Whether MLflow has yet to get what this tag vouches for."""
-        return self.enabled and self._found_tags.get(tag) != key
+        """Whether tracking is on, and no earlier job has called ``mark_logged({tag: key})``."""
+        return self.enabled and self._earlier_tags.get(tag) != key
 
     def mark_logged(self, tags: Mapping[str, str]) -> None:
-        """Set tags that say what the run holds, unless some of it was lost."""
+        """Set tags that let a later job skip logging, unless something has failed to be logged."""
         if self.complete:
             self._tags |= tags
             self._attempt(self._flush)
 
     def metrics(self, values: Mapping[str, float], step: int = 0) -> None:
-        """Numbers go in batches. After a failure they wait, so that a dead server slows no fit."""
+        """Queue metrics, and send the queue every few seconds.
+
+        After a failure nothing is sent during the fit, so that an absent server does not slow it.
+        """
         now = int(time.time() * 1000)
         self._metrics += [(key, float(value), now, step) for key, value in values.items()]
         if not self._failing and time.monotonic() > self._flushed + _FLUSH_SECONDS:
             self._attempt(self._flush)
 
     def curves(self, iteration: int, terms: Mapping[str, float]) -> None:
-        """Log the terms of one iteration, unless they have been."""
+        """Log the terms of the objective at one iteration, unless they are logged already."""
         if iteration not in self._steps:
             self._steps.add(iteration)
             self.metrics({f"train/{name}": value for name, value in terms.items()}, iteration)
@@ -100,10 +103,10 @@ class Recorder:
             try:
                 self._client.log_inputs(run_id, inputs)
             except MlflowException:
-                # Jobs race to add a dataset to their experiment. The loser now finds it there.
+                # Another job may have added the same dataset at this moment. A retry finds it.
                 self._client.log_inputs(run_id, inputs)
 
-        self._attempt(send, needed=True)
+        self._attempt(send, last_chance=True)
 
     def artifacts(self, write: Callable[[Path], None]) -> None:
         """Upload what ``write`` puts in the folder that it is given."""
@@ -114,10 +117,14 @@ class Recorder:
                 write(Path(folder))
                 self._client.log_artifacts(run_id, folder)
 
-        self._attempt(send, needed=True)
+        self._attempt(send, last_chance=True)
 
-    def _attempt(self, action: Callable[[], None], needed: bool = False) -> bool:
-        """A failure is a warning. It fails the run if ``needed``, as nothing will try again."""
+    def _attempt(self, action: Callable[[], None], last_chance: bool = False) -> bool:
+        """Call MLflow, and return whether that worked. The first failure gives a warning.
+
+        Queued metrics and tags are sent again later. A ``last_chance`` action is not repeated, so
+        its failure marks the run as failed.
+        """
         try:
             if self.enabled:
                 action()
@@ -125,7 +132,7 @@ class Recorder:
             cause = store.explain(error)
             if not self._failing:
                 warnings.warn(f"cannot log to MLflow; the work goes on ({cause})", stacklevel=2)
-            if needed:
+            if last_chance:
                 self._fail(cause)
             self._failing = True
             return False
@@ -136,6 +143,7 @@ class Recorder:
         self._tags[describe.ERROR] = cause[: describe.MAX_VALUE_LENGTH]
 
     def _start(self) -> str:
+        """Return the run's id. The first call that reaches MLflow creates or finds the run."""
         if self.run_id is None:
             tracking, output_dir = self._settings["tracking"], str(self._settings["output_dir"])
             self._client = client = store.connect(output_dir, create=True)
@@ -144,7 +152,7 @@ class Recorder:
             same = f"tags.`{describe.MODEL_KEY}` = '{self._model_key}'"
             if self._model_key and (found := client.search_runs([experiment.experiment_id], same)):
                 run, self._params = found[0], {}
-                self._found_tags, self._found_status = run.data.tags, run.info.status
+                self._earlier_tags, self._earlier_status = run.data.tags, run.info.status
             else:
                 tags = describe.source_tags() | store.process_tags()
                 if tracking["sweep"] is not None:

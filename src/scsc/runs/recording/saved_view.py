@@ -14,15 +14,15 @@ if TYPE_CHECKING:
     from mlflow.entities import Run
 
 _MOST_COLUMNS, _MOST_RUNS = 8, 1000
-# In pixels: a letter of the table, and what surrounds a cell's text.
+# The width in pixels of a letter in the table, and of the padding around a cell's text.
 _LETTER, _MARGIN = 7, 34
 
 
 def sweep_page(client: "MlflowClient", sweep: str | None = None) -> str:
-    """The path of the page of a sweep; by default of the latest, else of the single runs.
+    """The URL path of a sweep's page. The default is the latest sweep, or else all single runs.
 
-    The UI takes no columns from an address. It takes the key of a view that an experiment keeps in
-    a tag, as its Share button does.
+    A URL cannot choose the table's columns. It can name a view that is stored in a tag of the
+    experiment, so this function stores one, as the UI's Share button does.
     """
     from mlflow.exceptions import MlflowException
 
@@ -38,7 +38,7 @@ def sweep_page(client: "MlflowClient", sweep: str | None = None) -> str:
         return "/"
     experiment = runs[0].info.experiment_id
     view = json.dumps({"searchFilter": condition, **_table(runs)})
-    # One key for each sweep, so that a second look adds no second view.
+    # The key depends on the sweep alone, so that opening it again replaces its view.
     key = f"scsc-{hashlib.sha256(str(condition).encode()).hexdigest()[:8]}"
     page = f"/#/experiments/{experiment}/runs?workflowType=machine_learning"
     try:
@@ -54,14 +54,14 @@ def _table(runs: list["Run"]) -> dict[str, Any]:
     varied = describe.swept_keys([run.data.params for run in runs])
     params = [*always, *(key for key in varied if key not in (*always, "dataset"))]
     logged = {key for run in runs for key in run.data.metrics}
-    # A study has metrics of its own.
+    # A study logs none of the usual metrics, so its own are shown.
     metrics = describe.headline_metrics(logged) or sorted(logged)
     names = [run.info.run_name or "" for run in runs]
     datasets = [i.dataset.name for run in runs if run.inputs for i in run.inputs.dataset_inputs]
     letters = {
         "attributes.`Run Name`": max(map(len, names)) + 2,
         "runDateAndNestInfo": 16,
-        # A narrow window shows the scores first, since the name holds most of the rest.
+        # The scores come first, since the run's name already shows most of the params.
         **{f"metrics.`{key}`": len(key) for key in metrics[:_MOST_COLUMNS]},
         **{f"params.`{key}`": len(key) for key in params[:_MOST_COLUMNS]},
         "attributes.`Dataset`": max(map(len, datasets), default=0) + 17,

@@ -1,4 +1,4 @@
-"""A store that is an SQLite file with its artifacts beside it: making one, and moving it.
+"""Creating an MLflow store as an SQLite file with its artifacts beside it, and following a move.
 
 MLflow records absolute paths and has no call that changes them, so this module alone uses SQL.
 """
@@ -33,7 +33,7 @@ def artifact_folder(database: Path) -> Path:
 
 @contextmanager
 def _changing_paths(connection: sqlite3.Connection) -> Iterator[None]:
-    """All of the changes or none. MLflow's tables are its own, and may differ in any release."""
+    """A transaction that only warns if it fails, since any MLflow release may change the tables."""
     try:
         with connection:
             yield
@@ -43,10 +43,10 @@ def _changing_paths(connection: sqlite3.Connection) -> Iterator[None]:
 
 
 def create(database: Path) -> None:
-    """Build the schema in memory, then write it whole.
+    """Create an empty store in memory, and then write it to its file in one step.
 
-    MLflow cannot open a schema that an interrupt left half made, and on a disk each of its many
-    migrations waits for a write.
+    MLflow builds its tables by many migrations. On a disk each would wait for a write, and an
+    interrupt would leave a store that MLflow cannot open.
     """
     from mlflow import MlflowClient
 
@@ -78,9 +78,9 @@ def follow_move(client: "MlflowClient", database: Path) -> None:
         query = "SELECT run_uuid, artifact_uri FROM runs WHERE instr(artifact_uri, :old || '/') = 1"
         for run, uri in connection.execute(query, moved).fetchall():
             new = here.as_uri() + uri.removeprefix(old)
-            arrived, left = (Path(url2pathname(urlparse(u).path)).exists() for u in (new, uri))
+            at_new, at_old = (Path(url2pathname(urlparse(u).path)).exists() for u in (new, uri))
             # Artifacts that were left behind are still read where they are.
-            if arrived or not left:
+            if at_new or not at_old:
                 update = "UPDATE runs SET artifact_uri = ? WHERE run_uuid = ?"
                 connection.execute(update, [new, run])
 
@@ -90,7 +90,8 @@ def _former_folder(client: "MlflowClient", here: Path) -> str | None:
     made_at = client.get_experiment("0").artifact_location
     if made_at.startswith("file:") and made_at.endswith("/mlflow/artifacts"):
         return None if made_at == here.as_uri() else made_at
-    # The first release left the default experiment alone, so only its runs show a move.
+    # The first release did not set the default experiment's folder. Its stores have moved if
+    # the artifacts of a run lie here although its experiment names another folder.
     for experiment in client.search_experiments():
         location = experiment.artifact_location
         if location.endswith("/mlflow/artifacts") and location != here.as_uri():

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from mlflow.entities import Experiment, Run
 
 # A run on another machine counts as dead after this long without a heartbeat.
-SILENCE_SECONDS = 900
+_SILENCE_SECONDS = 900
 # Servers and databases limit how many experiments one search may name.
 _EXPERIMENTS_PER_SEARCH = 100
 PAGE_SIZE = 1000
@@ -46,7 +46,7 @@ _ENVIRONMENT = {
 }
 
 
-def configure_mlflow() -> None:
+def _configure_mlflow() -> None:
     """Set MLflow's variables, unless the user has. Call it before MLflow is imported."""
     for name, value in _ENVIRONMENT.items():
         os.environ.setdefault(name, value)
@@ -72,10 +72,10 @@ def locate(output_dir: StrPath) -> tuple[str, Path | None]:
     name = url.database or ""
     if name in ("", ":memory:") or url.query.get("mode") == "memory":
         raise InputError(f"MLFLOW_TRACKING_URI={uri} names no file, so it would keep no run")
-    # SQLite's own kind of URI, which takes options such as mode=ro.
-    native = "uri" in url.query and name.startswith("file:")
-    path = Path(unquote(name.removeprefix("file:")) if native else name).resolve()
-    url = url.set(database=f"file:{quote(path.as_posix())}" if native else str(path))
+    # The name may itself be an SQLite URI, file:PATH, which takes options such as mode=ro.
+    is_file_uri = "uri" in url.query and name.startswith("file:")
+    path = Path(unquote(name.removeprefix("file:")) if is_file_uri else name).resolve()
+    url = url.set(database=f"file:{quote(path.as_posix())}" if is_file_uri else str(path))
     return url.render_as_string(), path
 
 
@@ -87,14 +87,14 @@ def connect(output_dir: StrPath = "outputs", *, create: bool = False) -> "Mlflow
             f"no MLflow store at {path}: go to the folder where scsc run was started, "
             "pass its --output-dir, or set MLFLOW_TRACKING_URI"
         )
-    configure_mlflow()
+    _configure_mlflow()
     if path is None:
         return _client(uri)
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
         with FileLock(f"{path}.lock"):
             if not path.exists():
-                _quieten()
+                _silence_database_log()
                 sqlite_file.create(path)
     client = _client(uri)
     if path == _default_file(output_dir).resolve() and "mode=ro" not in uri:
@@ -102,15 +102,15 @@ def connect(output_dir: StrPath = "outputs", *, create: bool = False) -> "Mlflow
     return client
 
 
-def _quieten() -> None:
-    # It announces each migration, and prints a traceback for errors that it raises as well.
+def _silence_database_log() -> None:
+    # This logger announces each migration, and prints tracebacks of errors that MLflow also raises.
     logging.getLogger("mlflow.store.db.utils").setLevel(logging.CRITICAL)
 
 
 def _client(uri: str) -> "MlflowClient":
     from mlflow import MlflowClient
 
-    _quieten()
+    _silence_database_log()
     try:
         return MlflowClient(uri)
     except ModuleNotFoundError as error:
@@ -132,7 +132,7 @@ def _client(uri: str) -> "MlflowClient":
 def active_experiment(client: "MlflowClient", name: str, output_dir: StrPath) -> "Experiment":
     """The experiment of this name, created if need be. Jobs may race to create it.
 
-    ``MLFLOW_EXPERIMENT_ID`` takes the place of the default name, and not of one that was given.
+    ``MLFLOW_EXPERIMENT_ID`` is used only if the user has named no experiment.
 
     A deleted experiment keeps its name, and restoring it would bring back the runs that someone
     deleted. So the first of NAME-2, NAME-3, ... that is not deleted takes its place.
@@ -168,7 +168,7 @@ def active_experiment(client: "MlflowClient", name: str, output_dir: StrPath) ->
 @contextmanager
 def store_errors() -> Iterator[None]:
     """Turn MLflow's failures into an error that the command line prints in one line."""
-    configure_mlflow()
+    _configure_mlflow()
     from mlflow.exceptions import MlflowException
     from sqlalchemy.exc import SQLAlchemyError
 
@@ -182,7 +182,7 @@ def explain(error: BaseException) -> str:
     """Why a call failed, in one line."""
     if isinstance(error, InputError):
         return str(error)
-    # MLflow and SQLAlchemy bury a database's own words under theirs.
+    # MLflow and SQLAlchemy wrap the database's error, whose own message is the clearest.
     cause: BaseException | None = error
     while cause is not None:
         error, cause = getattr(cause, "orig", None) or error, cause.__cause__
@@ -210,12 +210,12 @@ def _pages(fetch: Callable[..., Any], size: int) -> Iterator[Any]:
 
 
 def _started(process: psutil.Process) -> float:
-    # Counted from boot, since setting the clock shifts both.
+    """The seconds from boot to the start of a process, which setting the clock does not change."""
     return process.create_time() - psutil.boot_time()
 
 
 def process_tags() -> dict[str, str]:
-    """What lets a later command tell whether this process is still alive."""
+    """The tags by which a later command can tell whether this process is still alive."""
     process = [socket.gethostname(), os.getpid(), _started(psutil.Process())]
     return {PROCESS: json.dumps(process), HEARTBEAT: str(int(time.time()))}
 
@@ -223,7 +223,7 @@ def process_tags() -> dict[str, str]:
 def _is_dead(tags: dict[str, str]) -> bool:
     host, pid, started = json.loads(tags[PROCESS])
     if host != socket.gethostname():
-        return time.time() - float(tags[HEARTBEAT]) > SILENCE_SECONDS
+        return time.time() - float(tags[HEARTBEAT]) > _SILENCE_SECONDS
     try:
         process = psutil.Process(pid)
         return process.status() == psutil.STATUS_ZOMBIE or abs(_started(process) - started) > 2
@@ -232,13 +232,13 @@ def _is_dead(tags: dict[str, str]) -> bool:
 
 
 def close_dead_runs(client: "MlflowClient") -> None:
-    """Mark as killed each run of scsc whose process ended without closing it, where we may."""
+    """Mark as killed each run of scsc whose process ended without closing it."""
     from mlflow.exceptions import MlflowException
 
     for run in list(search(client, f"attributes.status = 'RUNNING' AND tags.`{PROCESS}` LIKE '%'")):
-        # On a shared server the run may be another user's, and its tags may be anything.
+        # On a shared server, another user's run may refuse the change or have malformed tags.
         with suppress(MlflowException, KeyError, TypeError, ValueError):
             run_id = run.info.run_id
-            # It may have finished, and then exited, since the search.
+            # The process may have finished its run and exited since the search.
             if _is_dead(run.data.tags) and client.get_run(run_id).info.status == "RUNNING":
                 client.set_terminated(run_id, "KILLED")
