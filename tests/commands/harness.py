@@ -1,6 +1,6 @@
-"""Tiny runs, in this process or in real ones that fork from a server with its imports done."""
+"""Tiny runs, in this process or in real ones that fork from a server that is warmed up."""
 
-import multiprocessing
+import multiprocessing.forkserver
 import os
 import socket
 import sys
@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import psutil
+import pytest
 
 from scsc.cli.main import main
 from scsc.runs.recording import store
@@ -19,9 +20,14 @@ TINY = [*SIZES, *MODEL]
 PATIENCE = 300
 
 _context = multiprocessing.get_context("forkserver")
-_context.set_forkserver_preload(
-    ["scsc.runs.launch", "scsc.runs.worker", "mlflow", "mlflow.store.tracking.sqlalchemy_store"]
-)
+_context.set_forkserver_preload(["commands.warm_up"])
+
+
+def _start_fork_server():
+    with pytest.MonkeyPatch.context() as patch:
+        # Before Python 3.12.8, the server does not inherit sys.path.
+        patch.setenv("PYTHONPATH", str(Path(__file__).parents[1]), prepend=os.pathsep)
+        multiprocessing.forkserver.ensure_running()
 
 
 def scsc(*arguments):
@@ -63,11 +69,12 @@ def kill_tree(pid):
 
 
 class Command:
-    """``scsc`` in a process of its own. ``pause_at`` holds it in that job and iteration."""
+    """``scsc`` in a process of its own. ``pause_at`` is the fit and iteration to wait at."""
 
     started = []  # noqa: RUF012
 
     def __init__(self, *arguments, pause_at=None):
+        _start_fork_server()
         self._output, output = _context.Pipe(duplex=False)
         self._control, control = _context.Pipe()
         settings = (Path.cwd(), dict(os.environ), output, control, pause_at)
@@ -83,6 +90,9 @@ class Command:
                 self._control.recv()
             except EOFError:
                 raise AssertionError(f"it ended with {self.finish()}: {self.text}") from None
+
+    def poll(self):
+        return self._process.exitcode
 
     def go_on(self):
         self._control.send(None)

@@ -145,11 +145,12 @@ def test_submitit_logs_to_a_server_and_no_model_is_lost_when_it_goes(new_store, 
     assert "test/psnr" in runs()[-1].data.metrics
 
 
-def test_the_ui_serves_the_store_on_loopback_and_stops_whole(finished):
+def test_the_ui_serves_the_store_on_loopback_and_stops_whole(finished, monkeypatch):
     folder, _, run = finished
     port = free_port()
     address = f"http://127.0.0.1:{port}"
-    ui = subprocess.Popen([*SCSC, "ui", f"--port={port}"], cwd=folder)
+    monkeypatch.chdir(folder)
+    ui = Command("ui", f"--port={port}")
     try:
         wait_until_serving(address, ui)
         family = psutil.Process(ui.pid).children(recursive=True)
@@ -159,8 +160,8 @@ def test_the_ui_serves_the_store_on_loopback_and_stops_whole(finished):
         picture = requests.get(f"{address}/get-artifact", query, timeout=PATIENCE)
         assert picture.content.startswith(b"\x89PNG")
         assert scsc("ui", f"--port={port}", "--output-dir", folder / "outputs") == 2
-        ui.terminate()
-        assert ui.wait(PATIENCE) == 0
+        os.kill(ui.pid, signal.SIGTERM)
+        assert ui.finish() == 0
         with pytest.raises(requests.ConnectionError):
             requests.get(address, timeout=PATIENCE)
     finally:

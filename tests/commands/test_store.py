@@ -177,10 +177,10 @@ def test_a_run_whose_model_was_not_uploaded_is_never_reopened(new_store):
     with pytest.warns(UserWarning, match="cannot log"), Recorder(SETTINGS) as broken:
         broken.metrics({"kept": 1})
         broken.artifacts(lambda folder: 1 / 0)
-        broken.vouch(tags)
+        broken.mark_logged(tags)
     assert (statuses(), runs()[0].data.metrics) == (["FAILED"], {"kept": 1})
     whole = record(tags=tags, model_key="key")
-    assert whole.lacks(describe.MODEL_KEY, "key")
+    assert whole.needs_logging(describe.MODEL_KEY, "key")
     assert record(model_key="key").run_id == whole.run_id
 
 
