@@ -1,15 +1,15 @@
 # What the pipelines of the paper and of the demo run. The grids are in conf/experiment, and the
 # settings of a dataset in conf/dataset. See docs/reproduce.md.
 #
-# Write a Hydra interpolation as '$''{...}', which the shell joins. In one piece, `dvc exp run -S`
-# would try to resolve it in this file, and fail.
+# Write a Hydra interpolation as '$''{...}', which the shell joins into one word. If it were written
+# in one piece, `dvc exp run -S` would try to resolve it in this file, and fail.
 
 # How the jobs of a sweep run. For a cluster, use hydra/launcher=submitit_slurm and its keys.
 launcher: hydra/launcher=joblib
 
 # The model of every pipeline: try `dvc exp run -S model.beta=0.3`. A sweep's own settings and its
-# grid win over these. docs/config.md describes them. A null stands for the pipeline's own `model`,
-# or else for conf/model/scsc.yaml: so there are 100 filters, and 24 in the demo.
+# grid win over these. docs/config.md describes them. A null takes the value in the pipeline's own
+# `model`, or else that in conf/model/scsc.yaml. So there are 100 filters, and 24 in the demo.
 model:
   gamma: 1.0
   alpha: 1.0
@@ -29,7 +29,7 @@ model:
   rank1: false
 
 paper:
-  # Each seed draws a split, a label sample and first filters, which CSC and SCSC share.
+  # Each seed draws a split, a label sample and initial filters, which CSC and SCSC share.
   seeds: 0,1,2,3,4,5,6,7,8,9
   # Hydra overrides for every job.
   overrides: ""
@@ -53,8 +53,8 @@ paper:
       title: LabelMe tree
       overrides: dataset=labelme_tree
       differs: as for building, and vegetation stands for tree
-  # The dataset of each exhibit. Figs. 1 to 4 and the dictionaries of Table 2 use that of Fig. 5;
-  # table2 names the other class that they inpaint, and counts the dataset of `progress`.
+  # The dataset of each exhibit. Figs. 1 to 4 and the dictionaries of Table 2 use that of Fig. 5.
+  # `table2` is the other class that they inpaint, and `counts` is the dataset of `progress` below.
   exhibits: {fig5: graz50, fig6: [cat, building, tree], table1: ecp, table2: cat, counts: graz50}
 
   # Each sweep is a stage. `needs` is the file under outputs/scores/paper that it
@@ -271,7 +271,7 @@ paper:
     early_ecp_more:
       needs: datasets/ecp
       overrides: experiment=sweep_gamma_early dataset=ecp model.gamma=0.2,0.5,2,10
-    # The noise floor: CSC from other first filters.
+    # CSC from other initial filters, which shows how large a gain chance alone gives.
     graz50_floor:
       needs: datasets/graz50
       overrides: dataset=graz50 model.gamma=0 'filter_seed=10$''{seed}'
@@ -284,7 +284,7 @@ paper:
     early_ecp_floor:
       needs: datasets/ecp
       overrides: experiment=sweep_gamma_early dataset=ecp model.gamma=0 'filter_seed=10$''{seed}'
-    # Each gain against the two counts, and where it ends.
+    # The scores after different numbers of learning iterations and of coding steps.
     progress:
       needs: datasets/graz50
       overrides: >-
@@ -310,7 +310,8 @@ paper:
         +study._target_=experiments.paper.measures.snapshot_scores.progress
         +study.iteration=10 '+study.steps=[3,30,100]'
 
-  # For a sweep or a study: the key that each seed chooses, and the validation metrics to go by.
+  # For a sweep or a study: the key whose best value each seed chooses, and the validation metrics
+  # by which it chooses.
   choices:
     graz50: model.gamma ap psnr
     ecp: model.gamma ap psnr
@@ -323,8 +324,8 @@ paper:
     early_ecp: model.gamma ap psnr
     early_inpainting_gammas: model.gamma inpainting
 
-# The same stages in miniature, on synthetic facades. Starting a stage costs more than its jobs do,
-# so there are few, and the smallest run in one process.
+# The same stages in miniature, on synthetic facades. A stage with little work runs in one process,
+# because starting workers would cost more than they save.
 demo:
   seeds: 0,1,2
   overrides: dataset.n_train=6 dataset.n_val=3 dataset.n_test=5
@@ -349,17 +350,16 @@ demo:
       overrides: experiment=sweep_gamma model.gamma=0,1,5,100
     segments:
       needs: datasets/segments
-      overrides: >-
-        hydra/launcher=basic dataset=synthetic_closeups dataset.n_train=3 model.gamma=0,2
+      overrides: dataset=synthetic_closeups dataset.n_train=3 model.gamma=0,2
     filters:
       needs: choices/facades.json
       overrides: >-
-        hydra/launcher=basic experiment=sweep_filters model.n_filters=8,16
+        experiment=sweep_filters model.n_filters=8,16
         'model.gamma=0,$''{chosen:outputs/scores/demo/choices/facades.json,ap}'
     images:
       needs: choices/facades.json
       overrides: >-
-        hydra/launcher=basic experiment=sweep_images dataset.n_train=2,4
+        experiment=sweep_images dataset.n_train=2,4
         'model.gamma=0,$''{chosen:outputs/scores/demo/choices/facades.json,ap}'
     large_filters:
       needs: choices/facades.json
@@ -369,7 +369,7 @@ demo:
     facades_control:
       needs: choices/facades.json
       overrides: >-
-        hydra/launcher=basic control=scattered
+        control=scattered
         'model.gamma=$''{chosen:outputs/scores/demo/choices/facades.json,ap},$''{chosen:outputs/scores/demo/choices/facades.json,psnr}'
   studies:
     inpainting:
