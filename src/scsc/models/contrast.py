@@ -188,7 +188,7 @@ class ContrastNormalizer(ImageEstimator):
             total = coverage.sum(axis=0)
             variance = (coverage * variances).sum(axis=0) / np.where(total > 0, total, 1)
             mean = np.array(list(map(_fill_holes, mean, known)))
-        deviation = _fill_holes(np.sqrt(variance.clip(0)), known.any(axis=0))
+        deviation = _fill_holes(np.sqrt(variance.clip(0)), coverage.max(axis=0) > 0)
         return values - mean, mean + base, deviation
 
     def _sizes(self) -> list[int]:

@@ -197,7 +197,7 @@ def _counting_threshold(
         # Pixels without any features all score the intercept. Such a plateau is no peak.
         is_peak = (plane == ndimage.maximum_filter(plane, window)) & (plane > intercept)
         heights.append(plane[is_peak])
-        n_objects += np.count_nonzero(is_peak & ndimage.maximum_filter(positive, window))
+        n_objects += int(np.sum(is_peak & ndimage.maximum_filter(positive, window)))
     ranked = np.sort(np.concatenate([*heights, [intercept]]))[::-1]
     return float(ranked[max(n_objects - 1, 0)] + ranked[n_objects]) / 2
 

@@ -106,7 +106,7 @@ def scores(code: Code, weights: np.ndarray) -> np.ndarray:
 
 def _pool_first_axis(array: np.ndarray, window: Window) -> np.ndarray:
     rows = array.reshape(len(array), -1)
-    occupied = rows.any(axis=1)
+    occupied = np.count_nonzero(rows, axis=1) > 0
     values = rows[occupied]
     blocks = _pooling((window,), (len(rows),), np.arange(len(rows)), occupied)
     return np.concatenate([block @ values for block in blocks]).reshape(array.shape)
