@@ -3,7 +3,7 @@ defaults:
   - _self_
   - dataset: synthetic
   - model: scsc
-  # What one dataset needs of the model, such as filters of one row for a signal.
+  # What one dataset needs of the model, such as long filters for a signal.
   - optional dataset_model: ${dataset}
   - solver: active_set
   - protocol: converged
@@ -14,6 +14,7 @@ defaults:
 
 seed: 0
 filter_seed: null
+head: null
 readout: pixel
 contrast:
   size: 13

@@ -4,6 +4,7 @@ name: mitbih
 record: 200
 classes: [ventricular]
 scale: 1
+# Both leads, or with false the first alone.
 colour: true
 positives: centre
 centre_size: 3

@@ -23,6 +23,7 @@ _HOMES = {
     "encode": "scsc.models.coding",
     "inpaint": "scsc.tasks.restoration",
     "load": "scsc.models.storage",
+    "load_trained": "scsc.workflow.trained",
     "plot_filters": "scsc.reporting.filter_plot",
     "read_image": "scsc.data.images",
 }

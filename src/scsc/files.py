@@ -20,9 +20,10 @@ import numpy as np
 from scsc.errors import InputError
 
 StrPath = str | os.PathLike[str]
-# Each version added settings that no reader may pass over: 2 such as positive codes and an
-# intensity range, and 3 such as signals, volumes and the Huber loss.
-FORMAT_VERSION = 3
+# Each version added settings that an older release must not ignore. Version 2 added positive codes
+# and an intensity range, 3 signals, volumes and the Huber loss, and 4 the heads of a run's model
+# and its preprocessing of arrays and recordings.
+FORMAT_VERSION = 4
 MAX_BYTES = 16 * 2**30
 _HEADER = "header.json"
 

@@ -7,7 +7,7 @@ import shutil
 import subprocess
 import sys
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import numpy as np
 import pandas as pd
@@ -16,16 +16,19 @@ from commands.harness import MODEL, TINY, models, scsc
 from PIL import Image
 
 import scsc as library
+from scsc.cli.input_files import below_common_folder
 from scsc.data.images import write_image
 from scsc.datasets.synthetic import facade
 from scsc.runs.config import compose
 from scsc.runs.prepare import prepare
 from scsc.runs.recording import store
 from scsc.tasks.metrics import psnr
-from scsc.workflow.applying import Predictor
-from scsc.workflow.trained import TrainedModel
+from scsc.tracking.pyfunc import Predictor
+from scsc.workflow.trained import load_trained
 
-pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::sklearn.exceptions.ConvergenceWarning", "ignore:when this model was trained"
+)
 PICTURE = facade(99)[0][:45, :62]
 SEEN = np.random.default_rng(0).random(PICTURE.shape[:2]) > 0.3
 
@@ -153,7 +156,7 @@ def test_detections_are_marked_and_counted(n_val, source, capsys):
 
 
 def test_a_model_without_thresholds_counts_at_even_odds_and_says_so(finished):
-    replace(TrainedModel.load(finished[1]), thresholds={}).save("bare.npz")
+    replace(load_trained(finished[1]), thresholds={}).save("bare.npz")
     write_image("x.png", PICTURE)
     with pytest.warns(UserWarning, match="no threshold for"):
         assert scsc("apply", "detect", "bare.npz", "x.png", "--out", "out") == 0
@@ -168,11 +171,11 @@ def test_12_bit_data_gives_what_its_8_bit_twin_does():
         model, metrics = train_on(folder)
         photo = f"{folder}/images/0.png"
         assert scsc("apply", "reconstruct", model, photo, "--out", folder) == 0
-        scores = Predictor(TrainedModel.load(model)).predict(np.asarray(Image.open(photo)))
+        scores = Predictor(load_trained(model)).predict(np.asarray(Image.open(photo)))
         results.append((metrics, library.read_image(f"{folder}/0.reconstruct.png"), scores))
     for eight, twelve, tolerance in zip(*results, (0.05, 0.01, 0.05), strict=True):
         assert twelve == pytest.approx(eight, abs=tolerance)
-    assert TrainedModel.load(model).intensity_range == (0, 4095)
+    assert load_trained(model).preprocessing.files.intensity_range == (0, 4095)
 
     # Saturated pixels that are to be filled in must not darken the rest.
     counts, seen = np.asarray(Image.open(photo)), SEEN[:40, :40]
@@ -259,3 +262,35 @@ def test_images_alone_train_plain_csc(capsys):
     assert type(library.load(*models())) is library.CSC
     assert scsc("apply", "score", *models(), "photos/images") == 2
     assert "without labels" in capsys.readouterr().err
+
+
+def test_mlflow_takes_rgba_batches_and_both_forms_of_request(finished):
+    import mlflow.pyfunc
+    from mlflow.pyfunc.scoring_server import invocations
+
+    model = mlflow.pyfunc.load_model(f"{finished[2].info.artifact_uri}/model")
+    rgb, seen = np.rint(255 * PICTURE[:20, :24]).astype(np.uint8), SEEN[:20, :24]
+    whole, masked = model.predict(rgb), model.predict({"image": rgb, "mask": seen})
+    assert whole.shape == (2, 20, 24) and not np.allclose(whole, masked)
+    with pytest.warns(UserWarning, match="hidden because they are transparent"):
+        np.testing.assert_array_equal(
+            model.predict(np.dstack([rgb, 255 * seen.astype("u1")])), masked
+        )
+    np.testing.assert_array_equal(model.predict(np.stack([rgb, rgb])), [whole, whole])
+    one = {"image": rgb.tolist(), "mask": seen.tolist()}
+    for request, expected in [
+        ({"inputs": rgb.tolist()}, whole),
+        ({"inputs": one}, masked),
+        ({"instances": [rgb.tolist()] * 2}, [whole] * 2),
+        ({"instances": [one] * 2}, [masked] * 2),
+    ]:
+        answer = invocations(json.dumps(request), "application/json", model, None)
+        np.testing.assert_allclose(json.loads(answer.response)["predictions"], expected, atol=1e-6)
+    with pytest.raises(ValueError, match=r"expected \(H, W\) for grey"):
+        model.predict(np.zeros(30))
+
+
+def test_files_on_two_drives_get_distinct_names():
+    paths = [PureWindowsPath(f"{drive}:/plate/x.png") for drive in "CD"]
+    assert below_common_folder(paths) == ["C/plate/x.png", "D/plate/x.png"]
+    assert below_common_folder([paths[0], paths[0].parent / "A1/x.png"]) == ["x.png", "A1/x.png"]

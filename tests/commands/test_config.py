@@ -118,11 +118,19 @@ def test_the_default_model_is_the_estimators():
 
 
 def test_every_key_and_option_is_documented():
-    pages = ((DOCS / f"{page}.md").read_text("utf-8") for page in ("config", "data", "own-data"))
+    pages = (
+        (DOCS / f"{page}.md").read_text("utf-8")
+        for page in ("config", "data", "own-data", "arrays")
+    )
     documented = set(re.findall("`([^`\n]+)`", "".join(pages)))
     expected = {name for group in CONF.glob("*/") for name in options(group.name)}
     for dataset in options("dataset"):
-        cfg = compose([f"dataset={dataset}", *(["dataset.path=x"] if dataset == "folder" else [])])
+        cfg = compose(
+            [
+                f"dataset={dataset}",
+                *["dataset.path=x"] * (dataset in ("folder", "arrays", "recordings")),
+            ]
+        )
         for key, value in as_dict(cfg).items():
             expected |= {f"{key}.{name}" for name in value} if isinstance(value, dict) else {key}
     assert "model.gamma" in expected

@@ -12,11 +12,13 @@ import pandas as pd
 import pytest
 import tifffile
 from commands.harness import scsc
+from PIL import Image
+from scipy.spatial.distance import cdist
 
-from scsc.counting.counter import load_trained
 from scsc.errors import InputError
 from scsc.files import read_archive, write_archive
 from scsc.tracking.pyfunc import _load_pyfunc
+from scsc.workflow.trained import load_trained
 
 COUNT = ["run", "experiment=count", "dataset=folder", "tracking=disabled", "n_jobs=1"]
 SIDE, STEP, RADIUS = 150, 36, 10
@@ -159,7 +161,54 @@ def test_one_image_trains_the_same_counter_on_any_number_of_threads(capsys):
     assert all(text in said.out for text in ("scale: 0.4,", "features: codes\n", "mirrors: none"))
 
 
-@pytest.mark.parametrize("key", ["scale=0", "features=all", "mirrors=2.5", "step=5"])
+@pytest.mark.parametrize(
+    "key", ["scale=0", "scale=50", "steps=10000000", "features=all", "mirrors=2.5", "step=5"]
+)
 def test_a_bad_key_stops_the_run_and_is_named(key, capsys):
     assert scsc("run", "experiment=count", "tracking=disabled", f"counter.{key}") == 2
     assert f"counter.{key.partition('=')[0]}" in capsys.readouterr().err
+
+
+def test_python_gets_the_detections_of_all_channels_or_of_the_chosen_one(trained):
+    counts, spots = field(25, 12)
+    model = load_trained(trained[0])
+    found = model.detect(np.moveaxis(counts, 0, -1))
+    pd.testing.assert_frame_equal(found, model.detect(counts[1]))
+    assert list(found) == ["class", "row", "column", "score"] and len(found) == 12
+    assert cdist(spots, found[["row", "column"]]).min(axis=1).max() < RADIUS / 2
+
+
+def test_a_magnification_is_undone_by_resizing_once(trained, monkeypatch):
+    save("large.tif", field(26, 12)[0].repeat(3, axis=1).repeat(3, axis=2))
+    shapes, resize = [], Image.Image.resize
+    monkeypatch.setattr(
+        Image.Image, "resize", lambda one, size, *a: shapes.append(size) or resize(one, size, *a)
+    )
+    assert totals(trained[0], "large.tif", "--magnification", "3")["count"].item() == 12
+    assert set(shapes) - {(3 * SIDE,) * 2} == {(round(SIDE * trained[1]["counter/scale"]),) * 2}
+    assert scsc("apply", "detect", trained[0], "large.tif", "--scale", "1e6") == 2
+
+
+def test_points_for_viewers_lie_on_the_stored_pixels_of_a_turned_photo(trained):
+    counts, spots = field(27, 12)
+    save("x.tif", counts, extratags=[(274, "H", 1, 6, True)])
+    totals(trained[0], "x.tif")
+    stored = pd.read_csv("found/x.detect.napari.csv")[["axis-0", "axis-1"]]
+    assert cdist(spots, stored).min(axis=1).max() < RADIUS / 2
+    upright = pd.read_csv("found/x.detect.csv").query("detected == 1")[["row", "column"]]
+    assert cdist(spots[:, ::-1] * [1, -1] + [0, SIDE - 1], upright).min(axis=1).max() < RADIUS / 2
+    totals(trained[0], "x.tif", "--threshold", "40")
+    assert not Path("found/x.detect.napari.csv").exists()
+
+
+def test_a_run_says_that_labels_are_missing_and_apply_repeats_it(capsys):
+    counts, spots = field(0, 16)
+    for part in ("train", "val"):
+        save(f"half/{part}/{part}.tif", counts[1:2] + (part == "val"))
+    Path("half/train/train.csv").write_text("y,x\n" + "".join(f"{y},{x}\n" for y, x in spots))
+    Path("half/val/val.csv").write_text("y,x\n" + "".join(f"{y},{x}\n" for y, x in spots[:6]))
+    keys = ["dataset.path=half", "counter.steps=60", "counter.mirrors=false", "counter.scale=0.4"]
+    assert scsc(*COUNT, *keys, "counter.features=brightness", "hydra.run.dir=run") == 0
+    assert "confident detections lie where nothing is labelled" in capsys.readouterr().err
+    with pytest.warns(UserWarning, match="when this model was trained.*nothing is labelled"):
+        totals("run/model.npz", "half/val/val.tif")

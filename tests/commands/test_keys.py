@@ -53,8 +53,9 @@ def test_each_kind_of_edit_repeats_only_what_it_can_change(done, edit, monkeypat
     edit("models/estimators.py", '"""', '"""Another docstring. ')
     for name in ("runs/launch.py", "runs/recording/recorder.py", "tasks/restoration/filling.py"):
         edit(name)
+    edit("counting/network.py")
     assert repeated() == []
-    for name in ("tasks/metrics/fidelity.py", "workflow/evaluation.py"):
+    for name in ("tasks/metrics/fidelity.py", "tasks/metrics/object_hits.py"):
         edit(name)
         assert repeated() == ["evaluate"]
     edit("solvers/kernels.py")
@@ -68,8 +69,8 @@ def test_an_edit_to_a_counters_scoring_trains_no_counter_again(done, edit):
     small = ["dataset.n_train=1", "dataset.n_val=1", "dataset.n_test=1", "counter.steps=2"]
     fixed = ["counter.scale=0.5", "counter.features=codes", "counter.mirrors=false"]
     command = ["run", "experiment=count", "model.n_filters=2", "model.max_iter=1", *small, *fixed]
-    for name in ("using/predictor", "using/predictor", "using/count_scores", "network"):
-        edit(f"counting/{name}.py", "\n\nfrom ", "\n\nEDITED = True\nfrom ")
+    for name in ("cli/exports", "tracking/pyfunc", "tasks/metrics/object_hits", "counting/network"):
+        edit(f"{name}.py", "\n\nfrom ", "\n\nEDITED = True\nfrom ")
         assert scsc(*command, "models_dir=models", "scores_dir=scores", "tracking=disabled") == 0
     assert done == ["train", "evaluate", "evaluate", "train", "evaluate"]
 
@@ -99,13 +100,8 @@ def test_a_finished_job_is_scored_again_only_for_a_store_that_lacks_its_scores(n
 @pytest.mark.parametrize(
     ("module", "patterns"),
     [
-        ("workflow.training", digests.TRAINING),
-        ("workflow.evaluation", digests.SCORING),
-        ("counting.recipe", digests.TRAINING + digests.COUNTER_TRAINING),
-        (
-            "counting.using.count_scores",
-            digests.SCORING + digests.COUNTER_TRAINING + digests.COUNTER_SCORING,
-        ),
+        ("workflow.heads.logistic", digests.SCORING),
+        ("workflow.heads.counter", (*digests.SCORING, "counting/*.py")),
     ],
 )
 def test_a_key_covers_all_the_code_that_its_stage_imports(module, patterns):
@@ -116,7 +112,7 @@ def test_a_key_covers_all_the_code_that_its_stage_imports(module, patterns):
         for path in PACKAGE.glob(pattern)
     }
     # What the readers make is in the key as data, and the rest holds no arithmetic.
-    apart = ("scsc.data.", "scsc.workflow.prepared", "scsc.errors", "scsc.discovery")
+    apart = ("scsc.data.", "scsc.errors", "scsc.discovery")
     used = graph.find_upstream_modules(f"scsc.{module}")
     assert "scsc.solvers.kernels" in used
     assert {name for name in used - covered if not name.startswith(apart)} == set()

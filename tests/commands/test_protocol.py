@@ -8,10 +8,10 @@ from commands.harness import MODEL, SIZES, scsc
 
 import scsc as library
 from scsc.files import read_archive
-from scsc.models.coders import EarlyStoppedCoder
+from scsc.models.coders import EarlyStoppedCoder, ExactCoder
 from scsc.runs.recording.describe import flat_params, swept_keys
 from scsc.runs.score_files import read_sweep
-from scsc.workflow.trained import TrainedModel
+from scsc.workflow.trained import load_trained
 
 SMALL = [*SIZES, *MODEL[:2], "tracking=disabled", "scores_dir=scores"]
 EARLY = ["protocol=early_stop", "protocol.learning_iterations=3", "protocol.coding_steps=4"]
@@ -19,18 +19,20 @@ EARLY = ["protocol=early_stop", "protocol.learning_iterations=3", "protocol.codi
 
 def test_a_stored_model_keeps_its_protocol(capsys):
     assert scsc("run", *SMALL, *EARLY, "snapshots=[2]", "hydra.run.dir=out") == 0
-    assert capsys.readouterr().err == ""
-    model, estimator = TrainedModel.load("out/model.npz"), library.load("out/model.npz")
-    assert (estimator.solver, estimator.n_iter_, model.coding_steps) == ("admm", 3, 4)
+    assert all("the result for" in line for line in capsys.readouterr().err.splitlines())
+    model, estimator = load_trained("out/model.npz"), library.load("out/model.npz")
+    assert (estimator.solver, estimator.n_iter_, model.coder.steps) == ("admm", 3, 4)
     assert sorted(read_archive("out/snapshots.npz", "snapshots")[1]) == ["2", "3"]
     picture = np.random.default_rng(0).random((20, 24), np.float32)
-    (image,) = model.normalizer.transform([picture])
+    (image,) = model.preprocessing.normalizer.transform([picture])
     assert estimator.coder_ == EarlyStoppedCoder(4)
     (code,) = model.encode([picture], [None])
     np.testing.assert_array_equal(estimator.transform([image])[0].toarray(), code.toarray())
-    np.testing.assert_array_equal(model.score(picture), model.class_scores(code))
-    assert model.with_coding_steps(None).encode([picture], [None])[0].gap <= 1e-3
-    assert model.coding_steps == 4
+    np.testing.assert_array_equal(
+        model.predict(picture).scores(picture.shape), estimator.decision_function([image])[0]
+    )
+    assert model.with_coder(ExactCoder()).encode([picture], [None])[0].gap <= 1e-3
+    assert model.coder.steps == 4
 
 
 def test_both_protocols_give_the_same_metrics_and_differ_in_one_swept_key():

@@ -68,7 +68,7 @@ def test_a_crash_in_training_marks_the_run_failed(new_store, monkeypatch):
 def test_a_finished_command_starts_afresh_and_warns_once_of_max_iter(capsys):
     for _ in range(2):
         assert scsc("run", *TINY, "tracking=disabled") == 0
-        (line,) = capsys.readouterr().err.splitlines()
+        (line,) = (one for one in capsys.readouterr().err.splitlines() if "result for" not in one)
         assert line.startswith("warning: the fit stopped at max_iter=6")
     assert len(models()) == 2
     assert not Path("outputs/mlflow").exists()

@@ -1,6 +1,7 @@
 """The named sweeps, stages run apart, and the folders that keep models and scores."""
 
 import json
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,8 @@ import scsc as library
 from scsc.errors import InputError
 from scsc.runs import job, stages
 from scsc.runs.score_files import read_sweep
-from scsc.workflow.controls import false_labels
+from scsc.workflow.trained import TrainedModel
+from scsc.workflow.training import false_labels
 
 KEPT = ["models_dir=models", "scores_dir=scores"]
 QUIET = [*TINY, *KEPT, "tracking=disabled"]
@@ -137,3 +139,31 @@ def test_a_control_changes_the_filters_and_not_the_read_outs_labels():
     np.testing.assert_array_equal(plain.readout_.coef_, control.readout_.coef_)
     true, false = model("model.gamma=1"), model("model.gamma=1", "control=scattered")
     assert not np.allclose(true.filters_, false.filters_)
+
+
+@pytest.mark.parametrize("protocol", ["converged", "early_stop"])
+def test_each_held_out_image_is_coded_once_whether_or_not_the_stages_are_apart(
+    protocol, monkeypatch
+):
+    coded, encode = [], TrainedModel.encode
+    monkeypatch.setattr(
+        TrainedModel, "encode", lambda m, images, *a: coded.extend(images) or encode(m, images, *a)
+    )
+    common = [*SIZES, *MODEL[:2], "n_jobs=1", f"protocol={protocol}", "tracking=disabled"]
+    assert scsc("run", *common, "scores_dir=whole") == 0
+    for stage in ("train", "evaluate"):
+        assert scsc("run", *common, *KEPT, f"stage={stage}") == 0
+    assert len(coded) == 2 * 2
+    assert read_sweep("scores")[0]["metrics"] == read_sweep("whole")[0]["metrics"]
+
+
+def test_a_study_of_no_model_is_not_repeated(new_store, monkeypatch):
+    Path("mine").mkdir()
+    Path("mine/baseline.py").write_text(
+        "CALLS = []\nrun = lambda job: CALLS.append(1) or {'n': 1}\n"
+    )
+    monkeypatch.syspath_prepend("mine")
+    for _ in range(2):
+        command = [*TINY, "stage=evaluate", "scores_dir=scores", "+study._target_=baseline.run"]
+        assert scsc("run", "-m", *command) == 0
+    assert (len(sys.modules["baseline"].CALLS), len(runs())) == (1, 1)

@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage
 
 import scsc
-from scsc.data.resize import resize_image
+from scsc.data.resize import resize_picture
 from scsc.data.splits import split
 from scsc.data.targets import centre_targets, find_objects, sample_labels, scale_objects
 from scsc.datasets import open_dataset
@@ -46,7 +46,7 @@ def test_a_flat_picture_normalises_to_zero(mask):
 
 
 def test_resizing_reads_no_hidden_pixel():
-    small = [resize_image(np.where(MASK, PICTURE, fill), (13, 17), MASK) for fill in (0, np.nan)]
+    small = [resize_picture(np.where(MASK, PICTURE, fill), (13, 17), MASK) for fill in (0, np.nan)]
     np.testing.assert_array_equal(*small)
 
 

@@ -10,13 +10,14 @@ from scipy.spatial import KDTree
 
 import scsc
 from scsc.counting import density, network
-from scsc.counting.features import Encoder, Palette
-from scsc.counting.learning import AREA, centre_density, poisson_slope
-from scsc.counting.scenes import Scene, mirror, unmirror, values_at
+from scsc.counting.features import ChannelMixer, FeatureExtractor
+from scsc.counting.learning import GAUSSIAN_MASS, centre_density, poisson_gradient
+from scsc.counting.scenes import Scene, mirror, unmirror
 from scsc.counting.sums import fit_correction, no_correction
-from scsc.counting.survey import object_size, rival_classes
+from scsc.counting.survey import exclusive_classes, object_size
 from scsc.counting.tiles import Tiles
-from scsc.counting.validation import Trial, carve
+from scsc.counting.validation import Validation, hold_out_strips
+from scsc.data.resize import values_at
 from scsc.data.sample import Sample
 from scsc.solvers.threads import serial
 
@@ -26,8 +27,8 @@ ONE_CLASS = np.ones((1, 1), bool)
 def dotted(image, centres, size=6.0):
     objects = np.array([[1, *centre, size, size] for centre in centres], float).reshape(-1, 5)
     everywhere = np.ones(image.shape[:2], bool)
-    clicked = np.ones(len(objects), bool)
-    return Scene(np.atleast_3d(image).astype(np.float32), everywhere, everywhere, objects, clicked)
+    is_point = np.ones(len(objects), bool)
+    return Scene(np.atleast_3d(image).astype(np.float32), everywhere, everywhere, objects, is_point)
 
 
 def test_the_networks_gradient_is_that_of_the_poisson_loss():
@@ -36,12 +37,12 @@ def test_the_networks_gradient_is_that_of_the_poisson_loss():
     planes = rng.random((2, 2 * network.MARGIN + 2, 2 * network.MARGIN + 3, 3))
     target = rng.random((2, 4, 6, 2))
 
-    def loss(trial):
-        rates = np.logaddexp(0, network.forward(trial, planes)[0])
+    def loss(validation):
+        rates = np.logaddexp(0, network.forward(validation, planes)[0])
         return np.sum(rates - target * np.log(rates))
 
     tape = []
-    slope = poisson_slope(network.forward(weights, planes, tape)[0], target)
+    slope = poisson_gradient(network.forward(weights, planes, tape)[0], target)
     for index, gradient in enumerate(network.backward(weights, tape, slope)):
         step = 1e-7 * rng.standard_normal(gradient.shape)
         ends = (
@@ -66,10 +67,10 @@ def test_tiles_and_strips_hold_each_known_pixel_and_object_once():
     tiles = Tiles.of(scenes, 2.0)
     assert sum(tile.known.sum() for tile in tiles.cut()) == 90 * 500 == tiles.pixels / 4
     assert sum(len(tile.counted) for tile in tiles.cut()) == 80 == tiles.n_objects
-    kept, strips = carve(scenes)
+    kept, strips = hold_out_strips(scenes)
     assert all((a.known != b.known).all() for a, b in zip(kept, strips, strict=True))
     assert Tiles.of(strips, 1.0).n_objects == pytest.approx(20, abs=1)
-    assert carve([dotted(np.zeros((9, 9)), [(4, 4)])] * 3) is None
+    assert hold_out_strips([dotted(np.zeros((9, 9)), [(4, 4)])] * 3) is None
 
 
 def test_void_and_crowds_are_not_background():
@@ -105,11 +106,11 @@ def test_the_size_of_dotted_cells_is_not_that_of_their_details(kind):
     assert object_size([dotted(image, centres)]) == pytest.approx(24, rel=0.25)
 
 
-def test_classes_are_rivals_unless_their_labels_lie_on_each_other():
+def test_classes_are_exclusive_unless_their_labels_lie_on_each_other():
     cells = np.array([[1, 30.0 * n, 0, 20, 20] for n in range(8)])
     nuclei, others = cells + np.array([1, 3, 3, -12, -12]), cells + np.array([2, 0, 18, 0, 0])
-    rivals = rival_classes([np.vstack([cells, nuclei, others]), np.zeros((0, 5))], 3, 15)
-    assert np.argwhere(~rivals).tolist() == [[0, 1], [1, 0]]
+    exclusive = exclusive_classes([np.vstack([cells, nuclei, others]), np.zeros((0, 5))], 3, 15)
+    assert np.argwhere(~exclusive).tolist() == [[0, 1], [1, 0]]
 
     unsure = centre_density(np.array([[1, 10, 10], [2, 10, 11]]), (20, 20), 2) * [0.4, 0.6]
     assert list(map(len, density.find_peaks(unsure, 2, np.ones((2, 2), bool)))) == [0, 1]
@@ -119,7 +120,7 @@ def test_classes_are_rivals_unless_their_labels_lie_on_each_other():
 def test_a_centre_adds_one_to_the_density_also_in_a_corner():
     objects = np.array([[1, -0.4, 0], [1, 7.3, 8.6], [2, 19, 5.5]])
     np.testing.assert_allclose(
-        centre_density(objects, (20, 15), 2).sum((0, 1)) / AREA, [2, 1], 1e-5
+        centre_density(objects, (20, 15), 2).sum((0, 1)) / GAUSSIAN_MASS, [2, 1], 1e-5
     )
 
 
@@ -128,8 +129,8 @@ def test_the_density_counts_only_where_it_beats_the_peaks(gap, by_density):
     centres = [[(15, 20 * n + d) for n in range(1, k) for d in (0, gap)] for k in (3, 4, 5)]
     tiles = [dotted(np.zeros((30, 110)), some) for some in centres]
     maps = [0.9 * centre_density(tile.objects, (30, 110), 1) for tile in tiles]
-    densities = [density.Density(one, one / AREA) for one in maps]
-    (rule,) = Trial(tiles, densities, range(3), ONE_CLASS).rules(2)
+    densities = [density.Density(one, one / GAUSSIAN_MASS) for one in maps]
+    (rule,) = Validation(tiles, densities, range(3), ONE_CLASS).rules(2)
     assert rule.by_density == by_density and 1 < rule.gain < 1.12
 
 
@@ -141,8 +142,8 @@ def test_peaks_and_density_are_compared_on_whole_images():
         centre_density(dotted(tiles[0].image, centres[:n]).objects, (30, 110), 1) for n in (5, 3)
     ]
     densities = [density.Density(one, np.full(one.shape, 4.2 / one.size)) for one in maps]
-    assert Trial(tiles, densities, [0, 1], ONE_CLASS).rules(2)[0].by_density
-    assert not Trial(tiles, densities, [0, 0], ONE_CLASS).rules(2)[0].by_density
+    assert Validation(tiles, densities, [0, 1], ONE_CLASS).rules(2)[0].by_density
+    assert not Validation(tiles, densities, [0, 0], ONE_CLASS).rules(2)[0].by_density
 
 
 @pytest.fixture(scope="module")
@@ -154,10 +155,14 @@ def untrained():
     seen[20:40, 70:90] = False
     estimator = scsc.CSC(2, filter_size=5, beta=1, tol=0.1, random_state=0, n_jobs=1)
     estimator.fit(normalizer.transform([image[..., 0]]))
-    palette = Palette(np.ones((1, 1), np.float32), np.array([0.5]), np.array([0.05]))
-    encoder = Encoder(estimator, normalizer, palette, "brightness")
-    weights = network.first_weights(encoder.n_planes, 8, 1, rng)
-    return density.DensityModel(encoder, weights, no_correction(weights), 1.0, (0, 7)), image, seen
+    mixer = ChannelMixer(np.ones((1, 1), np.float32), np.array([0.5]), np.array([0.05]))
+    extractor = FeatureExtractor(estimator, normalizer, mixer, "brightness")
+    weights = network.first_weights(extractor.n_planes, 8, 1, rng)
+    return (
+        density.DensityModel(extractor, weights, no_correction(weights), 1.0, (0, 7)),
+        image,
+        seen,
+    )
 
 
 def test_a_density_does_not_depend_on_its_tiles_or_on_hidden_pixels(untrained, monkeypatch):
@@ -174,7 +179,9 @@ def test_a_density_does_not_depend_on_its_tiles_or_on_hidden_pixels(untrained, m
 def test_the_correction_makes_a_wrong_networks_sum_right(untrained):
     model, image, _ = untrained
     scene = dotted(image, 5 + 10 * np.argwhere(np.ones((6, 16))))
-    correction = fit_correction(model.encoder, model.weights, Tiles.of([scene], 1), (0, 7), serial)
+    correction = fit_correction(
+        model.extractor, model.weights, Tiles.of([scene], 1), (0, 7), serial
+    )
     before, after = (
         one(image, scene.seen).sums().item()
         for one in (model, replace(model, correction=correction))

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from skimage.metrics import peak_signal_noise_ratio, structural_similarity
@@ -10,6 +12,7 @@ from scsc.tasks.held_out import HeldOutClass, HeldOutImage, HeldOutSplit
 from scsc.tasks.matching import Matches, match
 from scsc.tasks.metrics import average_precision, load_metrics, object_average_precision, psnr
 from scsc.tasks.metrics.pixel_ranking import precision_curve
+from scsc.tasks.verdict import doubts
 
 
 def held_out_class(**fields):
@@ -116,3 +119,23 @@ def test_both_average_precisions_match_scikit_learn_where_scores_tie(seed):
     expected = average_precision_score(hits, scores)
     assert average_precision([scores], [hits.astype(int)], 1)[0] == pytest.approx(expected)
     assert Matches(scores, hits, 2 * hits.sum()).average_precision() == pytest.approx(expected / 2)
+
+
+def ranked(hits):
+    """Matches from a string of hits (x) and false alarms (.), with scores that fall to 1."""
+    found = np.array([mark == "x" for mark in hits])
+    return Matches(np.arange(len(hits), 0.0, -1), found, int(found.sum()))
+
+
+@pytest.mark.parametrize(
+    ("hits", "threshold", "sides", "said"),
+    [
+        ("xxxxxxxx....", 4.5, [5, 5, 5, 1, 1], None),
+        ("x.x.x.x.x.x.x.x.x.x.", 0, [], "poor: it found 10 of 10.*5 confident detections"),
+        ("xxx.....xx", 8.5, [], "found 2 of 5 held-out objects, and 0 of its 2.*More labelled"),
+        ("xxxxxxxx", 0, [5] * 20 + [60] * 2, "doubtful.*2 of 22 are more than 4 times"),
+    ],
+)
+def test_a_poor_result_is_doubted_with_its_likely_cause(hits, threshold, sides, said):
+    found = doubts("cell", ranked(hits), threshold, sides)
+    assert [bool(re.search(said, doubt)) for doubt in found] == [True] if said else found == []

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import scsc
+from scsc.tracking.pyfunc import _load_pyfunc
 
 STORED = Path(__file__).with_name("stored")
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
@@ -67,3 +68,15 @@ def test_files_of_format_3_keep_their_dimension_their_loss_and_their_scores(
         images, labels, checkpoint=checkpoint, callback=lambda n, *_: seen.append(n)
     )
     assert seen == [4] and model.history_["objective"][3] < before[2]
+
+
+@pytest.mark.parametrize("name", ["run-2", "run-3", "early-3", "counter-3", "ecg-3"])
+def test_the_model_of_a_run_gives_the_scores_it_gave(name, tmp_path):
+    """``ecg-3`` holds a synthetic record as a picture of one row."""
+    kind, version = name.split("-")
+    then = np.load(STORED / f"run-arrays-{version}.npz")
+    given, scores = then[f"{kind}-input"], then[f"{kind}-scores"]
+    scsc.load_trained(STORED / f"{name}.npz").save(tmp_path / "again.npz")
+    for path in (STORED / f"{name}.npz", tmp_path / "again.npz"):
+        now = _load_pyfunc(str(path)).predict(given)
+        np.testing.assert_allclose(now, scores, atol=0.05 * scores.std())

@@ -76,7 +76,7 @@ def test_the_patch_baseline_finds_windows_with_the_setting_that_validation_prefe
 
 
 def test_the_read_out_study_agrees_with_the_usual_evaluation(job, monkeypatch):
-    model = fit_model(job.settings | {"n_jobs": 1}, job.prepared)
+    model = fit_model(job.settings | {"n_jobs": 1}, job.prepared).model
     monkeypatch.setattr(Job, "model", lambda _: model)
     metrics = readout_scores.measure(job, ["joint", "pooled"])
     usual = score_samples(model, job.prepared.test)

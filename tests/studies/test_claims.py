@@ -232,7 +232,7 @@ def test_a_snapshot_scores_as_the_fit_that_stops_there(tmp_path):
         stages.train(job, run)
     metrics = progress(job, iteration=2, steps=[3])
     short = config("protocol.learning_iterations=2", "protocol.coding_steps=3")
-    expected = score_samples(fit_model(as_dict(short), job.prepared), job.prepared.test)
+    expected = score_samples(fit_model(as_dict(short), job.prepared).model, job.prepared.test)
     for name in ("psnr", "ap/window"):
         assert metrics[f"test/{name}/2/3"] == pytest.approx(expected[name], rel=1e-4)
     assert len({metrics[f"test/psnr/{point}"] for point in ("2/3", "2/10", "3/10", "3/exact")}) == 4

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from scsc import ContrastNormalizer, SupervisedCSC
+from scsc.data.prepared import Lazy
 from scsc.runs.job import Job
-from scsc.workflow.prepared import Lazy
 
 
 def _crops(arrays: Sequence[np.ndarray], side: int, count: int, seed: int) -> Lazy:

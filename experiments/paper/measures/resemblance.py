@@ -12,11 +12,11 @@ N_BEST = 5
 def resemblance(job: Job) -> dict[str, float]:
     """For each class, how well its best filters, and the best alone, match its mean test object."""
     model, samples = job.model(), list(job.prepared.test)
-    images = model.normalizer.transform([sample.image for sample in samples])
+    images = model.preprocessing.normalizer.transform([sample.image for sample in samples])
     scores = {}
     for value, name in enumerate(model.classes, 1):
         centres = [sample.objects[sample.objects[:, 0] == value, 1:3] for sample in samples]
-        weights = model.readout.coef_[value - 1]
+        weights = model.estimator.readout_.coef_[value - 1]
         cosines = match(model.estimator.bank_, weights, images, centres)
         scores[f"test/resemblance/{name}"] = float(np.mean(cosines))
         scores[f"test/top_resemblance/{name}"] = float(cosines[0])

@@ -7,11 +7,12 @@ import numpy as np
 
 from experiments.paper.measures.table2 import inpainted
 from scsc.files import read_archive
+from scsc.models.coders import coder_of
 from scsc.models.estimators import with_filters
 from scsc.runs.job import Job
 from scsc.runs.stages import SNAPSHOTS
 from scsc.workflow.evaluation import score_samples
-from scsc.workflow.training import fit_readout
+from scsc.workflow.heads.logistic import fit_readout
 
 # In a metric's name, these stand for the finished fit and for codes that are solved to the end.
 LAST, EXACT = "last", "exact"
@@ -31,11 +32,14 @@ def progress(job: Job, iteration: int | None = None, steps: Sequence[int] = ()) 
             name: replace(model, estimator=with_filters(model.estimator, filters))
             for name, filters in snapshots.items()
         }
+    own_steps = job.cfg.protocol.coding_steps
     for name, snapshot in stopped.items():
-        for count in {model.coding_steps, None, *(steps if name == str(iteration) else ())}:
-            coder = fit_readout(snapshot.with_coding_steps(count), job.prepared)
-            scores = score_samples(coder, job.prepared.test)
-            damaged = inpainted(job, coder, job.prepared.test, "same", coder.estimator.beta)
+        for count in {own_steps, None, *(steps if name == str(iteration) else ())}:
+            variant = snapshot.with_coder(coder_of(count))
+            variant.estimator.solver = "active_set"
+            fit_readout(variant, job.prepared)
+            scores = score_samples(variant, job.prepared.test)
+            damaged = inpainted(job, variant, job.prepared.test, "same", variant.estimator.beta)
             scores["inpainting"] = float(np.mean(damaged))
             for metric in ("psnr", "inpainting", *(f"ap/{c}" for c in model.classes)):
                 metrics[f"test/{metric}/{name}/{count or EXACT}"] = scores[metric]

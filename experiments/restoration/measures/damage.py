@@ -12,9 +12,9 @@ import numpy as np
 from skimage.restoration import denoise_nl_means, inpaint_biharmonic
 
 import scsc
+from scsc.data.prepared import Prepared
 from scsc.runs.job import Job
 from scsc.tasks.metrics import psnr
-from scsc.workflow.prepared import Prepared
 
 NOISE, HIDDEN = 25 / 255, 0.5
 # The side of the corner on which a method runs once before it is timed.

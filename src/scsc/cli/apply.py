@@ -1,4 +1,4 @@
-"""``scsc apply``: a trained model on the user's pictures."""
+"""``scsc apply``: a trained model on the user's pictures and arrays."""
 
 import argparse
 import math
@@ -16,7 +16,6 @@ from scsc.errors import InputError
 
 if TYPE_CHECKING:
     from scsc.data.images import ModelInput
-    from scsc.workflow.applying import Predictor
     from scsc.workflow.trained import TrainedModel
 
 ACTIONS = {
@@ -27,6 +26,7 @@ ACTIONS = {
     "detect": "scored points for each class, and a count for each image, as CSV",
     "codes": "the sparse code",
 }
+_RESTORING = ("inpaint", "denoise")
 
 
 def _noise(text: str) -> float:
@@ -51,7 +51,7 @@ def _threshold(text: str) -> tuple[str | None, float]:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="scsc apply",
-        description="Apply a trained model to pictures, and write pictures and arrays.",
+        description="Apply a trained model to pictures or arrays, and write what it makes of them.",
         epilog="actions:\n" + "\n".join(f"  {name:13}{text}" for name, text in ACTIONS.items()),
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
@@ -68,7 +68,16 @@ def _parser() -> argparse.ArgumentParser:
     )
     add("--out", type=Path, metavar="DIR", help="where results go (default: outputs/applied)")
     add("--mask", type=Path, help="white where seen: one file, or a folder of like-named files")
-    add("--scale", type=float, help="the working scale, if objects differ in size from training")
+    sizes = parser.add_mutually_exclusive_group()
+    sizes.add_argument(
+        "--magnification",
+        type=float,
+        metavar="FACTOR",
+        help="how many times as large the objects are here as in training, such as 2",
+    )
+    sizes.add_argument(
+        "--scale", type=float, help="resize the files by this factor, in place of the model's own"
+    )
     add(
         "--threshold",
         type=_threshold,
@@ -85,25 +94,17 @@ def main(argv: Sequence[str]) -> int:
     arguments = _parser().parse_intermixed_args(argv)
     _check(arguments)
     from scsc.cli.exports import export, write_counts
-    from scsc.cli.photo_arguments import find_inputs, mask_file
-    from scsc.counting.using.predictor import predictor_of
-    from scsc.models import checks
+    from scsc.cli.input_files import find_inputs, mask_file
 
     action, out = arguments.action, arguments.out or arguments.output_dir / "applied"
-    model = _load(arguments.model, arguments.output_dir)
-    if arguments.scale is not None:
-        model = model.at_scale(checks.number("--scale", arguments.scale, positive=True))
-    if action in ("score", "detect") and not model.classes:
-        raise InputError(f"{arguments.model} was trained without labels, so it cannot {action}")
-    if action == "detect":
-        model = _with_thresholds(model, arguments.threshold or [])
-    predictor, failures, counts = predictor_of(model), 0, {}
-    for path, shown, name in find_inputs(arguments.images, [out, arguments.mask]):
+    model, failures, counts = _model_for(arguments), 0, {}
+    suffixes = model.preprocessing.files.suffixes
+    for path, shown, name in find_inputs(arguments.images, suffixes, [out, arguments.mask]):
         stem = f"{out / name}.{action}"
         try:
             with warnings.catch_warnings(record=True) as caught:
-                picture = _read(predictor, action, path, mask_file(path, shown, arguments.mask))
-                counts[shown] = export(predictor, action, picture, stem, arguments.noise)
+                given = _read(model, action, path, mask_file(path, shown, arguments.mask, suffixes))
+                counts[shown] = export(model, action, given, stem, arguments.noise)
         except InputError as error:
             # One bad file should not cost the rest of a folder.
             message = str(error) if path.name in str(error) else f"{path}: {error}"
@@ -132,12 +133,42 @@ def _check(arguments: argparse.Namespace) -> None:
         raise InputError(f"--noise is for denoise; {action} has no use for it")
     if arguments.threshold and action != "detect":
         raise InputError(f"--threshold is for detect; {action} has no use for it")
-    if arguments.scale is not None and action in ("inpaint", "denoise"):
-        raise InputError(f"{action} works at the input's own resolution, and takes no --scale")
+    for flag in ("scale", "magnification"):
+        if getattr(arguments, flag) is not None and action in _RESTORING:
+            raise InputError(f"{action} works at the input's own resolution, and takes no --{flag}")
     # A pattern such as runs/*/model.npz gives several models once a run has been repeated.
     if others := [str(path) for path in arguments.images if path.suffix == ".npz"]:
         listed = "".join(f"\n  {path}" for path in (arguments.model, *others))
         raise InputError(f"expected one model and then images; choose one of these:{listed}")
+
+
+def _model_for(arguments: argparse.Namespace) -> "TrainedModel":
+    """The model, checked for the action, with the scale and the thresholds that were given."""
+    import numpy as np
+
+    from scsc.data.keys import MOST_SCALE
+    from scsc.models import checks
+
+    action, model = arguments.action, _load(arguments.model, arguments.output_dir)
+    preprocessing = model.preprocessing
+    if action in _RESTORING and not preprocessing.files.are_pictures:
+        raise InputError(f"{action} is for pictures, and {arguments.model} did not learn from any")
+    scale = arguments.scale
+    if arguments.magnification is not None:
+        factor = checks.number("--magnification", arguments.magnification, positive=True)
+        scale = np.divide(preprocessing.working_scale, factor).tolist()
+    if scale is not None:
+        name = (
+            "--scale" if arguments.magnification is None else "the scale for this --magnification"
+        )
+        for one in np.ravel(scale).tolist():
+            checks.number(name, one, positive=True, most=MOST_SCALE)
+        model = replace(model, preprocessing=preprocessing.at_scale(scale))
+    if action in ("score", "detect"):
+        if not model.classes:
+            raise InputError(f"{arguments.model} was trained without labels, so it cannot {action}")
+        model.repeat_doubts()
+    return _with_thresholds(model, arguments.threshold or []) if action == "detect" else model
 
 
 def _with_thresholds(
@@ -165,7 +196,7 @@ def _with_thresholds(
 
 
 def _load(source: str, output_dir: Path) -> "TrainedModel":
-    from scsc.counting.counter import load_trained
+    from scsc.workflow.trained import load_trained
 
     if Path(source).exists() or not re.fullmatch("[0-9a-f]{32}", source):
         return load_trained(source)
@@ -175,21 +206,20 @@ def _load(source: str, output_dir: Path) -> "TrainedModel":
         return load_trained(download_model(source, Path(folder), output_dir))
 
 
-def _read(predictor: "Predictor", action: str, path: Path, mask: Path | None) -> "ModelInput":
-    """The picture as the model's dataset would have read it, but in colour if it is denoised."""
-    from scsc.data.images import read_for_model
+def _read(model: "TrainedModel", action: str, path: Path, mask: Path | None) -> "ModelInput":
+    """Read a file as the model's dataset would have. A picture to denoise keeps its colour."""
+    from scsc.data.file_kinds import PictureFiles
 
-    model = predictor.model
-    options = model.intensity_range, mask, model.channels, predictor.most_clipped
-    if action != "denoise" or model.estimator.channel_axis is not None:
-        return read_for_model(
-            path, model.colour, *options, warn=action not in ("inpaint", "denoise")
-        )
+    files = model.preprocessing.files
+    if action not in _RESTORING or not isinstance(files, PictureFiles):
+        return files.read_file(path, mask)
+    if action == "inpaint" or model.estimator.channel_axis is not None:
+        return files.read_file(path, mask, warn=False)
     try:
-        picture = read_for_model(path, True, *options, warn=False)
+        picture = replace(files, n_channels=3).read_file(path, mask, warn=False)
     except InputError:
         # Only a file of more than three channels can be read in grey and not in colour.
-        picture = read_for_model(path, False, *options, warn=False)
+        picture = replace(files, n_channels=None).read_file(path, mask, warn=False)
         warnings.warn("its channels are too many for colour, so their mean is used", stacklevel=1)
         return picture
     is_grey = (picture.image == picture.image[..., :1]).all()

@@ -1,4 +1,4 @@
-"""The files that ``scsc apply`` writes: for each image, an array and a picture; and the counts."""
+"""The files that ``scsc apply`` writes: arrays, tables and pictures, and the counts."""
 
 import csv
 import io
@@ -13,11 +13,13 @@ from PIL import Image, ImageDraw
 from scipy.special import expit
 
 from scsc.data.csv_files import escape_csv
+from scsc.data.file_kinds import AXES
 from scsc.data.images import ModelInput, write_image
+from scsc.data.resize import resize_array
 from scsc.files import StrPath, atomic_path, write_archive, write_text
 from scsc.runs.recording.describe import safe_names
-from scsc.workflow.applying import Predictor, stretched
-from scsc.workflow.trained import Mask
+from scsc.workflow.preprocessing import Mask
+from scsc.workflow.trained import TrainedModel
 
 # The Okabe-Ito colours, which stay apart for colour-blind readers.
 _COLOURS = ("#D55E00", "#56B4E9", "#009E73", "#F0E442", "#CC79A7", "#0072B2", "#E69F00")
@@ -29,23 +31,37 @@ Counts = dict[str, dict[str, float]]
 
 
 def export(
-    predictor: Predictor, action: str, given: ModelInput, stem: str, noise: float | None = None
+    model: TrainedModel, action: str, given: ModelInput, stem: str, noise: float | None = None
 ) -> Counts:
     """Apply ``action``, write files whose paths begin with ``stem``, and return any counts."""
-    image, mask, deep, _ = given
     if action == "detect":
-        return _write_points(stem, predictor, image, mask)
+        return _write_points(stem, model, given)
     if action == "score":
-        names = safe_names(predictor.model.classes)
-        for name, scores in zip(names, predictor.score(image, mask), strict=True):
-            _write_pair(f"{stem}.{name}", scores, expit(scores))
+        for name, scores in zip(safe_names(model.classes), model.score(given), strict=True):
+            _write_array(f"{stem}.{name}.npy", scores)
+            _draw(f"{stem}.{name}.png", model, expit(scores))
     elif action == "codes":
-        _write_code(stem, predictor, image, mask)
+        _write_code(stem, model, given)
     else:
-        options = {"noise": noise} if action == "denoise" else {}
-        picture = getattr(predictor, action)(image, mask, **options)
-        _write_pair(stem, picture, picture, deep)
+        result = (
+            model.reconstruct(given)
+            if action == "reconstruct"
+            else _restored(model, action, given, noise)
+        )
+        _write_array(f"{stem}.npy", model.preprocessing.files.as_in_files(result))
+        _draw(f"{stem}.png", model, result, given.deep)
     return {}
+
+
+def _restored(
+    model: TrainedModel, action: str, given: ModelInput, noise: float | None
+) -> np.ndarray:
+    # The other actions should not wait for this import.
+    from scsc.workflow import restoring
+
+    if action == "inpaint":
+        return restoring.inpaint(model, given)
+    return restoring.denoise(model, given, noise)
 
 
 def write_counts(path: StrPath, counts: Mapping[str, Counts]) -> None:
@@ -66,42 +82,79 @@ def _write_table(path: StrPath, header: list[str], rows: Iterable[Iterable[objec
     write_text(path, table.getvalue().encode(errors="backslashreplace").decode())
 
 
-def _write_pair(stem: str, array: np.ndarray, picture: np.ndarray, deep: bool = False) -> None:
-    with atomic_path(f"{stem}.npy") as temporary:
+def _write_array(path: str, array: np.ndarray) -> None:
+    with atomic_path(path) as temporary:
         np.save(temporary, array, allow_pickle=False)
-    write_image(f"{stem}.png", picture, deep=deep)
 
 
-def _write_code(stem: str, predictor: Predictor, image: np.ndarray, mask: Mask) -> None:
-    code = predictor.codes(image, mask)
-    names = ("maps", "rows", "cols", "values", "shape", "image_shape")
-    arrays = {name: np.asarray(getattr(code, name)) for name in names}
-    write_archive(f"{stem}.npz", "code", {}, arrays | {"input_shape": np.array(image.shape[:2])})
+def _draw(
+    path: str,
+    model: TrainedModel,
+    array: np.ndarray,
+    deep: bool = False,
+    marks: Mapping[str, np.ndarray] | None = None,
+) -> None:
+    """A picture is written pixel for pixel. Of any other array, a figure shows a part."""
+    if (files := model.preprocessing.files).are_pictures:
+        return write_image(path, array, deep=deep)
+    from scsc.reporting.run_pictures import save_array
+
+    save_array(array, files.ndim, path, marks)
+
+
+def _write_code(stem: str, model: TrainedModel, given: ModelInput) -> None:
+    image, mask = model.preprocessing.resized(given)
+    (code,) = model.encode([image], [mask])
+    shape = given.image.shape[: len(code.image_shape)]
+    names = ("maps", "slices", "rows", "cols", "values", "shape", "image_shape")
+    arrays = {k: np.asarray(v) for k in names if (v := getattr(code, k)) is not None}
+    write_archive(f"{stem}.npz", "code", {}, arrays | {"input_shape": np.array(shape)})
     activity = abs(code.features()).sum(axis=1).reshape(code.image_shape)
-    write_image(f"{stem}.png", stretched(activity / (activity.max() or 1), image.shape[:2]))
+    _draw(f"{stem}.png", model, resize_array(activity / (activity.max() or 1), shape))
 
 
-def _write_points(stem: str, predictor: Predictor, image: np.ndarray, mask: Mask) -> Counts:
-    """Every peak goes in the table. Detections are marked there, ringed, exported and counted."""
-    classes, (peaks, estimates, size) = predictor.model.classes, predictor.count(image, mask)
+def _write_points(stem: str, model: TrainedModel, given: ModelInput) -> Counts:
+    """Write every peak to a table, and the detections also for viewers and into a picture."""
+    files, (peaks, estimates) = model.preprocessing.files, model.find(given)
     rows = [
-        [escape_csv(name), f"{row:.1f}", f"{col:.1f}", f"{score:.6g}", int(detected)]
-        for name, points in zip(classes, peaks, strict=True)
-        for row, col, score, detected in points
+        [escape_csv(name), *(f"{x:.1f}" for x in position), f"{score:.6g}", int(detected)]
+        for name, points in zip(model.classes, peaks, strict=True)
+        for *position, score, detected in points
     ]
-    _write_table(f"{stem}.csv", ["class", "row", "column", "score", "detected"], rows)
-    # napari knows a table of points by the names of its first three columns.
-    marked = ([row, col, name, score] for name, row, col, score, detected in rows if detected)
-    header = ["index", "axis-0", "axis-1", "class", "score"]
-    _write_table(f"{stem}.napari.csv", header, ([n, *row] for n, row in enumerate(marked)))
-    detections = [points[points[:, 3] > 0, :2] for points in peaks]
-    for name, points in zip(safe_names(classes), detections, strict=True):
-        _write_roi(Path(f"{stem}.{name}.roi"), points)
-    _write_ringed(f"{stem}.png", image, mask, detections, size)
-    counts: Counts = {n: {"count": len(one)} for n, one in zip(classes, detections, strict=True)}
-    for name, estimate in zip(classes, estimates, strict=False):
+    _write_table(f"{stem}.csv", ["class", *AXES[files.ndim], "score", "detected"], rows)
+    detections = {n: p[p[:, -1] > 0, :-1] for n, p in zip(model.classes, peaks, strict=True)}
+    positions = {name: points[:, :-1] for name, points in detections.items()}
+    if files.ndim > 1:
+        _write_napari(Path(f"{stem}.napari.csv"), detections, given)
+    if files.are_pictures:
+        for name, points in zip(safe_names(model.classes), positions.values(), strict=True):
+            _write_roi(Path(f"{stem}.{name}.roi"), given.stored_positions(points))
+        size = model.preprocessing.object_size_in_files
+        _write_ringed(f"{stem}.png", given.image, given.seen, positions.values(), size)
+    else:
+        _draw(f"{stem}.png", model, given.image, marks=positions)
+    counts: Counts = {name: {"count": len(points)} for name, points in detections.items()}
+    for name, estimate in zip(model.classes, estimates, strict=False):
         counts[name]["estimate"] = round(estimate, 1)
     return counts
+
+
+def _write_napari(path: Path, detections: Mapping[str, np.ndarray], given: ModelInput) -> None:
+    """napari ignores an EXIF turn, so the points are those of the file as it is stored.
+
+    It cannot open a table without rows, so without detections there is no file.
+    """
+    rows = []
+    for name, points in detections.items():
+        positions = points[:, :-1]
+        positions = positions if given.orientation == 1 else given.stored_positions(positions)
+        for position, score in zip(positions, points[:, -1], strict=True):
+            rows.append([*(f"{x:.1f}" for x in position), escape_csv(name), f"{score:.6g}"])
+    if not rows:
+        return path.unlink(missing_ok=True)
+    # napari recognises a table of points by the names of its first columns.
+    header = ["index", *(f"axis-{axis}" for axis in range(len(rows[0]) - 2)), "class", "score"]
+    _write_table(path, header, ([index, *row] for index, row in enumerate(rows)))
 
 
 def _write_roi(path: Path, points: np.ndarray) -> None:
@@ -113,7 +166,8 @@ def _write_roi(path: Path, points: np.ndarray) -> None:
     if not len(places):
         return path.unlink(missing_ok=True)
     corner, count = places.min(axis=0), len(places)
-    # The magic, version, type and bounds. The count has 16 bits, or else 0 there and then 32.
+    # The header has the magic word, version, type and bounds, and then the count in 16 bits. A
+    # larger count is written as 0 there, and in the 32 bits that follow.
     sizes = (count, 0) if count < 2**16 else (0, count)
     header = struct.pack(">4shBx4hHi42x", b"Iout", 228, 10, *corner, *places.max(0) + 1, *sizes)
     with atomic_path(path) as temporary:

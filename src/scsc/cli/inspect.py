@@ -22,7 +22,7 @@ def main(argv: Sequence[str]) -> int:
     args = parser.parse_intermixed_args(argv)
     from scsc.data.tallies import class_totals
     from scsc.models import checks
-    from scsc.runs.config import compose
+    from scsc.runs.config import as_dict, compose
     from scsc.runs.prepare import prepare
 
     cfg = compose(args.overrides, args.config_dir)
@@ -48,6 +48,6 @@ def main(argv: Sequence[str]) -> int:
         say(f"in the training images, at that scale:\n{counts.to_string(index=False)}")
     size = checks.filter_size(cfg.model.filter_size)
     out = (args.out or Path("inspect")).with_suffix(".png")
-    inspection.draw(prepared.train or prepared.test, prepared.labels, prepared.classes, size, out)
+    inspection.draw(prepared, as_dict(cfg.contrast), size, out)
     say(f"wrote {out}")
     return 0

@@ -11,7 +11,8 @@ from typing import Self
 import numpy as np
 
 from scsc.counting.network import CELL, MARGIN, cell_sums
-from scsc.counting.scenes import Scene, values_at
+from scsc.counting.scenes import Scene
+from scsc.data.resize import values_at
 from scsc.errors import InputError
 from scsc.models.coders import ExactCoder
 from scsc.models.coding import coding_problem
@@ -23,15 +24,15 @@ from scsc.solvers.threads import serial
 FEATURES = ("codes", "brightness", "colour")
 # At this duality gap, the objective is typically within 1% of the optimum.
 _CODER = ExactCoder(tol=0.1, max_iter=50)
-# The normaliser's floor, as a share of the local deviation at a typical object.
+# The normaliser divides by at least this share of the local deviation at a typical object.
 _FLOOR = 0.5
-# A colour that varies less than this share of the first is not stretched any further.
+# A mixture that varies less than this share of the first is mostly noise, and is not amplified.
 _LEAST_SPREAD = 0.1
 
 
 @dataclass(frozen=True)
-class Palette:
-    """Orthogonal mixtures of the channels, with their usual ``level`` and ``spread``.
+class ChannelMixer:
+    """Orthogonal mixtures of the channels, each with its median ``level`` and its ``spread``.
 
     The first is the one in which objects stand out most. It is the grey that is coded.
     """
@@ -42,20 +43,21 @@ class Palette:
 
     @classmethod
     def measure(cls, scenes: Sequence[Scene], object_size: float) -> Self:
-        """From scenes that hold objects of about this many pixels across."""
+        """The principal components of the contrast at the objects, which have about this size."""
         detail = []
         for scene in scenes:
             near, far = (scene.blurred(share * object_size) for share in (0.15, 0.6))
             detail.append(values_at(near - far, scene.objects[:, 1:3]))
         rows = np.concatenate(detail).astype(float)
         mixtures = np.linalg.eigh(rows.T @ rows)[1][:, ::-1]
-        # This keeps the grey of a grey picture as it is.
+        # With these signs and this scaling, the first mixture of a grey picture is that picture.
         mixtures = mixtures * np.where(mixtures.sum(axis=0) < 0, -1, 1)
         mixtures = (mixtures / np.abs(mixtures).sum(axis=0)).astype(np.float32)
         values = [scene.image[scene.seen] @ mixtures for scene in scenes]
         level = np.median([np.median(one, axis=0) for one in values], axis=0)
         spread = np.median([one.std(axis=0) for one in values], axis=0)
-        # Where objects are rare, the pictures' deviation is only that of their noise.
+        # Where objects are rare, a picture's deviation is that of its noise, so the objects'
+        # own contrast serves as a lower bound.
         spread = np.maximum(spread, np.sqrt(np.mean((rows @ mixtures) ** 2, axis=0)))
         if not spread[0] > 1e-7:
             raise InputError("the training images are flat where their objects are labelled")
@@ -69,28 +71,28 @@ class Palette:
         return np.atleast_3d(image) @ self.mixtures[:, 0]
 
 
-def fitted_normalizer(scenes: Sequence[Scene], palette: Palette) -> ContrastNormalizer:
-    """One whose floor is below the contrast of the objects, however much background there is."""
-    bare = ContrastNormalizer(floor=1e-3 * float(palette.spread[0]))
+def fitted_normalizer(scenes: Sequence[Scene], mixer: ChannelMixer) -> ContrastNormalizer:
+    """A normaliser whose floor is below the objects' contrast, however rare the objects are."""
+    bare = ContrastNormalizer(floor=1e-3 * float(mixer.spread[0]))
     deviations = [
-        values_at(bare.normalize(palette.grey(s.image), s.seen).deviation, s.objects[:, 1:3])
+        values_at(bare.normalize(mixer.grey(s.image), s.seen).deviation, s.objects[:, 1:3])
         for s in scenes
     ]
     return ContrastNormalizer(floor=_FLOOR * float(np.median(np.concatenate(deviations))))
 
 
 @dataclass(frozen=True)
-class Encoder:
-    """From a picture to planes. Each of ``FEATURES`` includes those before it."""
+class FeatureExtractor:
+    """Makes the read-out's input planes. Each of ``FEATURES`` includes those before it."""
 
     estimator: CSC
     normalizer: ContrastNormalizer
-    palette: Palette
+    mixer: ChannelMixer
     features: str
 
     @property
     def n_planes(self) -> int:
-        shown = (0, 2, 1 + len(self.palette.level))[FEATURES.index(self.features)]
+        shown = (0, 2, 1 + len(self.mixer.level))[FEATURES.index(self.features)]
         return 2 * len(self.estimator.bank_) + 1 + shown
 
     def code(self, normalized: np.ndarray, seen: np.ndarray) -> Code:
@@ -100,13 +102,13 @@ class Encoder:
         return _CODER.solve(problem, dictionary, self.estimator.solver, serial)
 
     def planes(self, image: np.ndarray, seen: np.ndarray) -> np.ndarray:
-        """With the network's margin around them. Hidden pixels look like what lies outside."""
-        mixed = np.where(seen[..., None], image, 0) @ self.palette.mixtures
+        """The planes, padded by the network's margin. Hidden pixels are zero, like that padding."""
+        mixed = np.where(seen[..., None], image, 0) @ self.mixer.mixtures
         normalized = self.normalizer.normalize(mixed[..., 0], seen)
         code = _pooled_code(self.code(normalized.image, seen))
         contrast = np.log(normalized.deviation / self.normalizer.floor)
         # The inverse sinh keeps what is far brighter than the objects within the network's range.
-        tones = np.arcsinh((mixed - self.palette.level) / self.palette.spread)
+        tones = np.arcsinh((mixed - self.mixer.level) / self.mixer.spread)
         pixels = np.dstack([np.ones_like(contrast), contrast, tones])
         sums = cell_sums(pixels[..., : self.n_planes - code.shape[2]] * seen[..., None])
         means = np.pad(sums / np.maximum(sums[..., :1], 1), [(MARGIN, MARGIN)] * 2 + [(0, 0)])
@@ -114,9 +116,9 @@ class Encoder:
 
 
 def _pooled_code(code: Code) -> np.ndarray:
-    """The root of each sign's part, summed in cells.
+    """The square root of the code's sums in each cell, with positive and negative entries apart.
 
-    An entry is shared among the four nearest cells, which keeps its place within a cell.
+    Each entry is shared bilinearly among the four nearest cells, so its exact position is not lost.
     """
     shape = (*(-(-side // CELL) + 2 * MARGIN for side in code.image_shape), 2 * code.shape[0])
     shares = []

@@ -12,24 +12,28 @@ from scipy import ndimage
 from scipy.special import expit
 
 from scsc.counting import network
-from scsc.counting.features import Encoder
+from scsc.counting.features import FeatureExtractor
 from scsc.counting.network import CELL, MARGIN, Weights
 from scsc.counting.scenes import Scene
 from scsc.counting.tiles import Tiles
 from scsc.solvers.threads import Map
 
-# The deviation of the Gaussian that stands for a centre. Its peak is 1, so its sum is AREA.
+# In the target, each centre is a Gaussian of this deviation. Its peak is 1, which gives it this
+# sum.
 SIGMA = 1.4
-AREA = 2 * np.pi * SIGMA**2
+GAUSSIAN_MASS = 2 * np.pi * SIGMA**2
+# The number of planes in each hidden layer.
 _WIDTH = 24
 # A step takes this many square crops, of this many cells a side.
 _CROPS, _SIDE = 2, 24
 STEP_PIXELS = _CROPS * (CELL * _SIDE) ** 2
-# A round codes tiles of about this many pixels, and crops each pixel about _USES times.
+# Coding is the slow part, so training goes in rounds. Each codes tiles of about this many pixels,
+# and then takes enough steps to use each of those pixels about _USES times.
 _ROUND_PIXELS, _USES = 1_000_000, 4
 # The share of crops that are placed on an object, which matters where objects are rare.
 _ON_OBJECTS = 0.25
-# The deviations of a tile's random changes: of its log scale, log contrast, and level in spreads.
+# Each tile is changed at random. These are the standard deviations of the change in its log scale,
+# in its log contrast, and in its brightness as a share of the mixer's spread.
 _ZOOM, _GAIN, _SHIFT = 0.05, 0.3, 0.25
 _RATE, _MOMENTUM, _DECAY = 0.04, 0.9, 0.02
 
@@ -44,18 +48,18 @@ class _Example(NamedTuple):
 
 
 def centre_density(objects: np.ndarray, shape: tuple[int, ...], n_classes: int) -> np.ndarray:
-    """``(H, W, p)``: a Gaussian at each centre, which sums to ``AREA`` also at an edge."""
+    """``(H, W, p)``: a Gaussian at each centre, which sums to ``GAUSSIAN_MASS`` also at an edge."""
     spikes = np.zeros((*shape, n_classes), np.float32)
     last, classes = np.subtract(shape, 1), objects[:, 0].astype(int) - 1
     places = objects[:, 1:3].clip(0, last)
     for corner in product((0, 1), repeat=2):
         pixels = places.astype(int) + corner
         shares = (1 - np.abs(pixels - places)).prod(axis=1)
-        np.add.at(spikes, (*np.minimum(pixels, last).T, classes), AREA * shares)
+        np.add.at(spikes, (*np.minimum(pixels, last).T, classes), GAUSSIAN_MASS * shares)
     return ndimage.gaussian_filter(spikes, SIGMA, axes=(0, 1))
 
 
-def poisson_slope(outputs: np.ndarray, target: np.ndarray) -> np.ndarray:
+def poisson_gradient(outputs: np.ndarray, target: np.ndarray) -> np.ndarray:
     """The derivative of ``rate - target log(rate)``, where ``rate = softplus(outputs)``.
 
     At the optimum the rates sum to the targets, so the same map serves for peaks and for counts.
@@ -65,7 +69,7 @@ def poisson_slope(outputs: np.ndarray, target: np.ndarray) -> np.ndarray:
 
 
 def fit_network(
-    encoder: Encoder,
+    extractor: FeatureExtractor,
     data: Tiles,
     n_classes: int,
     views: Sequence[int],
@@ -74,20 +78,20 @@ def fit_network(
     parallel: Map,
     start: Weights | None = None,
 ) -> Weights:
-    """Weights after this many steps, from random ones or, more gently, from ``start``."""
+    """Train for ``steps`` steps from random weights, or at a lower rate from ``start``."""
     rng = np.random.default_rng(seed)
-    weights = start or network.first_weights(encoder.n_planes, _WIDTH, n_classes, rng)
+    weights = start or network.first_weights(extractor.n_planes, _WIDTH, n_classes, rng)
     optimiser = _Optimiser(weights)
     rates = _RATE * (0.3 if start else 1) * np.minimum(1, np.linspace(1.5, 0, steps + 1)[:-1])
-    # Every tile is coded at least once, if the steps can crop that many pixels.
+    # Every tile is coded at least once, unless the steps are too few to use that many pixels.
     pixels = max(steps * STEP_PIXELS / _USES, min(data.pixels, steps * STEP_PIXELS))
     count = ceil(pixels / data.pixels * len(data.tiles))
     order = [rng.permutation(len(data.tiles)) for _ in range(ceil(count / len(data.tiles)))]
     n_rounds = min(ceil(pixels / _ROUND_PIXELS), count)
     rounds = np.array_split(np.concatenate(order)[:count], n_rounds)
     for chosen, round_rates in zip(rounds, np.array_split(rates, n_rounds), strict=True):
-        tiles = [_varied(tile, encoder, data.zoom, views, rng) for tile in data.cut(list(chosen))]
-        crops = _crops(parallel(partial(_example, encoder, n_classes), tiles), rng)
+        tiles = [_varied(tile, extractor, data.zoom, views, rng) for tile in data.cut(list(chosen))]
+        crops = _crops(parallel(partial(_example, extractor, n_classes), tiles), rng)
         for rate in round_rates.tolist():
             gradients = parallel(partial(_gradient, optimiser.weights), islice(crops, _CROPS))
             optimiser.step([sum(parts) for parts in zip(*gradients, strict=True)], rate)
@@ -95,21 +99,25 @@ def fit_network(
 
 
 def _varied(
-    tile: Scene, encoder: Encoder, zoom: float, views: Sequence[int], rng: np.random.Generator
+    tile: Scene,
+    extractor: FeatureExtractor,
+    zoom: float,
+    views: Sequence[int],
+    rng: np.random.Generator,
 ) -> Scene:
-    """At working scale, as another exposure of a slightly different specimen might show it."""
+    """The tile at working scale, with a random view, size, contrast and brightness."""
     tile = tile.zoomed(zoom * np.exp(rng.normal(0, _ZOOM))).mirrored(rng.choice(views))
-    palette = encoder.palette
-    tones = tile.image @ palette.mixtures - palette.level
+    mixer = extractor.mixer
+    tones = tile.image @ mixer.mixtures - mixer.level
     # With heavy tails, most tiles keep their level and a few are far from it.
-    shift = _SHIFT * palette.spread * rng.standard_t(3, len(palette.spread))
+    shift = _SHIFT * mixer.spread * rng.standard_t(3, len(mixer.spread))
     tones = tones * np.exp(rng.normal(0, _GAIN)) + shift
-    image = (tones + palette.level) @ np.linalg.inv(palette.mixtures)
+    image = (tones + mixer.level) @ np.linalg.inv(mixer.mixtures)
     return replace(tile, image=image.astype(np.float32))
 
 
-def _example(encoder: Encoder, n_classes: int, tile: Scene) -> _Example:
-    planes = encoder.planes(tile.image, tile.seen)
+def _example(extractor: FeatureExtractor, n_classes: int, tile: Scene) -> _Example:
+    planes = extractor.planes(tile.image, tile.seen)
     cells = np.maximum(np.subtract(planes.shape[:2], 2 * MARGIN), _SIDE)
 
     def padded(array: np.ndarray, shape: np.ndarray) -> np.ndarray:
@@ -121,8 +129,9 @@ def _example(encoder: Encoder, n_classes: int, tile: Scene) -> _Example:
 
 
 def _crops(examples: list[_Example], rng: np.random.Generator) -> Iterator[list[np.ndarray]]:
-    """Without end: the planes, target and known pixels of a crop."""
-    # A crop is placed on a known cell, or on an object of a class that is drawn first.
+    """Yield random crops for ever, each as its planes, its target and its known pixels."""
+    # A crop is centred on a random labelled cell, or on a random object. For the latter the class
+    # is drawn first, so that a rare class is seen as often as a common one.
     places = [np.argwhere(one.known[::CELL, ::CELL, 0]) for one in examples]
     cells = np.concatenate([np.insert(place, 0, n, axis=1) for n, place in enumerate(places)])
     objects = np.concatenate(
@@ -147,11 +156,11 @@ def _gradient(weights: Weights, crop: list[np.ndarray]) -> Weights:
     planes, target, known = crop
     tape: list[tuple[np.ndarray, ...]] = []
     outputs, _ = network.forward(weights, planes[None], tape)
-    return network.backward(weights, tape, poisson_slope(outputs, target) * known)
+    return network.backward(weights, tape, poisson_gradient(outputs, target) * known)
 
 
 class _Optimiser:
-    """Momentum whose matrices have their singular values levelled, as in Jordan's Muon.
+    """Jordan's Muon: a momentum step whose singular values are all set to about 1.
 
     All directions of a layer then learn at one pace, which takes far fewer steps than Adam does.
     """

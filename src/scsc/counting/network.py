@@ -11,11 +11,11 @@ import numpy as np
 
 CELL = 2
 _DILATIONS = (1, 4, 2, 1)
-# The cells that the layers use up on each side.
+# The output is smaller than the input by this many cells on each side.
 MARGIN = sum(_DILATIONS)
 # A layer is applied to this many cells at a time, whose inputs fit in the processor's cache.
 _BAND_CELLS = 512
-# Objects are rare, and a network that starts by saying so wastes no steps on learning it.
+# The output bias starts here. Objects are rare, so a low start saves the steps to learn that.
 _FIRST_OUTPUT = -3.0
 
 # A matrix for each layer, whose last row is the bias.
@@ -49,7 +49,10 @@ def first_weights(n_features: int, width: int, n_classes: int, rng: np.random.Ge
 def forward(
     weights: Weights, planes: np.ndarray, tape: list[tuple[np.ndarray, ...]] | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The ``(N, H, W, p)`` outputs and the last hidden planes. ``tape`` is for ``backward``."""
+    """The ``(N, H, W, p)`` outputs and the last hidden planes.
+
+    Each layer's input and result are appended to ``tape``, if it is given, for ``backward``.
+    """
 
     def layer(matrix: np.ndarray, inputs: np.ndarray, rectified: bool = True) -> np.ndarray:
         rows = inputs.reshape(-1, len(matrix) - 1)
@@ -75,7 +78,7 @@ def forward(
 
 
 def backward(weights: Weights, tape: list[tuple[np.ndarray, ...]], slope: np.ndarray) -> Weights:
-    """A loss's gradient for each matrix, given its ``slope`` at the outputs of ``forward``."""
+    """A loss's gradient for each matrix, given its gradient ``slope`` at the network's outputs."""
     gradients = []
 
     def layer(index: int, above: np.ndarray, rectified: bool = True) -> np.ndarray:

@@ -9,11 +9,19 @@ from typing import Self
 import numpy as np
 from scipy import ndimage
 
-from scsc.data.resize import moved, resize_image, resize_labels, resize_mask, scaled_shape
+from scsc.data.resize import (
+    moved,
+    resize_labels,
+    resize_mask,
+    resize_picture,
+    scaled_shape,
+    values_at,
+)
 from scsc.data.sample import Sample
 
 Window = tuple[slice, slice]
-# A view's three bits say whether to reverse the columns, to reverse the rows, and to transpose.
+# A view is one of the eight ways to mirror or turn a picture. Its bits 1, 2 and 4 say whether to
+# reverse the columns, to reverse the rows, and to transpose.
 VIEWS = {"none": (0,), "left-right": (0, 1), "all": (0, 7, 3, 4, 1, 6, 2, 5)}
 
 
@@ -48,58 +56,44 @@ def widened(window: Window, context: int) -> tuple[Window, Window]:
 
 def zoomed(image: np.ndarray, seen: np.ndarray, zoom: float) -> tuple[np.ndarray, np.ndarray]:
     """A picture and its seen pixels at another scale."""
-    if (shape := scaled_shape(image.shape, zoom)) == seen.shape:
+    if (shape := scaled_shape(seen.shape, zoom)) == seen.shape:
         return image, seen
     if seen.all():
-        return resize_image(image, shape), np.ones(shape, bool)
-    return resize_image(image, shape, seen), resize_mask(seen, shape)
-
-
-def values_at(plane: np.ndarray, positions: np.ndarray) -> np.ndarray:
-    """The values of the pixels that are nearest to these rows and columns."""
-    rows, cols = np.rint(positions).astype(int).clip(0, np.subtract(plane.shape[:2], 1)).T
-    return plane[rows, cols]
+        return resize_picture(image, shape), np.ones(shape, bool)
+    return resize_picture(image, shape, seen), resize_mask(seen, shape)
 
 
 def visible(seen: np.ndarray) -> np.ndarray:
-    """Where an object can be found: a few hidden pixels, such as dead ones, do not hide it."""
+    """The mask with its tiny holes closed, since a few dead pixels do not hide an object."""
     return seen if seen.all() else ndimage.grey_closing(seen.view(np.uint8), 3).view(bool)
-
-
-def sized_dots(objects: np.ndarray, clicked: np.ndarray, size: float | None) -> np.ndarray:
-    """Objects whose dots have this height and width, unless it is None."""
-    sized = objects.copy()
-    if size is not None:
-        sized[clicked, 3:] = size
-    return sized
 
 
 @dataclass(frozen=True)
 class Scene:
-    """An ``(H, W, C)`` picture, where it is ``seen``, and where its labels are ``known``.
+    """An ``(H, W, C)`` picture, with masks of where it is ``seen`` and where labels are ``known``.
 
-    ``objects`` has rows of (class, row, column, height, width). ``clicked`` marks the dots.
+    ``objects`` has rows of (class, row, column, height, width). ``is_point`` marks the dots.
     """
 
     image: np.ndarray
     seen: np.ndarray
     known: np.ndarray
     objects: np.ndarray
-    clicked: np.ndarray
+    is_point: np.ndarray
 
     @classmethod
     def of(cls, sample: Sample) -> Self:
-        shape, objects = sample.image.shape[:2], sample.objects
-        seen = np.ones(shape, bool) if sample.mask is None else sample.mask
+        shape, objects, seen = sample.shape, sample.objects, sample.seen
         segments = np.full(shape, -1) if sample.segments is None else sample.segments
-        # Pixels of a class that lie in no object's box are a crowd, whose number is unknown.
+        # Pixels of a class that lie outside every object's box are a crowd of unknown number, so
+        # they count as unlabelled.
         known = segments == 0
         starts = np.floor(objects[:, 1:3] - objects[:, 3:] / 2 - 1).clip(0).astype(int)
         ends = np.ceil(objects[:, 1:3] + objects[:, 3:] / 2 + 2).astype(int)
         for (top, left), (bottom, right) in zip(starts, ends, strict=True):
             known[top:bottom, left:right] = segments[top:bottom, left:right] >= 0
-        clicked = np.zeros(len(objects), bool) if sample.is_point is None else sample.is_point
-        return cls(np.atleast_3d(sample.image), seen, known & visible(seen), objects, clicked)
+        is_point = np.zeros(len(objects), bool) if sample.is_point is None else sample.is_point
+        return cls(np.atleast_3d(sample.image), seen, known & visible(seen), objects, is_point)
 
     @property
     def counted(self) -> np.ndarray:
@@ -107,7 +101,11 @@ class Scene:
         return self.objects[values_at(self.known, self.objects[:, 1:3])]
 
     def with_dot_size(self, size: float | None) -> Self:
-        return replace(self, objects=sized_dots(self.objects, self.clicked, size))
+        """A copy in which each dot has this height and width, unless that is None."""
+        objects = self.objects.copy()
+        if size is not None:
+            objects[self.is_point, 3:] = size
+        return replace(self, objects=objects)
 
     def blurred(self, sigma: float) -> np.ndarray:
         """The Gaussian mean of the seen pixels around each pixel."""
@@ -125,7 +123,7 @@ class Scene:
         objects = self.objects - [0, outer[0].start, outer[1].start, 0, 0]
         inside = ((objects[:, 1:3] >= -0.5) & (objects[:, 1:3] + 0.5 <= known.shape)).all(axis=1)
         image, seen = self.image[outer].copy(), self.seen[outer].copy()
-        return type(self)(image, seen, known, objects[inside], self.clicked[inside])
+        return type(self)(image, seen, known, objects[inside], self.is_point[inside])
 
     def zoomed(self, zoom: float) -> Self:
         image, seen = zoomed(self.image, self.seen, zoom)

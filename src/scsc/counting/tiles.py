@@ -10,7 +10,7 @@ import numpy as np
 
 from scsc.counting.scenes import Scene, Window, windows
 
-# In working pixels: a tile's longest side, and the context that is coded with it.
+# A tile's longest side and the width of the context that is coded with it, in working pixels.
 _SIDE, _CONTEXT = 256, 16
 
 
@@ -23,7 +23,7 @@ class _Tile(NamedTuple):
 
 @dataclass(frozen=True)
 class Tiles:
-    """The parts of ``scenes`` whose labels are known, in sizes that suit the factor ``zoom``."""
+    """The parts of ``scenes`` that have known labels, as tiles that will be resized by ``zoom``."""
 
     scenes: Sequence[Scene]
     zoom: float
@@ -45,7 +45,7 @@ class Tiles:
 
     @property
     def pixels(self) -> float:
-        """At working scale."""
+        """The number of working pixels whose labels are known."""
         return sum(tile.pixels for tile in self.tiles)
 
     @property
@@ -64,7 +64,7 @@ class Tiles:
         return replace(self, tiles=(first + rest)[:count])
 
     def cut(self, chosen: Sequence[int] | None = None) -> Iterator[Scene]:
-        """These tiles or all, with their context, at the scenes' scale. A scene is read once."""
+        """The chosen tiles, or all, with their context and not resized. Each scene is read once."""
         read = lru_cache(maxsize=1)(self.scenes.__getitem__)
         tiles = self.tiles if chosen is None else [self.tiles[number] for number in chosen]
         for tile in sorted(tiles, key=lambda tile: tile.scene):

@@ -2,17 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from omegaconf import MISSING
 
 from scsc.errors import InputError
 from scsc.models import checks
 
+# Enlarging by more than this shows nothing new, and takes very long.
+MOST_SCALE = 16
+
 
 @dataclass
 class DatasetKeys:
     """A structured config. A new key needs a default, so that older config files still work."""
+
+    # The dimension of the samples, or None if the length of model.filter_size gives it.
+    NDIM: ClassVar[int | None] = 2
 
     name: str = MISSING
     classes: Any = MISSING
@@ -29,13 +35,13 @@ class DatasetKeys:
     point_radius: float | None = None
 
     def check(self) -> None:
-        """Refuse bad values. A reader with keys of its own extends this."""
+        """Refuse bad values. A dataset with keys of its own extends this."""
         checks.number("dataset.negatives", self.negatives, positive=True)
-        if self.scale != "auto":
-            checks.number("dataset.scale", self.scale, positive=True)
+        for factor in self.scale_factors():
+            checks.number("dataset.scale", factor, positive=True, most=MOST_SCALE)
         if self.point_radius is not None:
             checks.number("dataset.point_radius", self.point_radius, positive=True)
-        checks.count("dataset.centre_size", self.centre_size)
+        checks.count("dataset.centre_size", self.centre_size, most=10_000)
         for key, least in (("n_train", 1), ("max_positives", 1), ("n_val", 0), ("n_test", 0)):
             value = getattr(self, key)
             if value is not None and (type(value) is not int or value < least):
@@ -46,6 +52,10 @@ class DatasetKeys:
         self.check_choice("split", "auto", "random")
         if not isinstance(self.colour, bool):
             raise InputError(f"dataset.colour must be true or false, not {self.colour!r}")
+
+    def scale_factors(self) -> list[Any]:
+        """The numbers in ``scale``. A picture has one factor for both axes."""
+        return [] if self.scale == "auto" else [self.scale]
 
     def check_choice(self, key: str, *choices: str) -> None:
         if (value := getattr(self, key)) not in choices:

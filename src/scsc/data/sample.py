@@ -1,4 +1,4 @@
-"""One image with its labels: as a reader gives it, and at the working scale."""
+"""One signal, image or volume with its labels: as it is read, and at the working scale."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from scsc.data.file_kinds import Files
 from scsc.data.findings import Findings
 from scsc.data.images import PhotoReader
 from scsc.errors import InputError
@@ -14,9 +15,10 @@ from scsc.files import StrPath, read_archive, write_archive
 
 
 class Raw(NamedTuple):
-    """At the file's resolution. Without ``objects``, each connected segment is one.
+    """A sample at its file's resolution, with the fields that ``Sample`` describes.
 
-    An object of size 0 by 0 is a point. ``left_out`` has a reason for each unused annotation.
+    Without ``objects``, each connected segment is one. An object whose size is 0 is a point.
+    ``left_out`` has a reason for each annotation that was not used.
     """
 
     image: np.ndarray
@@ -27,9 +29,9 @@ class Raw(NamedTuple):
 
 
 class Record(NamedTuple):
-    """How to read one image, and the files that it comes from, of which the photo is the first.
+    """How to read one sample, and the files that it comes from, of which the image is the first.
 
-    Images of one ``group`` stay on one side of a split. ``part`` is train, val or test if the
+    Samples of one ``group`` stay on one side of a split. ``part`` is train, val or test if the
     dataset has a split of its own.
     """
 
@@ -42,23 +44,29 @@ class Record(NamedTuple):
 
 @dataclass
 class Contents:
-    """What a reader returns."""
+    """What the module of a dataset returns.
+
+    ``photos`` is for pictures that may have more than 8 bits, or channels to choose from.
+    ``files`` is for samples that are not pictures, and says what they are.
+    """
 
     records: list[Record]
     classes: list[str]
     findings: Findings = field(default_factory=Findings)
-    # Set by a reader whose photos may have more than 8 bits.
     photos: PhotoReader | None = None
+    files: Files | None = None
 
 
 @dataclass(frozen=True)
 class Sample:
-    """At the working scale.
+    """A signal, an image or a volume at the working scale, with its labels.
 
-    ``segments`` and ``targets`` hold -1 for void, 0 for background and 1..p for the classes: whole
-    objects, and what counts as positive. ``objects`` has rows (class, row, column, height, width).
-    ``is_point`` marks the rows that were clicked as points, if there are any. Their height and
-    width are the diameter of the circle in which a detection matches them.
+    ``image`` has ``ndim`` axes, and then perhaps one for channels. ``mask`` is true where it is
+    seen. ``segments`` marks whole objects, and ``targets`` the pixels that count as positive. Both
+    hold -1 where nothing is known, 0 for background and 1..p for the classes.
+
+    ``objects`` has rows of ``(class, *centre, *size)``. ``is_point`` marks those that were labelled
+    by a click, if there are any. Their size is the diameter within which a detection finds them.
     """
 
     name: str
@@ -69,6 +77,21 @@ class Sample:
     objects: np.ndarray
     is_point: np.ndarray | None = None
     left_out: tuple[str, ...] = ()
+    ndim: int = 2
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape without the channel axis."""
+        return self.image.shape[: self.ndim]
+
+    @property
+    def channel_axis(self) -> int | None:
+        return -1 if self.image.ndim > self.ndim else None
+
+    @property
+    def seen(self) -> np.ndarray:
+        """The mask, which is all true where the sample has none."""
+        return np.ones(self.shape, bool) if self.mask is None else self.mask
 
 
 def check_same_size(labels: tuple[int, ...], image: tuple[int, ...], path: StrPath) -> None:
@@ -80,10 +103,11 @@ def check_same_size(labels: tuple[int, ...], image: tuple[int, ...], path: StrPa
 
 def save_sample(path: StrPath, sample: Sample) -> None:
     arrays = {k: v for k, v in vars(sample).items() if isinstance(v, np.ndarray)}
-    write_archive(path, "sample", {"name": sample.name, "left_out": sample.left_out}, arrays)
+    header = {name: value for name, value in vars(sample).items() if name not in arrays}
+    write_archive(path, "sample", {"fields": header}, arrays)
 
 
 def load_sample(path: StrPath) -> Sample:
     header, arrays = read_archive(path, "sample")
-    absent: dict[str, Any] = dict.fromkeys(("mask", "segments", "targets"))
-    return Sample(header["name"], left_out=tuple(header.get("left_out", ())), **absent | arrays)
+    fields: dict[str, Any] = header["fields"] | arrays
+    return Sample(**fields | {"left_out": tuple(fields["left_out"])})

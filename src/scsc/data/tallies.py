@@ -10,6 +10,7 @@ import numpy as np
 
 from scsc.data.dataset import Dataset
 from scsc.data.findings import examples
+from scsc.data.resize import scale_text
 from scsc.data.sample import Sample
 from scsc.data.splits import Split
 
@@ -51,7 +52,7 @@ def summarise(dataset: Dataset, parts: Split, tallies: Mapping[int, Tally]) -> s
     findings, used = deepcopy(dataset.findings), set[int]().union(*parts)
     sizes = ", ".join(f"{len(indices)} {part}" for part, indices in parts._asdict().items())
     unused = f", {len(dataset) - len(used)} unused" * (len(used) < len(dataset))
-    lines = [*findings.lines, f"images: {sizes}{unused}; scale {dataset.scale:g}"]
+    lines = [*findings.lines, f"images: {sizes}{unused}; scale {scale_text(dataset.scale)}"]
     if dataset.intensity_range:
         lines.append("intensity: black is {:g} and white is {:g}".format(*dataset.intensity_range))
     kind = "the dataset's own (dataset.split=random pools it)" if any(dataset.parts) else "by seed"

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import ndimage
 
-from scsc.data.resize import moved
+from scsc.data.resize import Shape, moved
+from scsc.tasks.matching import centres_and_sizes
 
 
 def box_of(region: np.ndarray, value: int) -> list[float]:
@@ -13,47 +14,56 @@ def box_of(region: np.ndarray, value: int) -> list[float]:
 
 
 def find_objects(segments: np.ndarray) -> np.ndarray:
-    """An object for each connected region of each class."""
-    found = []
-    for value in np.unique(segments[segments > 0]):
-        for rows, cols in ndimage.find_objects(ndimage.label(segments == value)[0]):
-            centre = (rows.start + rows.stop - 1) / 2, (cols.start + cols.stop - 1) / 2
-            found.append([value, *centre, rows.stop - rows.start, cols.stop - cols.start])
-    return np.array(found, float).reshape(-1, 5)
+    """A row of ``(class, *centre, *size)`` for each connected region of each class."""
+    found = [
+        box_row(value, box)
+        for value in np.unique(segments[segments > 0])
+        for box in ndimage.find_objects(ndimage.label(segments == value)[0])
+    ]
+    return np.array(found, float).reshape(-1, 1 + 2 * segments.ndim)
 
 
-def scale_objects(objects: np.ndarray, old: tuple[int, ...], new: tuple[int, ...]) -> np.ndarray:
-    """Objects in a resized image, without the specks that fall below one pixel of area."""
-    factors = np.divide(new, old)
-    centres, sizes = (objects[:, 1:3] + 0.5) * factors - 0.5, objects[:, 3:] * factors
-    return np.column_stack([objects[:, 0], centres, sizes])[sizes.prod(axis=1) >= 1]
+def box_row(value: int, box: tuple[slice, ...]) -> list[float]:
+    """The row of an object of the class ``value`` that fills these slices."""
+    centre = [(part.start + part.stop - 1) / 2 for part in box]
+    return [value, *centre, *(part.stop - part.start for part in box)]
+
+
+def scale_objects(objects: np.ndarray, old: Shape, new: Shape) -> np.ndarray:
+    """Objects in a resized image, without the specks that become smaller than one pixel."""
+    centres, sizes = centres_and_sizes(objects)
+    sizes = sizes * np.divide(new, old)
+    return np.column_stack([objects[:, 0], moved(centres, old, new), sizes])[sizes.prod(1) >= 1]
 
 
 def find_points(segments: np.ndarray) -> np.ndarray:
-    """A point for each dot of a label picture."""
-    return find_objects(segments) * [1, 1, 1, 0, 0]
+    """A point, which is an object of size 0, for each dot of a label map."""
+    points = find_objects(segments)
+    points[:, 1 + segments.ndim :] = 0
+    return points
 
 
 def pixel_points(segments: np.ndarray) -> np.ndarray:
     """A point for each marked pixel, so that dots which touch stay apart."""
-    rows, cols = np.nonzero(segments > 0)
-    return np.column_stack([segments[rows, cols], rows, cols, np.zeros((len(rows), 2))])
+    positions = np.argwhere(segments > 0)
+    return np.column_stack([segments[*positions.T], positions, np.zeros(positions.shape)])
 
 
-def scale_points(
-    points: np.ndarray, old: tuple[int, ...], new: tuple[int, ...], diameter: float
-) -> np.ndarray:
+def scale_points(points: np.ndarray, old: Shape, new: Shape, diameter: float) -> np.ndarray:
     """Points in a resized image, as objects of one size."""
-    centres = moved(points[:, 1:3], old, new).clip(0, np.subtract(new, 1))
+    centres = moved(centres_and_sizes(points)[0], old, new).clip(0, np.subtract(new, 1))
     return np.column_stack([points[:, 0], centres, np.full(centres.shape, diameter)])
 
 
 def centre_targets(segments: np.ndarray, objects: np.ndarray, size: int) -> np.ndarray:
-    """A square of each object's class around its centre; the rest is background, or void."""
+    """A map with each object's class on ``size`` pixels along each axis around its centre.
+
+    The rest is background, or unknown where ``segments`` is.
+    """
     targets = np.minimum(segments, 0)
-    for value, row, col in objects[:, :3]:
-        top, left = (int(np.floor(centre - size / 2 + 1)) for centre in (row, col))
-        targets[max(top, 0) : top + size, max(left, 0) : left + size] = value
+    starts = np.floor(centres_and_sizes(objects)[0] - size / 2 + 1).astype(int)
+    for value, corner in zip(objects[:, 0], starts.tolist(), strict=True):
+        targets[*(slice(max(start, 0), start + size) for start in corner)] = value
     return targets
 
 
@@ -65,8 +75,11 @@ def sample_labels(
     max_positives: int | None = None,
     mask: np.ndarray | None = None,
 ) -> np.ndarray:
-    """Up to ``max_positives`` seen pixels of each class, and ``negatives`` times as many of the
-    background. Every other pixel is -1."""
+    """A random sample of the targets, in which every other pixel is -1.
+
+    It has up to ``max_positives`` seen pixels of each class, and ``negatives`` times as many
+    background pixels as it has positives in all.
+    """
     flat = (targets if mask is None else np.where(mask, targets, -1)).ravel()
     labels = np.full(targets.shape, -1, np.int16)
     for value in np.unique(flat[flat > 0]):

@@ -1,6 +1,6 @@
 """One record of the MIT-BIH Arrhythmia Database, cut into strips of half a minute.
 
-A strip is a picture of one row with a channel for each lead, and a beat is an object in it. Only
+A strip is a signal in millivolts with a channel for each lead, and a beat is an object in it. Only
 the first five minutes are for training and validation, as if someone had labelled no more.
 """
 
@@ -12,23 +12,24 @@ import numpy as np
 from scipy.signal import resample_poly
 
 from scsc.data import sources
+from scsc.data.file_kinds import ArrayFiles
 from scsc.data.keys import DatasetKeys, class_values
 from scsc.data.sample import Contents, Raw, Record
 from scsc.errors import InputError
 
-# Samples a second. The heart's waves lie well below half of it.
+# The record is resampled to this rate in hertz. The heart's waves lie well below half of it.
 RATE = 90
 _STRIP, _LABELLED = 30 * RATE, 300 * RATE
 # A detection within 150 ms of a beat has found it.
 _BEAT = round(0.3 * RATE)
-# The recorder's range in millivolts, which becomes [0, 1].
-_RANGE = 10.24
 _SYMBOLS = {"ventricular": "VE", "normal": "NLRej", "supraventricular": "AaJS", "fusion": "F"}
 _LAYOUT = "each record's files, such as 200.hea, 200.dat and 200.atr"
 
 
 @dataclass
 class Keys(DatasetKeys):
+    NDIM = 1
+
     record: str = "200"
 
     def check(self) -> None:
@@ -38,7 +39,7 @@ class Keys(DatasetKeys):
 
 
 def _load(stem: Path) -> tuple[np.ndarray, np.ndarray, list[str]]:
-    """The ``(T, leads)`` signal in [0, 1], and the time and symbol of each annotation."""
+    """The ``(T, leads)`` signal, and the time and symbol of each annotation."""
     try:
         import wfdb
     except ImportError as error:
@@ -49,19 +50,19 @@ def _load(stem: Path) -> tuple[np.ndarray, np.ndarray, list[str]]:
         raise InputError(f"{stem}: damaged, or not a WFDB record ({error})") from error
     signal = resample_poly(record.p_signal, RATE, round(record.fs), padtype="line")
     times = np.round(notes.sample * RATE / record.fs)
-    return (signal / _RANGE + 0.5).astype(np.float32), times, notes.symbol
+    return signal.astype(np.float32), times, notes.symbol
 
 
 def _strip(signal: np.ndarray, beats: np.ndarray | None, start: int) -> Raw:
-    image = signal[None, start : start + _STRIP]
+    image = signal[start : start + _STRIP]
     if beats is None:
         return Raw(image)
     inside = beats[(beats[:, 1] >= start) & (beats[:, 1] < start + _STRIP)] - [0, start]
-    segments = np.zeros(image.shape[:2], np.int16)
+    segments = np.zeros(len(image), np.int16)
     for value, time in inside.astype(int):
-        segments[0, max(time - _BEAT // 2, 0) : time + _BEAT // 2 + 1] = value
-    objects = np.array([[value, 0, time, 1, _BEAT] for value, time in inside], float)
-    return Raw(image, None, segments, objects.reshape(-1, 5))
+        segments[max(time - _BEAT // 2, 0) : time + _BEAT // 2 + 1] = value
+    objects = np.array([[value, time, _BEAT] for value, time in inside], float)
+    return Raw(image, None, segments, objects.reshape(-1, 3))
 
 
 def records(keys: Keys) -> Contents:
@@ -89,7 +90,8 @@ def records(keys: Keys) -> Contents:
         )
         for start in range(0, len(signal) - _STRIP + 1, _STRIP)
     ]
-    contents = Contents(strips, list(values))
+    kind = ArrayFiles(1, -1, signal.shape[1]) if keys.colour else ArrayFiles(1)
+    contents = Contents(strips, list(values), files=kind)
     if rest := len(signal) % _STRIP:
         contents.findings.leave("ends shorter than a strip", f"the last {rest / RATE:.0f} s")
     return contents

@@ -9,7 +9,6 @@ from sklearn.utils.validation import check_is_fitted
 from scsc.errors import InputError
 from scsc.models import checks
 from scsc.models.estimators import CSC
-from scsc.reporting.filters import filter_mosaic
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,10 +47,11 @@ def plot_filters(model: CSC) -> "Figure":
     >>> [axes.get_title() for axes in plot_filters(model).axes]
     ['0', '1', '2']
     """
-    # Importing scsc's names loads no Matplotlib.
+    # These are imported here, so that importing scsc's names does not load Matplotlib.
     from matplotlib import pyplot
 
     from scsc.reporting import style
+    from scsc.reporting.filters import filter_mosaic
 
     if not isinstance(model, CSC):
         raise InputError(f"plot_filters needs a CSC or a SupervisedCSC, not {type(model).__name__}")

@@ -2,12 +2,21 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
-from PIL import Image, ImageDraw
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
 
+from scsc.data.images import write_image
 from scsc.errors import InputError
 from scsc.files import StrPath, atomic_path
+from scsc.models import checks
+from scsc.reporting import style
+
+# A mosaic is enlarged by a whole factor, to at most this many pixels.
+_MOSAIC_SIDE = 600
 
 
 def filter_mosaic(
@@ -41,17 +50,44 @@ def filter_mosaic(
     return mosaic
 
 
-def save_filter_picture(filters: np.ndarray, path: StrPath) -> None:
-    """Write the mosaic of ``filters``, enlarged to about 600 pixels, as a PNG."""
-    mosaic = filter_mosaic(filters)
-    grey = (mosaic == mosaic[..., :1]).all()
-    with atomic_path(path) as temporary:
-        _enlarged(mosaic[..., 0] if grey else mosaic, 600).save(temporary, "PNG")
+def save_filter_picture(estimator: Any, path: StrPath) -> None:
+    """Write a fitted estimator's filters as a PNG: curves for signals, and otherwise a mosaic."""
+    filters = checks.channels_first(estimator.filters_, estimator.channel_axis)
+    count, n_channels, *size = filters.shape
+    if math.prod(size[:-1]) == 1:
+        style.save_figure(_curves(filters.reshape(count, n_channels, -1)), path, dpi=100)
+        return
+    tiles, columns = np.moveaxis(filters, 1, -1), None
+    if len(size) == 3:
+        # A volume's filter is a row of its slices, with a grey gap after each.
+        spaced = np.pad(tiles, [(0, 0)] * 3 + [(0, 1), (0, 0)])
+        tiles = np.concatenate(list(spaced.swapaxes(0, 1)), axis=2)[:, :, :-1]
+        columns = math.ceil(math.sqrt(count / size[0]))
+    mosaic = filter_mosaic(tiles, columns=columns)
+    zoom = max(1, _MOSAIC_SIDE // max(mosaic.shape[:2]))
+    is_grey = (mosaic == mosaic[..., :1]).all()
+    write_image(path, (mosaic[..., 0] if is_grey else mosaic).repeat(zoom, 0).repeat(zoom, 1))
+
+
+def _curves(filters: np.ndarray) -> Figure:
+    """Filters ``(K, C, L)`` in a grid. They share a panel, as many are slow to draw."""
+    count, n_channels, length = filters.shape
+    columns = math.ceil(math.sqrt(count))
+    figure, ((axes,),) = style.subplots(size=(8, 0.8 + 6 * math.ceil(count / columns) / columns))
+    for index, lines in enumerate(filters):
+        row, column = divmod(index, columns)
+        places = column + np.linspace(0.05, 0.95, length)
+        axes.set_prop_cycle(color=[style.colour("", channel) for channel in range(n_channels)])
+        axes.plot(places, (0.45 * lines / (np.abs(lines).max() or 1)).T - row, linewidth=1)
+        axes.text(column + 0.05, 0.35 - row, str(index), color=style.NEUTRAL)
+    axes.set(title=f"filters of {length} samples, with a colour for each channel")
+    axes.set_axis_off()
+    return figure
 
 
 def save_animation(frames: Sequence[Mapping[str, np.ndarray]], path: StrPath) -> None:
     """Write a looping grey GIF. Each frame maps captions to mosaics, shown side by side."""
-    first, *rest = (_captioned(frame) for frame in frames)
+    first, *rest = map(_captioned, frames)
     durations = [600, *[300] * len(rest)]
     durations[-1] = 2500
     with atomic_path(path) as temporary:
@@ -59,18 +95,9 @@ def save_animation(frames: Sequence[Mapping[str, np.ndarray]], path: StrPath) ->
 
 
 def _captioned(mosaics: Mapping[str, np.ndarray]) -> Image.Image:
-    panels = {caption: _enlarged(mosaic, 460) for caption, mosaic in mosaics.items()}
-    width, height = (max(panel.size[axis] for panel in panels.values()) for axis in (0, 1))
-    sheet = Image.new("L", (len(panels) * (width + 20), height + 40), 255)
-    for index, (caption, panel) in enumerate(panels.items()):
-        left = 10 + index * (width + 20)
-        sheet.paste(panel, (left, 30))
-        ImageDraw.Draw(sheet).text((left, 6), caption, fill=0, font_size=16)
+    figure, (axes,) = style.subplots(1, len(mosaics), size=(4.4, 4.6))
+    for panel, (caption, mosaic) in zip(axes, mosaics.items(), strict=True):
+        style.show_picture(panel, mosaic, caption)
+    pixels, size = FigureCanvasAgg(figure).print_to_buffer()
     # Sixteen greys look the same on such small tiles, in half the bytes.
-    return sheet.point(lambda grey: round(grey / 17) * 17)
-
-
-def _enlarged(mosaic: np.ndarray, side: int) -> Image.Image:
-    zoom = max(1, side // max(mosaic.shape[:2]))
-    pixels = np.round(mosaic * 255).astype(np.uint8)
-    return Image.fromarray(pixels.repeat(zoom, axis=0).repeat(zoom, axis=1))
+    return Image.frombytes("RGBA", size, pixels).convert("L").point(lambda v: round(v / 17) * 17)

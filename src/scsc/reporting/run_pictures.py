@@ -1,110 +1,90 @@
-"""The pictures that each run logs. Pillow draws them, as a figure would outlast a small fit."""
+"""The pictures that each run logs, and the one of an array's detections."""
 
 from collections.abc import Mapping, Sequence
-from functools import cache
-from importlib.util import find_spec
+from math import ceil
 from pathlib import Path
 
 import numpy as np
-from PIL import Image, ImageDraw, ImageFont
+from matplotlib.figure import Figure
+from scipy.special import expit
 
-_SIDE, _GAP, _CAPTION = 300, 14, 24
-# The room of a plot's axes: left, top, right and bottom.
-_LEFT, _TOP, _RIGHT, _BOTTOM = 44, 8, _SIDE - 10, _SIDE - 40
-_LINES = {"val": "#909090", "test": "#000000"}
-_MOST_SCORES = 10
+from scsc.files import StrPath
+from scsc.reporting import style
+from scsc.reporting.array_views import View, limits_of
+from scsc.tasks.held_out import HeldOutImage
+
+_SPLIT_COLOURS = {"val": style.NEUTRAL, "test": "black"}
+_MOST_CLASSES = 10
 
 
 def save_example(
-    name: str,
-    image: np.ndarray,
-    reconstruction: np.ndarray,
-    scores: Mapping[str, np.ndarray],
-    path: Path,
+    split: str, one: HeldOutImage, scores: Mapping[str, np.ndarray], is_picture: bool, path: Path
 ) -> None:
-    """A [0, 1] image, its reconstruction, and each class's log-odds as a probability."""
-    panels = [(name, _panel(image)), ("reconstruction", _panel(reconstruction))]
-    for label, odds in list(scores.items())[:_MOST_SCORES]:
-        panels.append((f"score of {label}", _panel(0.5 + 0.5 * np.tanh(odds / 2))))
-    note = "Scores are probabilities: black is 0, white is 1." if scores else ""
-    if len(scores) > _MOST_SCORES:
-        note += f" The first {_MOST_SCORES} of {len(scores)} classes are shown."
-    _save_sheet(panels, note, path)
+    """A held-out sample, its reconstruction, and the probability of each class."""
+    chances = {name: expit(odds) for name, odds in list(scores.items())[:_MOST_CLASSES]}
+    view = View(one.seen.shape, next(iter(chances.values()), None))
+    figure, axes = _panels(2 + len(chances), view.panel_size(), 1 if view.ndim == 1 else 4)
+    limits = (0.0, 1.0) if is_picture else limits_of(one.image)
+    view.show(axes[0], one.image, f"{split}: {style.caption(one.name)}", limits)
+    view.show(axes[1], one.reconstruction, "reconstruction", limits)
+    for panel, (name, chance) in zip(axes[2:], chances.items(), strict=True):
+        view.show(panel, chance, f"probability of {style.caption(name)}", (0, 1))
+    if view.ndim == 1:
+        axes[-1].set_xlabel("sample")
+    if len(scores) > len(chances):
+        figure.supxlabel(f"The first {len(chances)} of {len(scores)} classes are shown.")
+    _save(figure, path)
 
 
 def save_curves(
     curves: Mapping[str, Mapping[str, np.ndarray]], metrics: Mapping[str, float | None], path: Path
 ) -> None:
     """A panel for each class. ``curves`` has rows of (recall, precision), by split and class."""
-    panels: dict[str, Image.Image] = {}
-    for row, (split, classes) in enumerate(curves.items()):
-        for name, curve in classes.items():
-            draw = ImageDraw.Draw(panels.setdefault(name, _axes().copy()))
+    names = list(dict.fromkeys(name for classes in curves.values() for name in classes))
+    figure, axes = _panels(len(names), (3.4, 3.0), 3)
+    for panel, name in zip(axes, names, strict=True):
+        for split, curve in ((s, classes[name]) for s, classes in curves.items() if classes):
             ap = metrics.get(f"{split}/ap/{name}")
             label = f"{split}: no positives" if ap is None else f"{split}: AP {ap:.3f}"
-            if len(curve):
-                # Each precision holds from the recall before it, so the area under the line is AP.
-                recall = np.concatenate([[0], curve[:, 0]]).repeat(2)[1:-1]
-                points = np.column_stack(_place(recall, curve[:, 1].repeat(2)))
-                draw.line(points.ravel().tolist(), _LINES[split], 2)
-            draw.text((_RIGHT - 4, _TOP + 3 + 16 * row), label, _LINES[split], _font(), "ra")
-    _save_sheet(list(panels.items()), "Precision and recall over pixels.", path)
+            # Each precision holds back to the recall before it, so the area under the line is AP.
+            steps = np.vstack([curve[:1] * [0, 1], curve])
+            panel.step(*steps.T, where="pre", color=_SPLIT_COLOURS[split], label=label)
+        panel.set(xlim=(0, 1), ylim=(0, 1.02), xticks=[0, 0.5, 1], yticks=[0, 0.5, 1])
+        panel.set(title=style.caption(name), xlabel="recall over pixels", ylabel="precision")
+        panel.legend(loc="upper right")
+    _save(figure, path)
 
 
-def _place(recall: np.ndarray, precision: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    return _LEFT + recall * (_RIGHT - _LEFT), _BOTTOM - precision * (_BOTTOM - _TOP)
+def save_array(
+    array: np.ndarray, ndim: int, path: StrPath, marks: Mapping[str, np.ndarray] | None = None
+) -> None:
+    """A stretch or a slice of an array. ``marks`` has the positions of each class's detections."""
+    interest = np.zeros(array.shape[:ndim], bool)
+    for positions in (marks or {}).values():
+        interest[*np.rint(positions).astype(int).clip(0, np.subtract(interest.shape, 1)).T] = True
+    view = View(interest.shape, interest)
+    figure, (panel,) = _panels(1, (10, 3) if ndim == 1 else (6, 6), 1)
+    view.show(panel, array, style.caption(Path(path).stem))
+    for index, positions in enumerate((marks or {}).values()):
+        view.mark(panel, positions, style.SCSC if index == 0 else style.colour("", index))
+    if ndim == 1:
+        panel.set_xlabel("sample")
+    _save(figure, path)
 
 
-@cache
-def _axes() -> Image.Image:
-    panel = Image.new("L", (_SIDE, _SIDE), "white")
-    draw = ImageDraw.Draw(panel)
-    # Drawn sideways, and then turned upright.
-    draw.text((_SIDE - (_TOP + _BOTTOM) / 2, 0), "precision", "black", _font(), "ma")
-    panel = panel.transpose(Image.Transpose.ROTATE_90)
-    draw = ImageDraw.Draw(panel)
-    draw.text(((_LEFT + _RIGHT) / 2, _SIDE - 2), "recall", "black", _font(), "md")
-    ticks = np.linspace(0, 1, 6)
-    for tick, x, y in zip(ticks, *_place(ticks, ticks), strict=True):
-        draw.line([x, _TOP, x, _BOTTOM], "#E6E6E6")
-        draw.line([_LEFT, y, _RIGHT, y], "#E6E6E6")
-        draw.text((x, _BOTTOM + 4), f"{tick:g}", "black", _font(), "ma")
-        draw.text((_LEFT - 4, y), f"{tick:g}", "black", _font(), "rm")
-    return panel
+def _panels(count: int, size: tuple[float, float], most_columns: int) -> tuple[Figure, Sequence]:
+    """Every job draws these figures, and margins in inches cost half as much as a fitted layout."""
+    columns = min(count, most_columns)
+    figure, grid = style.subplots(ceil(count / columns), columns, size=size)
+    figure.set_layout_engine("none")
+    width, height = figure.get_size_inches()
+    margins = {"left": 0.6 / width, "bottom": 0.5 / height}
+    margins |= {"right": 1 - 0.2 / width, "top": 1 - 0.3 / height}
+    figure.subplots_adjust(**margins, wspace=0.25, hspace=0.45)
+    for unused in grid.flat[count:]:
+        unused.set_visible(False)
+    return figure, list(grid.flat[:count])
 
 
-@cache
-def _font() -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
-    """Matplotlib's font, which has many more letters than Pillow's, found without importing it."""
-    package = find_spec("matplotlib")
-    folder = Path(package.origin).parent if package and package.origin else Path()
-    try:
-        return ImageFont.truetype(folder / "mpl-data/fonts/ttf/DejaVuSans.ttf", 13)
-    except OSError:
-        return ImageFont.load_default(13)
-
-
-def _panel(values: np.ndarray) -> Image.Image:
-    picture = Image.fromarray(np.round(np.clip(values, 0, 1) * 255).astype(np.uint8))
-    zoom = _SIDE / max(picture.size)
-    zoom = int(zoom) if zoom >= 1 else zoom
-    # Enlarging by a whole number keeps the pixels sharp and equal; shrinking averages them.
-    width, height = (max(1, round(side * zoom)) for side in picture.size)
-    return picture.resize((width, height), Image.Resampling.BOX)
-
-
-def _save_sheet(panels: Sequence[tuple[str, Image.Image]], note: str, path: Path) -> None:
-    columns = 2 if len(panels) in (1, 2, 4) else 3
-    width, height = _SIDE + _GAP, panels[0][1].height + _CAPTION + _GAP
-    rows = -(-len(panels) // columns)
-    # A grey sheet is compressed in a third of the time.
-    mode = "RGB" if any(panel.mode == "RGB" for _, panel in panels) else "L"
-    sheet = Image.new(mode, (columns * width + _GAP, rows * height + _CAPTION), "white")
-    draw = ImageDraw.Draw(sheet)
-    for index, (caption, panel) in enumerate(panels):
-        left, top = _GAP + index % columns * width, index // columns * height
-        caption = " ".join(caption.encode(errors="replace").decode().split())
-        draw.text((left, top + 5), caption[:38] + "…" * (len(caption) > 38), "black", _font())
-        sheet.paste(panel, (left, top + _CAPTION))
-    draw.text((_GAP, rows * height), note, "#666666", _font())
-    sheet.save(path, "PNG", compress_level=1)
+def _save(figure: Figure, path: StrPath) -> None:
+    style.save_figure(figure, path, dpi=100)

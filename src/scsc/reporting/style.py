@@ -1,5 +1,6 @@
 """The one look of every figure, and saving that gives equal bytes for equal figures."""
 
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -39,10 +40,10 @@ _STYLE: dict[Any, Any] = {
     "lines.linewidth": 1.5,
     "lines.markersize": 4,
     "pdf.fonttype": 42,
-    "savefig.dpi": 150,
     # Labels hold file and class names, in which a dollar sign is a dollar sign.
     "text.parse_math": False,
 }
+_LONGEST_CAPTION = 30
 _NO_STAMPS: dict[str, dict[str, None]] = {
     "png": {"Software": None},
     "pdf": {"CreationDate": None, "Creator": None, "Producer": None},
@@ -83,15 +84,26 @@ def show_picture(axes: Axes, picture: np.ndarray, title: str = "", **options: An
     return axes.imshow(picture, **options)
 
 
-def save_figure(figure: Figure, path: StrPath, formats: Sequence[str] = ("png", "pdf")) -> None:
+def caption(name: str) -> str:
+    """A file's or a class's name as one short line of valid text."""
+    line = " ".join(name.encode(errors="replace").decode().split())
+    return line[:_LONGEST_CAPTION] + "…" * (len(line) > _LONGEST_CAPTION)
+
+
+def save_figure(
+    figure: Figure, path: StrPath, formats: Sequence[str] = ("png", "pdf"), dpi: int = 150
+) -> None:
     """Write ``path.png`` and ``path.pdf``, or that file alone if ``path`` ends in either."""
     _plain_log_ticks(figure)
     stem = Path(path)
     if stem.suffix[1:] in _NO_STAMPS:
         stem, formats = stem.with_suffix(""), [stem.suffix[1:]]
     for kind in formats:
-        with atomic_path(f"{stem}.{kind}") as temporary:
-            figure.savefig(temporary, metadata=_NO_STAMPS[kind])
+        with atomic_path(f"{stem}.{kind}") as temporary, warnings.catch_warnings():
+            # A name in a script that the font lacks is drawn as boxes, which is no fault of the
+            # run.
+            warnings.filterwarnings("ignore", "Glyph .* missing from font")
+            figure.savefig(temporary, dpi=dpi, metadata=_NO_STAMPS[kind])
 
 
 def _plain_log_ticks(figure: Figure) -> None:

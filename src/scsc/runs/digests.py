@@ -9,26 +9,19 @@ from pathlib import Path
 from typing import Any
 
 _PACKAGE = Path(__file__).resolve().parents[1]
-# The code that turns prepared data into a model file. The file holds a threshold for each class,
-# so finding and matching detections is part of training.
+# The code that turns prepared data into a model file. The file holds a threshold for each class, so
+# finding and matching detections is part of training. What the readers make is hashed as data.
 TRAINING = (
     "solvers/**/*.py",
     "models/**/*.py",
-    "workflow/training.py",
-    "workflow/trained.py",
-    "workflow/controls.py",
-    "workflow/thresholds.py",
-    "tasks/detection.py",
-    "tasks/held_out.py",
-    "tasks/matching.py",
+    "tasks/*.py",
+    "workflow/**/*.py",
+    "data/resize.py",
     "files.py",
 )
-SCORING = (*TRAINING, "workflow/evaluation.py", "tasks/metrics/*.py")
-# What a counter adds to each of those.
-COUNTER_TRAINING = ("counting/*.py", "data/resize.py")
-COUNTER_SCORING = ("counting/using/count_scores.py",)
-# A study may call anything that lies below the runs.
-STUDYING = (*SCORING, *COUNTER_TRAINING, "counting/**/*.py", "workflow/*.py", "tasks/**/*.py")
+SCORING = (*TRAINING, "tasks/metrics/*.py")
+# A study may also call restoration, or the package of any head.
+STUDYING = (*SCORING, "tasks/**/*.py", "counting/*.py", "events/*.py")
 
 
 def digest(*parts: Any) -> str:

@@ -3,8 +3,10 @@
 import hashlib
 import inspect
 import json
+import os
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -13,13 +15,11 @@ from typing import Any
 
 from omegaconf import DictConfig
 
-from scsc.counting.counter import load_trained
+from scsc.data.prepared import Prepared
 from scsc.errors import InputError
 from scsc.files import write_json
 from scsc.runs.config import as_dict
 from scsc.runs.digests import (
-    COUNTER_SCORING,
-    COUNTER_TRAINING,
     SCORING,
     STUDYING,
     TRAINING,
@@ -30,8 +30,8 @@ from scsc.runs.digests import (
 from scsc.runs.prepare import prepare
 from scsc.runs.recording.describe import NOT_PARAMS, name_words
 from scsc.runs.score_files import read_scores, write_scores
-from scsc.workflow.prepared import Prepared
-from scsc.workflow.trained import TrainedModel
+from scsc.workflow.head import head_class
+from scsc.workflow.trained import TrainedModel, load_trained
 
 _VERSION = 1
 _NOT_SETTINGS = (*NOT_PARAMS, "n_jobs")
@@ -41,7 +41,7 @@ _ONLY_SCORING = ("metrics", "study")
 
 @dataclass(frozen=True)
 class Job:
-    """``folder`` is Hydra's for this job. It holds the model unless ``models_dir`` is set."""
+    """``folder`` is Hydra's for this job. The model lies there unless ``models_dir`` is set."""
 
     cfg: DictConfig
     prepared: Prepared
@@ -53,7 +53,7 @@ class Job:
 
     @property
     def name(self) -> str:
-        """Readable, and different for other settings."""
+        """A readable name, which differs for any other settings."""
         return _name(self.settings)
 
     @property
@@ -63,16 +63,16 @@ class Job:
     @cached_property
     def key(self) -> str:
         """Equal for two models only if their settings, data, libraries and training code are."""
-        code = source_digest(*TRAINING, *(COUNTER_TRAINING if self.cfg.counter else ()))
+        packages = (f"{name}/**/*.py" for name in head_class(self.cfg.head).packages)
+        code = source_digest(*TRAINING, *packages)
         made_by = library_versions(), code
         return digest(self._model_settings, self.prepared.content(), made_by)
 
     def scores_key(self) -> str:
-        """The key, with the model's bytes and the code that scores it."""
+        """A hash that changes if ``key``, the model's bytes or the code that scores it does."""
         scored = self.cfg.stage != "prepare" and self.model_file.exists()
         model = scored and hashlib.sha256(self.model_file.read_bytes()).hexdigest()
-        scoring = (*SCORING, *(COUNTER_SCORING if self.cfg.counter else ()))
-        code = [source_digest(*(STUDYING if self.cfg.study else scoring))]
+        code = [source_digest(*(STUDYING if self.cfg.study else SCORING))]
         if self.cfg.study:
             code.append(source_digest("*.py", root=Path(inspect.getfile(self.study())).parent))
         data = self.study_dataset and self.study_dataset.content()
@@ -109,6 +109,21 @@ class Job:
             return self.folder / "scores.json"
         return Path(self.cfg.scores_dir, f"{self.name}.json")
 
+    @cached_property
+    def run_key(self) -> str:
+        """What identifies this job's MLflow run.
+
+        Training and scoring by two commands give one run, and another sweep has its own. A study of
+        no stored model is the same job in whichever folder Hydra runs it.
+        """
+        has_no_model = self.cfg.study and self.cfg.stage == "evaluate" and not self.cfg.models_dir
+        place = self.scores_file if has_no_model else self.model_file
+        # A relative path lets a project be moved. There is none between two Windows drives.
+        with suppress(ValueError):
+            place = Path(os.path.relpath(place))
+        sweep = None if has_no_model and self.cfg.scores_dir else self.cfg.tracking.sweep
+        return digest(self.key, self.settings["study"], (sweep, str(place)))
+
     @property
     def checkpoint_file(self) -> Path:
         return Path(self.cfg.output_dir, "checkpoints", f"{self.key[:24]}.npz")
@@ -125,7 +140,7 @@ class Job:
         return stored == self.key and self.model_file.exists()
 
     def mark_trained(self, trained: bool) -> None:
-        """The key is absent while the model is replaced, so it never vouches for another one."""
+        """Write the key beside the model, or remove it while the model file is being replaced."""
         if trained:
             write_json(self._key_file, {"format_version": _VERSION, "key": self.key})
         else:

@@ -9,6 +9,7 @@ from omegaconf import DictConfig
 
 from scsc.data.dataset import Dataset
 from scsc.data.findings import progress
+from scsc.data.prepared import Prepared
 from scsc.data.sample import save_sample
 from scsc.data.splits import split
 from scsc.data.tallies import Tally, summarise, tally
@@ -17,9 +18,8 @@ from scsc.errors import InputError
 from scsc.files import StrPath, write_json
 from scsc.runs.config import as_dict
 from scsc.runs.digests import digest, source_digest
-from scsc.workflow.prepared import Prepared
 
-# These act after the cache, so runs that differ in them, or in the seed, share it.
+# These keys are applied to the cached samples, so runs that differ only in them share the cache.
 _NOT_CACHED = ("n_train", "n_val", "n_test", "negatives", "max_positives", "split")
 
 
@@ -56,8 +56,7 @@ def prepare(
         names=dataset.names,
         tallies=tallies,
         summary=summarise(dataset, parts, tallies),
-        intensity_range=dataset.intensity_range,
-        channels=dataset.channels,
+        files=dataset.files,
     )
     if prepared.classes and check_labels:
         _check_labels(prepared)
@@ -65,7 +64,7 @@ def prepare(
 
 
 def _share_measurements(dataset: Dataset, path: Path) -> None:
-    """Measuring reads many images, so the first job does it for all."""
+    """Measuring the scale and the range reads many images, so the first job stores both."""
     if not path.exists():
         write_json(path, {"scale": dataset.scale, "range": dataset.intensity_range})
     measured = json.loads(path.read_bytes())

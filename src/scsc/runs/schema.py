@@ -10,16 +10,18 @@ from functools import partial, reduce
 from operator import getitem
 from typing import Any
 
+import numpy as np
 from omegaconf import MISSING, DictConfig, OmegaConf
 from omegaconf.errors import ConfigKeyError, ValidationError
 
-from scsc.counting.settings import CounterKeys, check_counter
 from scsc.datasets import schema as dataset_schema
 from scsc.errors import InputError
 from scsc.models import checks
 from scsc.models.readout import Readout
 from scsc.tasks.metrics import load_metrics
-from scsc.workflow.controls import CONTROLS
+from scsc.workflow.head import head_class
+from scsc.workflow.preprocessing import PAPERS_CONTRAST, contrast_for
+from scsc.workflow.training import CONTROLS
 
 STAGES = ("all", "prepare", "train", "evaluate")
 
@@ -46,8 +48,17 @@ class ModelKeys:
 
 @dataclass
 class ContrastKeys:
-    size: Any = 13
-    sigma: Any = 4.773
+    size: Any = PAPERS_CONTRAST["size"]
+    sigma: Any = PAPERS_CONTRAST["sigma"]
+
+
+@dataclass
+class CounterKeys:
+    scale: Any = "auto"
+    features: str = "auto"
+    mirrors: bool = True
+    steps: int = 1000
+    filters: str = "learned"
 
 
 @dataclass
@@ -80,6 +91,7 @@ class RunKeys:
     control: str | None = None
     filter_seed: int | None = None
     snapshots: Any = False
+    head: str | None = None
     counter: CounterKeys | None = None
     objective: str | None = None
     metrics: Any = field(default_factory=list)
@@ -114,13 +126,10 @@ _RANGES: dict[str, Callable[[str, Any], Any]] = {
     "model.rank1": checks.flag,
     "model.revive": checks.flag,
     "model.init": _rule(lambda value: value in (None, "patches"), "be null or patches"),
-    "model.n_filters": checks.count,
+    "model.n_filters": partial(checks.count, most=checks.MAX_FILTERS),
     "model.max_iter": checks.count,
     "model.batch_size": _or_null(checks.count),
-    "model.filter_size": _rule(
-        lambda v: len(checks.filter_size(v)) == 2, "be a number or [h,w], as runs read pictures"
-    ),
-    "model.scales": lambda _, value: checks.scale_factors(value),
+    "model.filter_size": lambda _, value: checks.filter_size(value),
     "solver": lambda _, value: checks.solver(value),
     "coding_solver": _or_null(lambda _, value: checks.solver(value)),
     "n_jobs": lambda _, value: checks.threads(value),
@@ -128,11 +137,10 @@ _RANGES: dict[str, Callable[[str, Any], Any]] = {
     "seed": _seed,
     "filter_seed": _or_null(_seed),
     "protocol.learning_iterations": _or_null(checks.count),
-    "protocol.coding_steps": _or_null(checks.count),
+    "protocol.coding_steps": _or_null(partial(checks.count, most=checks.MAX_CODING_STEPS)),
     "objective": _rule(
         lambda v: not str(v).startswith("test/"), "name a validation metric, such as val/ap"
     ),
-    "counter": _or_null(lambda _, value: check_counter(value)),
     "metrics": lambda _, value: load_metrics(value),
     "snapshots": _rule(
         lambda v: isinstance(v, bool) or (isinstance(v, list) and all(type(i) is int for i in v)),
@@ -177,16 +185,52 @@ def validated(values: Mapping[str, Any]) -> DictConfig:
     if complete["models_dir"] is None and complete["stage"] == "evaluate" and not complete["study"]:
         raise InputError("stage=evaluate needs the models_dir that stage=train wrote")
     _apply_protocol(complete)
+    _apply_dimension(complete, dataset_schema(values["dataset"]["name"]).NDIM)
+    complete["head"] = complete["head"] or ("counter" if complete["counter"] else "logistic")
+    head_class(complete["head"]).check(complete)
     return DictConfig(complete)
 
 
 def _apply_protocol(settings: dict[str, Any]) -> None:
-    """Spell out what learning for a set number of iterations means, so that the record is true."""
+    """Spell out what learning for a set number of iterations means, so that MLflow shows it."""
     if iterations := settings["protocol"]["learning_iterations"]:
         if settings["model"]["batch_size"] is not None:
             raise InputError("protocol=early_stop learns by ADMM, which takes no model.batch_size")
         settings["solver"] = "admm"
         settings["model"] |= {"max_iter": iterations, "tol": 0.0}
+
+
+def _apply_dimension(settings: dict[str, Any], ndim: int | None) -> None:
+    """Give the sizes one entry for each axis of the data. If ``ndim`` is None, it is free."""
+    model, contrast = settings["model"], settings["contrast"]
+    if ndim == 1:
+        # Configs of earlier releases describe a signal as a picture of one row.
+        for group, key in ((model, "filter_size"), (contrast, "size"), (contrast, "sigma")):
+            group[key] = _without_rows(group[key], key)
+    size = checks.filter_size(model["filter_size"])
+    if ndim is None:
+        settings["dataset"]["ndim"] = ndim = len(size)
+    if len(size) != ndim:
+        wanted = ("[L], as the dataset holds signals", "a number or [h,w], as it holds pictures")
+        raise InputError(
+            f"model.filter_size must be {wanted[ndim - 1]}, not {model['filter_size']}; "
+            "dataset=arrays reads any dimension"
+        )
+    checks.scale_factors(model["scales"], ndim)
+    if contrast["size"] is None:
+        suited = contrast_for(size)
+        contrast |= {"size": suited["size"], "sigma": contrast["sigma"] or suited["sigma"]}
+    if ndim != 2 and np.ndim(contrast["size"]) == 0:
+        contrast["size"] = [contrast["size"]] * ndim
+    if ndim == 3 and "admm" in (settings["solver"], settings["coding_solver"]):
+        raise InputError("ADMM takes no volumes, and so neither does protocol=early_stop")
+
+
+def _without_rows(size: Any, key: str) -> Any:
+    """A signal's size as ``[L]``, from ``[1, L]`` or from a bare number."""
+    if isinstance(size, list):
+        return size[1:] if len(size) == 2 and (size[0] == 1 or key == "sigma") else size
+    return size if size is None else [size]
 
 
 def _unknown(key: str, schema: DictConfig) -> InputError:

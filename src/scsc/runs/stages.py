@@ -1,27 +1,23 @@
 """A whole job, and its stages: prepare, train, evaluate and log."""
 
 import errno
-import os
 import tempfile
 import time
 import uuid
 import warnings
-from collections.abc import Callable
 from contextlib import chdir, suppress
-from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from omegaconf import OmegaConf
 
-from scsc.counting.recipe import train_counter
-from scsc.counting.using.count_scores import evaluate_counter
 from scsc.data.splits import TooFewImages
 from scsc.files import write_archive, write_json, write_text
+from scsc.models.code_files import load_codes, save_codes
 from scsc.reporting.filters import save_filter_picture
 from scsc.runs.config import as_dict
-from scsc.runs.digests import SCORING, digest, source_digest
+from scsc.runs.digests import SCORING, source_digest
 from scsc.runs.job import Job
 from scsc.runs.places import Origin, claimed
 from scsc.runs.prepare import prepare
@@ -31,41 +27,47 @@ from scsc.runs.recording.describe import MODEL_KEY, SCORES_KEY
 from scsc.runs.recording.entries import log_data, log_evaluation, log_model
 from scsc.runs.recording.recorder import Recorder
 from scsc.runs.schema import validated
-from scsc.workflow.evaluation import Evaluation, evaluate_model
+from scsc.workflow.evaluation import evaluate_model
 from scsc.workflow.trained import TrainedModel
-from scsc.workflow.training import fit_model
+from scsc.workflow.training import Fitted, fit_model
 
 SNAPSHOTS = "snapshots.npz"
+# With stage=train, this file beside the model saves stage=evaluate from coding those images again.
+_VALIDATION_CODES = "validation_codes.npz"
 _N_SNAPSHOTS = 16
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _RETRY_SECONDS = 2.0
 
 
 def run_job(settings: dict[str, Any], origin: Origin) -> tuple[Job, Recorder | None]:
-    """Do the stages that the settings ask for, less what the disk and MLflow both hold."""
+    """Run the requested stages. Skip one whose result is already on disk and in MLflow."""
     with claimed(_prepare(settings, origin), origin.command) as job:
         cfg = job.cfg
         if cfg.stage == "prepare":
             job.save_scores(job.scores_key(), {})
             return job, None
         trains = cfg.stage != "evaluate" and not job.is_trained()
-        # A study of stored models may need none, and leaves them to the runs that trained them.
+        # A study that only evaluates logs no model. It may have none, as a baseline does, or
+        # else the run that trained the model has logged it.
         has_model = not (cfg.study and cfg.stage == "evaluate")
         with _recorder(job, origin, new=trains) as run, interruptible():
             write_text(job.folder / "config.yaml", OmegaConf.to_yaml(cfg))
-            model = train(job, run) if trains else None
-            if run.needs_logging(MODEL_KEY, _run_key(job)):
+            fitted = train(job, run) if trains else None
+            if run.needs_logging(MODEL_KEY, job.run_key):
                 log_data(run, cfg, job.prepared)
                 if has_model:
-                    log_model(run, cfg, job.model_file, model := model or job.model())
-                run.mark_logged({MODEL_KEY: _run_key(job)})
+                    fitted = fitted or _stored(job)
+                    log_model(run, cfg, job.model_file, fitted.model)
+                run.mark_logged({MODEL_KEY: job.run_key})
             if cfg.stage != "train":
                 key = job.scores_key()
                 if not job.is_scored(key) or run.needs_logging(SCORES_KEY, key):
-                    metrics = _study(job, run, origin) if cfg.study else evaluate(job, run, model)
+                    metrics = _study(job, run, origin) if cfg.study else evaluate(job, run, fitted)
                     write_json(job.folder / "metrics.json", metrics)
                     job.save_scores(key, metrics)
                     run.mark_logged({SCORES_KEY: key})
+            if trains and fitted:
+                _tell_doubts(fitted.model, origin)
     return job, run
 
 
@@ -76,18 +78,12 @@ def _prepare(settings: dict[str, Any], origin: Origin) -> Job:
     except Exception as error:
         if origin.may_skip and isinstance(error, TooFewImages):
             raise
-        # This leaves a failed run that says why.
+        # Opening a run here and failing inside it leaves the cause in MLflow.
         with Recorder(settings, tags={describe.MULTIRUN: str(origin.swept).lower()}):
             raise
     if origin.number == 0:
         print(prepared.summary, flush=True)
     return Job(cfg, prepared, origin.folder)
-
-
-def _run_key(job: Job) -> str:
-    """A model and its scores are one run, also from two commands. Another sweep has its own."""
-    place = job.cfg.tracking.sweep, os.path.relpath(job.model_file)
-    return digest(job.key, job.settings["study"], place)
 
 
 def _recorder(job: Job, origin: Origin, new: bool) -> Recorder:
@@ -96,21 +92,10 @@ def _recorder(job: Job, origin: Origin, new: bool) -> Recorder:
         describe.CODE_HASH: source_digest(*SCORING),
         describe.DATA_HASH: job.prepared.data_hash,
     }
-    return Recorder(as_dict(job.cfg), tags=tags, model_key=None if new else _run_key(job))
+    return Recorder(as_dict(job.cfg), tags=tags, model_key=None if new else job.run_key)
 
 
-class _Recipe(NamedTuple):
-    fit: Callable[..., TrainedModel]
-    evaluate: Callable[..., Evaluation]
-
-
-def _recipe(job: Job) -> _Recipe:
-    if job.cfg.counter:
-        return _Recipe(train_counter, evaluate_counter)
-    return _Recipe(partial(fit_model, checkpoint=job.checkpoint_file), evaluate_model)
-
-
-def train(job: Job, run: Recorder) -> TrainedModel:
+def train(job: Job, run: Recorder) -> Fitted:
     """Fit, from the job's checkpoint if there is one, and write the model."""
     settings, snapshots = as_dict(job.cfg), {}
     kept = settings["snapshots"] or ()
@@ -123,23 +108,40 @@ def train(job: Job, run: Recorder) -> TrainedModel:
             snapshots[str(iteration)] = filters
 
     started = time.monotonic()
-    model = _recipe(job).fit(settings, job.prepared, callback=report)
+    model, codes = fitted = fit_model(settings, job.prepared, job.checkpoint_file, report)
     run.metrics({"train/seconds": time.monotonic() - started})
     job.mark_trained(False)
     _save_somewhere(model, job.model_file)
     if settings["snapshots"]:
         snapshots[str(model.estimator.n_iter_)] = model.estimator.filters_
         write_archive(job.model_file.with_name(SNAPSHOTS), "snapshots", {}, snapshots)
+    job.model_file.with_name(_VALIDATION_CODES).unlink(missing_ok=True)
+    if codes and job.cfg.stage == "train":
+        save_codes(job.model_file.with_name(_VALIDATION_CODES), codes)
     job.mark_trained(True)
-    save_filter_picture(model.estimator.filters_, job.folder / "filters.png")
+    save_filter_picture(model.estimator, job.folder / "filters.png")
     job.checkpoint_file.unlink(missing_ok=True)
-    return model
+    return fitted
 
 
-def evaluate(job: Job, run: Recorder, model: TrainedModel | None = None) -> dict[str, Any]:
+def _stored(job: Job) -> Fitted:
+    model, path = job.model(), job.model_file.with_name(_VALIDATION_CODES)
+    return Fitted(model, load_codes(path) if path.exists() else None)
+
+
+def _tell_doubts(model: TrainedModel, origin: Origin) -> None:
+    """A sweep is meant to try settings that do badly, so there a doubt is a line and no warning."""
+    for doubt in model.doubts:
+        if origin.swept:
+            print(f"[job {origin.number}] {doubt}", flush=True)
+        else:
+            warnings.warn(doubt, stacklevel=2)
+
+
+def evaluate(job: Job, run: Recorder, fitted: Fitted | None = None) -> dict[str, Any]:
     """The metrics on the validation and test images, of this model or else of the stored one."""
-    model = model or job.model()
-    evaluation = _recipe(job).evaluate(model, job.prepared, list(job.cfg.metrics))
+    model, codes = fitted or _stored(job)
+    evaluation = evaluate_model(model, job.prepared, list(job.cfg.metrics), codes)
     log_evaluation(run, model, evaluation)
     return evaluation.metrics
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from scsc.tasks.matching import Matches
+from scsc.tasks.matching import Matches, centres_and_sizes
 
 # Below this F1, about one object in four is missed or one detection in four is false.
 _POOR_F1 = 0.75
@@ -24,13 +24,14 @@ def doubts(
     sides: Sequence[float] | np.ndarray = (),
     *,
     things: str = "objects",
+    source: str = "held-out",
     otherwise: str = "More labelled examples may help.",
 ) -> list[str]:
     """Plain sentences on why the detections of the class ``name`` should not be trusted, if so.
 
-    ``matches`` are those of held-out labels, and ``sides`` the sizes of the class's labelled
-    objects. ``things`` is the word for what is detected. ``otherwise`` is the advice for a poor
-    result that has no evident cause.
+    ``matches`` are those of the labels that ``source`` names, and ``sides`` the sizes of the
+    class's labelled objects. ``things`` is the word for what is detected. ``otherwise`` is the
+    general advice that follows the causes of a poor result.
     """
     if not matches.n_objects:
         return []
@@ -41,10 +42,17 @@ def doubts(
     detected = matches.hits[matches.scores > threshold]
     found, judgement = int(detected.sum()), "poor" if is_poor else "doubtful"
     result = (
-        f"the result for {name} is {judgement}: it found {found} of {matches.n_objects} held-out "
+        f"the result for {name} is {judgement}: it found {found} of {matches.n_objects} {source} "
         f"{things}, and {len(detected) - found} of its {len(detected)} detections were false."
     )
-    return [" ".join([result, *(causes or [otherwise])])]
+    return [" ".join([result, *causes, *[otherwise] * is_poor])]
+
+
+def sides(objects: Sequence[np.ndarray], value: int) -> np.ndarray:
+    """The mean side of each object of the class ``value``, from the objects of several images."""
+    rows = np.concatenate(objects)
+    sizes = centres_and_sizes(rows[rows[:, 0] == value])[1]
+    return sizes.prod(axis=1) ** (1 / sizes.shape[1])
 
 
 def _missing_labels(matches: Matches, things: str) -> list[str]:

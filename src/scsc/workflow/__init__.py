@@ -1,1 +1,1 @@
-"""Training a model from prepared samples, scoring it and applying it, without Hydra or MLflow."""
+"""The trained model and its heads: fitting, evaluating and applying it, without Hydra or MLflow."""

@@ -1,4 +1,4 @@
-"""The metrics of a model on held-out images, which are coded without their labels."""
+"""The metrics of a model on held-out samples, which are coded without their labels."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -7,24 +7,25 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scsc.data.prepared import Lazy, Prepared
+from scsc.data.resize import values_at
 from scsc.data.sample import Sample
 from scsc.errors import InputError
 from scsc.solvers.code import Code
-from scsc.tasks.held_out import HeldOutImage, HeldOutSplit
+from scsc.tasks.held_out import HeldOutClass, HeldOutImage, HeldOutSplit
 from scsc.tasks.metrics import Measure, load_metrics
 from scsc.tasks.metrics.pixel_ranking import precision_curve
-from scsc.workflow.prepared import Prepared
-from scsc.workflow.thresholds import encode_samples, held_out_classes, seen_pixels, split_identity
 from scsc.workflow.trained import TrainedModel
+
+# This many samples are normalised and coded at a time, which bounds the memory.
+_CHUNK = 16
 
 
 class Example(NamedTuple):
-    """One image to look at. ``scores`` has each class's log-odds, and ``split`` is val or test."""
+    """One sample to look at. ``split`` is val or test, and ``scores`` has each class's log-odds."""
 
     split: str
-    name: str
-    image: np.ndarray
-    reconstruction: np.ndarray
+    held_out: HeldOutImage
     scores: dict[str, np.ndarray]
 
 
@@ -34,46 +35,46 @@ class Evaluation:
 
     metrics: dict[str, float | None]
     splits: dict[str, HeldOutSplit]
-    example: Example | None
 
-    @property
     def curves(self) -> dict[str, dict[str, np.ndarray]]:
-        """By split and class, rows of (recall, precision). They are computed on each use."""
+        """By split and class, rows of (recall, precision)."""
         return {
             part: {found.name: precision_curve(found) for found in split.classes}
             for part, split in self.splits.items()
         }
 
+    def example(self) -> Example | None:
+        """The first labelled sample of the first split, or else its first sample."""
+        for part, split in self.splits.items():
+            first = split.images[split.labelled[0] if split.labelled else 0]
+            return Example(part, first, {found.name: found.scores[0] for found in split.classes})
+        return None
+
 
 def evaluate_model(
-    model: TrainedModel, prepared: Prepared, extra: Iterable[str] = ()
+    model: TrainedModel,
+    prepared: Prepared,
+    extra: Iterable[str] = (),
+    validation_codes: list[Code] | None = None,
 ) -> Evaluation:
-    """The standard and the ``extra`` metrics of the validation and the test images."""
-    splits, example = {}, None
-    for part, samples in (("val", prepared.val), ("test", prepared.test)):
-        if len(samples):
-            codes = model.known_codes.pop(split_identity(prepared, part), None)
-            splits[part] = _held_out(model, list(samples), codes)
-            example = example or _example(model, part, splits[part].images[0])
-    return Evaluation(run_metrics(model, splits, load_metrics(extra)), splits, example)
-
-
-def run_metrics(
-    model: TrainedModel, splits: Mapping[str, HeldOutSplit], measures: Mapping[str, Measure]
-) -> dict[str, float | None]:
-    """The flat metrics of the fit and of each split. An undefined one is None."""
-    estimator = model.estimator
+    """The head's own and the ``extra`` metrics of the validation and the test samples."""
+    parts = {"val": (prepared.val, validation_codes), "test": (prepared.test, None)}
+    splits = {
+        part: _held_out(model, samples, codes)
+        for part, (samples, codes) in parts.items()
+        if len(samples)
+    }
+    estimator, measures = model.estimator, load_metrics([*model.head.metrics, *extra])
     metrics = {"train/n_iter": estimator.n_iter_, "train/converged": float(estimator.converged_)}
     for part, split in splits.items():
         metrics |= {f"{part}/{key}": value for key, value in _measure(split, measures).items()}
-    return {key: value if math.isfinite(value) else None for key, value in metrics.items()}
+    metrics |= model.head.chosen(model)
+    return Evaluation({k: v if math.isfinite(v) else None for k, v in metrics.items()}, splits)
 
 
-def score_samples(
-    model: TrainedModel, samples: Sequence[Sample], extra: Iterable[str] = ()
-) -> dict[str, float]:
-    """The metrics of any samples. An undefined one is NaN."""
-    return _measure(_held_out(model, list(samples), None), load_metrics(extra))
+def score_samples(model: TrainedModel, samples: Sequence[Sample]) -> dict[str, float]:
+    """The head's own metrics of any samples. An undefined one is NaN."""
+    return _measure(_held_out(model, samples, None), load_metrics(model.head.metrics))
 
 
 def _measure(split: HeldOutSplit, measures: Mapping[str, Measure]) -> dict[str, float]:
@@ -86,15 +87,66 @@ def _measure(split: HeldOutSplit, measures: Mapping[str, Measure]) -> dict[str, 
     return metrics
 
 
-def _held_out(model: TrainedModel, samples: list[Sample], codes: list[Code] | None) -> HeldOutSplit:
+def encode_samples(model: TrainedModel, samples: Sequence[Sample]) -> list[Code] | None:
+    """The codes for the model's head, or None if it codes its input itself."""
+    if not model.head.takes_codes:
+        return None
+    codes = []
+    for start in range(0, len(samples), _CHUNK):
+        chunk = list(samples[start : start + _CHUNK])
+        codes += model.encode([s.image for s in chunk], [s.mask for s in chunk])
+    return codes
+
+
+def _held_out(
+    model: TrainedModel, samples: Sequence[Sample], codes: list[Code] | None
+) -> HeldOutSplit:
     codes = codes or encode_samples(model, samples)
-    images = [
-        HeldOutImage(s.name, s.image, seen_pixels(s), code, model.decode(code, s.image, s.mask))
-        for s, code in zip(samples, codes, strict=True)
+
+    def reconstructed(index: int) -> HeldOutImage:
+        sample = samples[index]
+        code = codes[index] if codes else model.encode([sample.image], [sample.mask])[0]
+        image = model.preprocessing.coded_part(sample.image)
+        decoded = model.decode(code, sample.image, sample.mask)
+        is_picture = model.preprocessing.files.are_pictures
+        peak = 1.0 if is_picture or not sample.seen.any() else float(np.ptp(image[sample.seen]))
+        return HeldOutImage(sample.name, image, sample.seen, code, decoded, peak or 1.0)
+
+    # Without codes, a sample is coded and reconstructed only if a metric or a picture asks for it.
+    images = Lazy(reconstructed, range(len(samples)))
+    labelled = [index for index, sample in enumerate(samples) if sample.segments is not None]
+    classes = held_out_classes(model, samples, codes)
+    return HeldOutSplit(list(images) if codes else images, classes, labelled)
+
+
+def held_out_classes(
+    model: TrainedModel, samples: Sequence[Sample], codes: list[Code] | None
+) -> list[HeldOutClass]:
+    """Each class's labels beside the model's predictions. It is empty if no sample has labels."""
+    classes = [
+        HeldOutClass(name, value, model.threshold(name).value)
+        for value, name in enumerate(model.classes, 1)
     ]
-    return HeldOutSplit(images, held_out_classes(model, samples, codes))
-
-
-def _example(model: TrainedModel, part: str, one: HeldOutImage) -> Example:
-    scores = zip(model.classes, model.class_scores(one.code) if model.classes else (), strict=True)
-    return Example(part, one.name, one.image, one.reconstruction, dict(scores))
+    for index, sample in enumerate(samples):
+        if sample.targets is None or sample.segments is None:
+            continue
+        prediction = model.predict(sample.image, sample.mask, codes[index] if codes else None)
+        objects, known = model.head.truth(sample)
+        is_point = np.zeros(len(objects), bool) if sample.is_point is None else sample.is_point
+        targets, segments = (
+            np.where(sample.seen, m, -1) for m in (sample.targets, sample.segments)
+        )
+        maps = prediction.scores(sample.shape)
+        for found, scores, points in zip(classes, maps, prediction.points, strict=True):
+            # A point where the labels are not known is neither a hit nor a false alarm.
+            judged = values_at(known, points[:, :-1])
+            found.targets.append(targets)
+            found.segments.append(segments)
+            found.objects.append(objects)
+            found.is_point.append(is_point)
+            found.scores.append(scores)
+            found.points.append(points[judged])
+            if prediction.estimates:
+                unjudged = np.sum(points[~judged, -1] > found.threshold)
+                found.estimates.append(max(prediction.estimates[found.value - 1] - unjudged, 0))
+    return [found for found in classes if found.scores]

@@ -1,4 +1,4 @@
-"""What a run says of a model, of its data and of its evaluation."""
+"""What is logged to MLflow of a run's data, its model and its evaluation."""
 
 import json
 import platform
@@ -11,21 +11,21 @@ import yaml
 from omegaconf import DictConfig, OmegaConf
 
 from scsc import __version__
+from scsc.data.prepared import Prepared
 from scsc.reporting import run_pictures
 from scsc.reporting.filters import save_filter_picture
 from scsc.runs.recording import describe
 from scsc.runs.recording.recorder import Recorder
 from scsc.workflow.evaluation import Evaluation
-from scsc.workflow.prepared import Prepared
 from scsc.workflow.trained import TrainedModel
 
 _RECALL_PERCENTS = range(5, 101, 5)
 
 
 def log_data(run: Recorder, cfg: DictConfig, prepared: Prepared) -> None:
-    """Name the dataset. All its runs share one entry, which therefore says nothing of a split."""
+    """Name the dataset. All of its runs share one entry, so the entry cannot describe a split."""
     folder = cfg.dataset.get("path")
-    name = Path(str(folder)).absolute().name if folder and cfg.dataset.name == "folder" else None
+    name = Path(str(folder)).absolute().name if folder else None
     source = {"uri": str(folder)} if folder else {"tags": {"dataset": cfg.dataset.name}}
     run.dataset(
         name=(name or cfg.dataset.name).encode(errors="replace").decode(),
@@ -45,7 +45,7 @@ def log_model(run: Recorder, cfg: DictConfig, model_file: Path, model: TrainedMo
 
     def write(target: Path) -> None:
         OmegaConf.save(cfg, target / "config.yaml", resolve=True)
-        save_filter_picture(estimator.filters_, target / "filters.png")
+        save_filter_picture(estimator, target / "filters.png")
         _write_pyfunc_model(model_file, target / "model")
 
     run.artifacts(write)
@@ -68,11 +68,12 @@ def log_evaluation(run: Recorder, model: TrainedModel, evaluation: Evaluation) -
     """Log the scores of a model, its precision-recall curves, and a picture of one image."""
     if not run.enabled:
         return
-    metrics, curves, example = evaluation.metrics, evaluation.curves, evaluation.example
+    metrics, curves, example = evaluation.metrics, evaluation.curves(), evaluation.example()
     scores = {key: value for key, value in metrics.items() if not key.startswith("train/")}
     run.metrics(describe.metric_keys(scores, model.classes))
     safe = dict(zip(model.classes, describe.safe_names(model.classes), strict=True))
-    # As a metric whose step is the recall, the curves of several runs share a chart in the UI.
+    # Precision is logged as a metric whose step is the recall in per cent. MLflow's UI then draws
+    # the curves of several runs in one chart.
     split = "test" if "test" in curves else "val"
     for name, curve in curves.get(split, {}).items():
         for percent in _RECALL_PERCENTS if len(curve) else ():
@@ -84,9 +85,8 @@ def log_evaluation(run: Recorder, model: TrainedModel, evaluation: Evaluation) -
             run_pictures.save_curves(curves, metrics, target / "precision_recall.png")
             (target / "precision_recall.csv").write_text(_curve_table(curves, safe), "utf-8")
         if example is not None:
-            caption = f"{example.split}: {example.name}"
-            pictures = example.image, example.reconstruction, example.scores
-            run_pictures.save_example(caption, *pictures, target / "example.png")
+            is_picture = model.preprocessing.files.are_pictures
+            run_pictures.save_example(*example, is_picture, target / "example.png")
 
     run.artifacts(write)
 

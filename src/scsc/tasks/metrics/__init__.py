@@ -17,15 +17,14 @@ from scsc.tasks.metrics.pixel_ranking import average_precision
 __all__ = ["average_precision", "load_metrics", "object_average_precision", "psnr"]
 
 Measure = Callable[[HeldOutSplit], dict[str, float]]
-_STANDARD = ("fidelity", "pixel_ranking", "object_hits")
 
 
-def load_metrics(extra: Any = ()) -> dict[str, Measure]:
-    """The standard metrics and the ``extra`` ones, by module. An unknown name is refused."""
-    if isinstance(extra, str) or not isinstance(extra, Iterable):
-        raise InputError(f"metrics must be a list of names, such as [ssim], not {extra!r}")
+def load_metrics(names: Any) -> dict[str, Measure]:
+    """The ``measure`` of each of these modules. An unknown name is refused."""
+    if isinstance(names, str) or not isinstance(names, Iterable):
+        raise InputError(f"metrics must be a list of names, such as [ssim], not {names!r}")
     measures = {}
-    for name in (*_STANDARD, *extra):
+    for name in names:
         module = discovery.load(__name__, name, "each of metrics")
         if not hasattr(module, "measure"):
             raise InputError(f"{module.__file__}: a metric needs a function measure(split)")

@@ -12,7 +12,7 @@ from scsc.tasks.matching import match
 def object_average_precision(
     detections: Iterable[np.ndarray], objects: Iterable[np.ndarray], class_index: int
 ) -> float:
-    """AP over objects, from each image's (row, column, score) points; NaN without objects."""
+    """AP over objects, from each image's (*position, score) points; NaN without objects."""
     return match(detections, objects, class_index).average_precision()
 
 
@@ -21,7 +21,7 @@ def _count_error(found: HeldOutClass, counts: Iterable[float]) -> float:
     errors = [
         abs(count - np.sum(objects[:, 0] == found.value))
         for count, objects, labels in zip(counts, found.objects, found.segments, strict=True)
-        # An image that is all void has no true count.
+        # An image whose labels are all unknown has no true count.
         if labels.max() >= 0
     ]
     return float(np.mean(errors)) if errors else math.nan
@@ -34,7 +34,7 @@ def measure(split: HeldOutSplit) -> dict[str, float]:
         matches = found.matches()
         metrics[f"object_ap/{found.name}"] = matches.average_precision()
         metrics[f"f1/{found.name}"] = matches.f1(found.threshold)
-        counts = (float(np.sum(points[:, 2] > found.threshold)) for points in found.points)
+        counts = (float(np.sum(points[:, -1] > found.threshold)) for points in found.points)
         metrics[f"count_error/{found.name}"] = _count_error(found, counts)
         if found.estimates:
             metrics[f"estimate_error/{found.name}"] = _count_error(found, found.estimates)

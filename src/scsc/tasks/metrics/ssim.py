@@ -12,16 +12,16 @@ _MARGIN = 5
 
 
 def _similarity(one: HeldOutImage) -> float | None:
-    inner = (slice(_MARGIN, -_MARGIN),) * 2
+    inner = (slice(_MARGIN, -_MARGIN),) * one.seen.ndim
     if not one.seen[inner].any():
         return None
     # Hidden pixels have no true value, so they must not count as errors in their neighbours.
-    estimate = np.atleast_3d(one.reconstruction)
-    truth = np.where(one.seen[..., None], np.atleast_3d(one.image), estimate)
+    estimate = one.reconstruction.reshape(*one.seen.shape, -1)
+    truth = np.where(one.seen[..., None], one.image.reshape(estimate.shape), estimate)
     _, local = structural_similarity(
         truth,
         estimate,
-        data_range=1,
+        data_range=one.peak,
         channel_axis=-1,
         gaussian_weights=True,
         use_sample_covariance=False,
@@ -31,6 +31,6 @@ def _similarity(one: HeldOutImage) -> float | None:
 
 
 def measure(split: HeldOutSplit) -> dict[str, float]:
-    """The mean SSIM of the images that are at least 11 pixels high and wide."""
+    """The mean SSIM of the samples that are at least 11 pixels long on every axis."""
     values = [value for value in map(_similarity, split.images) if value is not None]
     return {"ssim": float(np.mean(values)) if values else math.nan}

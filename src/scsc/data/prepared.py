@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from scsc.data.images import Channels
-from scsc.data.intensity import IntensityRange
+from scsc.data.file_kinds import Files
+from scsc.data.resize import Scale
 from scsc.data.sample import Sample, load_sample
 from scsc.data.tallies import Tally
 from scsc.data.targets import sample_labels
@@ -36,22 +36,21 @@ class Lazy(Sequence[T]):
 class Prepared:
     """A split dataset at working scale, read from the cache on demand. It can be pickled.
 
-    ``indices`` maps train, val and test to positions in the dataset, and ``names`` and
-    ``tallies`` go by those positions. ``summary`` says what was found and what was left out.
+    ``indices`` maps train, val and test to positions in the dataset, by which ``names`` and
+    ``tallies`` are indexed. ``summary`` says what was found and what was left out.
     """
 
     folder: Path
     indices: dict[str, list[int]]
     classes: list[str]
-    scale: float
+    scale: Scale
     data_hash: str
     seed: int
     sampling: dict[str, Any]
     names: list[str]
     tallies: dict[int, Tally]
     summary: str
-    intensity_range: IntensityRange | None
-    channels: Channels = None
+    files: Files
 
     @property
     def train(self) -> Sequence[Sample]:
@@ -71,13 +70,13 @@ class Prepared:
         return Lazy(self._labels, self.indices["train"])
 
     def content(self) -> tuple[Any, ...]:
-        """All that a model can see, as JSON values, whatever paths and code it came from."""
+        """Hashes of all that a model can see. They do not depend on where the files lie."""
         samples = {
             part: [self.tallies[i].digest for i in indices]
             for part, indices in self.indices.items()
         }
         labels = [hashlib.sha256(one.tobytes()).hexdigest() for one in self.labels]
-        return samples, labels, self.classes, self.scale, self.intensity_range
+        return samples, labels, self.classes, self.scale, self.files.stored()
 
     def _sample(self, index: int) -> Sample:
         return load_sample(self.folder / f"{index}.npz")
@@ -85,7 +84,7 @@ class Prepared:
     def _labels(self, index: int) -> np.ndarray:
         sample = self._sample(index)
         if sample.targets is None:
-            return np.full(sample.image.shape[:2], -1, np.int16)
-        # A stream for each image keeps its labels the same whatever n_train is.
+            return np.full(sample.shape, -1, np.int16)
+        # A random stream for each image keeps its labels the same whatever n_train is.
         rng = np.random.default_rng([self.seed, index])
         return sample_labels(sample.targets, rng, mask=sample.mask, **self.sampling)

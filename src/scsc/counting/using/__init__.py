@@ -1,1 +1,0 @@
-"""Scoring and applying a trained counter. An edit here retrains none."""
