@@ -78,17 +78,16 @@ def code_of(signal: np.ndarray, filters: np.ndarray, beta: float, n_jobs: int | 
         )
 
 
-def explained(code: Code, filters: np.ndarray, chosen: Sequence[bool] | np.ndarray) -> np.ndarray:
-    """The part of the signal that the chosen filters explain."""
-    return coding.decode(
-        replace(code, values=code.values * np.take(chosen, code.maps)), filters, -1
-    )
+def explained(code: Code, filters: np.ndarray, chosen: Sequence[int]) -> np.ndarray:
+    """The part of the signal that the filters with these numbers explain."""
+    values = code.values * np.isin(code.maps, chosen)
+    return coding.decode(replace(code, values=values), filters, -1)
 
 
 def background_filters(
     code: Code, filters: np.ndarray, held_out: HeldOutMarks, matched: MatchedFilter
-) -> np.ndarray:
-    """True for each filter that stands for something other than the marked events.
+) -> tuple[int, ...]:
+    """The numbers of the filters that stand for something other than the marked events.
 
     The codes decide, not the filters' shapes: a common event may look much like the marked one.
     """
@@ -97,9 +96,10 @@ def background_filters(
     template /= max(np.linalg.norm(template), 1e-12)
     inside = held_out.labelled.copy()
     inside[windows(np.arange(len(inside)), centres, held_out.length)] = True
-    is_background = []
-    for only in np.eye(len(filters), dtype=bool):
-        part = explained(code, filters, only)
+    numbers = []
+    for number in np.unique(code.maps).tolist():
+        part = explained(code, filters, [number])
         at_marks = np.tensordot(windows(part, centres, held_out.length), template, 2).clip(0)
-        is_background.append(np.sum(at_marks**2) <= _OWN_SHARE * np.sum(part[inside] ** 2))
-    return np.array(is_background)
+        if np.sum(at_marks**2) <= _OWN_SHARE * np.sum(part[inside] ** 2):
+            numbers.append(number)
+    return tuple(numbers)

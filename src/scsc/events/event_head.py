@@ -1,5 +1,6 @@
 """The detector's head: from the working signal and the filters to scored peaks."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Self
@@ -9,22 +10,20 @@ import pandas as pd
 
 from scsc.errors import InputError
 from scsc.events.background import code_of, explained
-from scsc.events.matched_filter import correlate
+from scsc.events.event_readouts import WindowReadout
+from scsc.events.mixing import Term
 from scsc.events.stored_parts import stored_array
-from scsc.models.readout_kinds import pooled
 from scsc.tasks.detection import detect
 
-_ARRAYS = ("kernels", "pooled_weights", "is_background", "waveform")
+_PLAIN_TYPES = (bool, int, float, str)
 
 
 @dataclass(frozen=True, eq=False)
 class EventKind:
-    """What the head knows of one label. Its score is about 1 at a usual event, and 0 far from one.
+    """What the head knows of one label.
 
-    The score is ``intercept`` plus three read-outs. ``kernels[0]`` is correlated with the signal.
-    ``kernels[1 + d]`` is correlated with what is left after dictionary ``d`` has subtracted the
-    filters for which ``is_background[d]`` is true. ``pooled_weights[d]`` weighs its pooled codes.
-    ``readout`` says in words how these were mixed.
+    Its score is the sum of its ``terms``, which ``readout`` describes in words. The score is about
+    1 at a usual event, and 0 far from one.
 
     Peaks are more than ``separation`` working samples apart, and lie ``delay`` seconds after the
     onset. ``duration`` is the median of the marks'. ``waveform`` is the mean event in the training
@@ -32,11 +31,8 @@ class EventKind:
     ``precision`` and ``recall`` are those of ``n_marks`` held-out marks at ``threshold``.
     """
 
-    kernels: np.ndarray
-    pooled_weights: np.ndarray
-    is_background: np.ndarray
+    terms: list[Term]
     waveform: np.ndarray
-    intercept: float
     readout: str
     separation: int
     threshold: float
@@ -62,7 +58,7 @@ class EventHead:
     @property
     def length(self) -> int:
         """The working samples in a window."""
-        return next(iter(self.kinds.values())).kernels.shape[1]
+        return next(iter(self.kinds.values())).terms[0].readout.prototypes.shape[1]
 
     @property
     def waveforms(self) -> dict[str, np.ndarray]:
@@ -72,21 +68,21 @@ class EventHead:
         self, signal: np.ndarray, filters: np.ndarray, n_jobs: int | None = None
     ) -> dict[str, np.ndarray]:
         """Each label's score at every sample. ``filters`` holds the dictionaries in turn."""
-        kinds = self.kinds.items()
-        scores = {label: correlate(signal, k.kernels[0]) + k.intercept for label, k in kinds}
-        for index, (beta, own) in enumerate(dictionaries(self.betas, filters)):
-            if not any(
-                k.kernels[1 + index].any() or k.pooled_weights[index].any() for _, k in kinds
-            ):
-                continue
-            code = code_of(signal, own, beta, n_jobs)
-            for label, kind in kinds:
-                if (kernel := kind.kernels[1 + index]).any():
-                    rest = signal - explained(code, own, kind.is_background[index])
-                    scores[label] += correlate(rest, kernel)
-                if (weights := kind.pooled_weights[index]).any():
-                    scores[label] += pooled.scores(code, weights)
-        return scores
+        parts = dictionaries(self.betas, filters)
+        terms = [term for kind in self.kinds.values() for term in kind.terms]
+        needed = {term.dictionary for term in terms if term.subtracted}
+        codes = {index: code_of(signal, *parts[index], n_jobs) for index in needed}
+
+        def score(term: Term) -> np.ndarray:
+            if not term.subtracted:
+                return term.readout.scores(signal)
+            code, (own, _) = codes[term.dictionary], parts[term.dictionary]
+            return term.readout.scores(signal - explained(code, own, term.subtracted))
+
+        return {
+            label: np.sum([score(term) for term in kind.terms], axis=0)
+            for label, kind in self.kinds.items()
+        }
 
     def detections(self, peaks: pd.DataFrame, threshold: float | None = None) -> pd.DataFrame:
         """The rows of ``scored_peaks`` above their label's threshold, or above this one."""
@@ -96,11 +92,15 @@ class EventHead:
 
     def stored(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         """The settings, which JSON can hold, and the arrays."""
-        plain = [field.name for field in fields(EventKind) if field.name not in _ARRAYS]
         kinds, arrays = [], {}
         for index, (label, kind) in enumerate(self.kinds.items()):
-            kinds.append({"label": label} | {name: getattr(kind, name) for name in plain})
-            arrays |= {f"{name}_{index}": getattr(kind, name) for name in _ARRAYS}
+            arrays[f"waveform_{index}"], terms = kind.waveform, []
+            for number, (readout, dictionary, subtracted) in enumerate(kind.terms):
+                arrays[f"prototypes_{index}_{number}"] = readout.prototypes
+                arrays[f"weights_{index}_{number}"] = readout.weights
+                source = {"dictionary": dictionary, "subtracted": list(subtracted)}
+                terms.append(_plain_fields(readout) | source)
+            kinds.append({"label": label, "terms": terms} | _plain_fields(kind))
         return {"kinds": kinds, "betas": list(self.betas), "doubts": list(self.doubts)}, arrays
 
     @classmethod
@@ -112,16 +112,17 @@ class EventHead:
                 str(stored["label"]): _restored_kind(stored, arrays, index, len(betas))
                 for index, stored in enumerate(settings["kinds"])
             }
-            if len({(k.kernels.shape, k.is_background.shape) for k in kinds.values()}) != 1:
-                raise ValueError("there must be labels, and their arrays must have the same shapes")
+            terms = [term for kind in kinds.values() for term in kind.terms]
+            if len({term.readout.prototypes.shape[1:] for term in terms}) != 1:
+                raise ValueError("there must be read-outs, with windows of one shape")
             return cls(kinds, betas, [str(doubt) for doubt in settings["doubts"]])
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"the event detector's head is damaged ({error})") from error
 
 
-def dictionaries(betas: Sequence[float], filters: np.ndarray) -> list[tuple[float, np.ndarray]]:
-    """Each β with its share of the stacked filters."""
-    return list(zip(betas, np.split(filters, len(betas)), strict=True)) if betas else []
+def dictionaries(betas: Sequence[float], filters: np.ndarray) -> list[tuple[np.ndarray, float]]:
+    """Each dictionary's share of the stacked filters, with its β."""
+    return list(zip(np.split(filters, len(betas)), betas, strict=True)) if betas else []
 
 
 def peaks_of(scores: np.ndarray, separation: int) -> tuple[np.ndarray, np.ndarray]:
@@ -133,21 +134,34 @@ def peaks_of(scores: np.ndarray, separation: int) -> tuple[np.ndarray, np.ndarra
     return at + (after - before) / (2 * curvature), peaks[:, 1]
 
 
+def _plain_fields(part: EventKind | WindowReadout) -> dict[str, Any]:
+    return {f.name: getattr(part, f.name) for f in fields(part) if f.type in _PLAIN_TYPES}
+
+
+def _restored_fields(part: type, stored: Mapping[str, Any]) -> dict[str, Any]:
+    """The inverse of ``_plain_fields``, with each value converted to its field's type."""
+    types: dict[str, Any] = {f.name: f.type for f in fields(part) if f.type in _PLAIN_TYPES}
+    if not all(math.isfinite(stored[name]) for name, kind in types.items() if kind is not str):
+        raise ValueError("a number is not finite")
+    return {name: kind(stored[name]) for name, kind in types.items()}
+
+
 def _restored_kind(
     stored: Mapping[str, Any], arrays: Mapping[str, np.ndarray], index: int, n_dictionaries: int
 ) -> EventKind:
-    shapes = {
-        "kernels": (1 + n_dictionaries, None, None),
-        "pooled_weights": (n_dictionaries, None),
-        "is_background": (n_dictionaries, None),
-        "waveform": (None, None),
-    }
-    values: dict[str, Any] = {
-        name: stored_array(arrays, f"{name}_{index}", shape) for name, shape in shapes.items()
-    }
-    for field in fields(EventKind):
-        if field.type in (int, float, str):
-            values[field.name] = field.type(stored[field.name])  # type: ignore[operator]
-            if field.type is float and not np.isfinite(values[field.name]):
-                raise ValueError(f"{field.name} must be finite")
-    return EventKind(**values)
+    terms = []
+    for number, term in enumerate(stored["terms"]):
+        weights = stored_array(arrays, f"weights_{index}_{number}", (None,))
+        prototypes = stored_array(
+            arrays, f"prototypes_{index}_{number}", (len(weights), None, None)
+        )
+        plain = _restored_fields(WindowReadout, term)
+        readout = WindowReadout(prototypes=prototypes, weights=weights, **plain)
+        dictionary, subtracted = int(term["dictionary"]), tuple(map(int, term["subtracted"]))
+        if subtracted and not 0 <= dictionary < n_dictionaries:
+            raise ValueError(f"there is no dictionary {dictionary}")
+        terms.append(Term(readout, dictionary, subtracted))
+    if not terms:
+        raise ValueError(f"the label {stored['label']} has no read-out")
+    waveform = stored_array(arrays, f"waveform_{index}", (None, None))
+    return EventKind(terms, waveform, **_restored_fields(EventKind, stored))

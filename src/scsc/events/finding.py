@@ -72,13 +72,13 @@ def fit_head(
     excerpt = excerpt_of(sources, list(scale.shifts), signals, HEAD_BUDGET)
     coded = [
         Coded(own, beta, background.code_of(excerpt.signal, own, beta, n_jobs))
-        for beta, own in dictionaries(betas, filters)
+        for own, beta in dictionaries(betas, filters)
     ]
     matched = MatchedFilter(excerpt.signal, int(excerpt.seen.sum()), scale.length)
     marks, kinds, doubts = pd.concat([source.marks for source in sources]), {}, []
     for label, shift in scale.shifts.items():
         held_out = HeldOutMarks(excerpt, label, scale.length, shift)
-        scores, *weights, intercept, readout = fit_mixture(excerpt, held_out, matched, coded)
+        scores, terms, readout = fit_mixture(held_out, matched, coded)
         separation = held_out.separation(scores)
         threshold = held_out.threshold(scores, separation)
         matches = held_out.matches(scores, separation)
@@ -86,9 +86,8 @@ def fit_head(
         centres = _nearest_peaks(scores, held_out)
         delay = (shift + np.mean(centres - held_out.centres)) / scale.preprocessing.rate
         kinds[label] = EventKind(
-            *weights,
+            terms,
             waveform=_mean_waveform(signals, excerpt, centres, scale),
-            intercept=intercept,
             readout=readout,
             separation=separation,
             threshold=threshold,

@@ -1,13 +1,13 @@
 """Judge scores on marks that they were not fitted to. Every automatic choice is made this way."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import numpy as np
 from scipy.special import expit
 
 from scsc.events.excerpts import Excerpt, windows
-from scsc.events.matched_filter import MatchedFilter, correlate, greatest_shift
+from scsc.events.matched_filter import GREATEST_SHIFT
 from scsc.tasks.detection import detect
 from scsc.tasks.matching import Matches, match
 
@@ -31,7 +31,7 @@ class HeldOutMarks:
     """
 
     def __init__(self, excerpt: Excerpt, label: str, length: int, shift: int) -> None:
-        self.length, self.tolerance = length, greatest_shift(length) + 1.5
+        self.length, self.tolerance = length, max(GREATEST_SHIFT + 1.5, min(length / 5, 12))
         self.centres, self._false_weight = excerpt.marks[label] + shift, excerpt.false_weight
         self.folds = folds_of(self.centres)
         firsts = np.flatnonzero(np.diff(self.folds)) + 1
@@ -44,25 +44,21 @@ class HeldOutMarks:
     def _near_marks(self, size: int) -> np.ndarray:
         return windows(np.arange(size), self.centres, 2 * int(self.tolerance) + 1)
 
-    def scores(self, score: Callable[[int, int, int], np.ndarray]) -> np.ndarray:
-        """Join ``score(fold, start, stop)`` for each fold's stretch, as far as it is labelled."""
-        joined = np.zeros(len(self.labelled), np.float32)
+    def fold_at(self, positions: np.ndarray) -> np.ndarray:
+        return np.searchsorted(self.bounds, positions, "right") - 1
+
+    def scores(
+        self, signal: np.ndarray, scorers: Sequence[Callable[[np.ndarray], np.ndarray]]
+    ) -> np.ndarray:
+        """Score each fold's stretch, as far as it is labelled, with that fold's own function."""
+        joined = np.zeros(len(signal), np.float32)
         first, last = np.flatnonzero(self.labelled)[[0, -1]]
         bounds = self.bounds.clip(first - self.length, last + self.length).tolist()
-        for fold, (start, stop) in enumerate(pairwise(bounds)):
-            joined[start:stop] = score(fold, start, stop)
+        for scorer, (start, stop) in zip(scorers, pairwise(bounds), strict=True):
+            before = min(self.length, start)
+            scores = scorer(signal[start - before : stop + self.length])
+            joined[start:stop] = scores[before : before + stop - start]
         return joined
-
-    def matched(self, matched: MatchedFilter) -> tuple[np.ndarray, np.ndarray]:
-        """The held-out scores of a matched filter, and the mean of the folds' kernels."""
-        kernels = matched.kernels(matched.aligned(self.centres), self.folds)
-
-        def score(fold: int, start: int, stop: int) -> np.ndarray:
-            first = max(start - self.length, 0)
-            stretch = matched.signal[first : stop + self.length]
-            return correlate(stretch, kernels[fold])[start - first : stop - first]
-
-        return self.scores(score), kernels.mean(axis=0)
 
     def usual_score(self, scores: np.ndarray) -> float:
         """The median over the marks of the highest score near each."""

@@ -13,6 +13,8 @@ from scsc.events.excerpts import windows
 # This share of the mean variance is added to the covariance's diagonal. It keeps the kernel from
 # relying on faint frequencies, in which a few marks give a poor template.
 _SHRINKAGE = 0.03
+# A mark may lie this many working samples from its event.
+GREATEST_SHIFT = 4
 _ALIGNMENT_ROUNDS = 4
 
 
@@ -22,26 +24,25 @@ def correlate(signal: np.ndarray, kernel: np.ndarray) -> np.ndarray:
     return full[(len(kernel) - 1) // 2 :][: len(signal)]
 
 
-def greatest_shift(length: int) -> int:
-    """How many working samples a mark may lie from its event, with windows of this length."""
-    return int(np.clip(length // 6, 3, 10))
-
-
 class MatchedFilter:
     """Makes templates and kernels of one length for one ``(T, channels)`` signal."""
 
     def __init__(self, signal: np.ndarray, n_seen: int, length: int) -> None:
-        self.signal, self.length = signal, length
+        self.signal, self.length, self._n_seen = signal, length, n_seen
         covariance = _window_products(signal, length) / n_seen
         ridge = _SHRINKAGE * max(np.diag(covariance).mean(), 1e-6)
         self._factor = linalg.cholesky(covariance + ridge * np.eye(len(covariance)))
+
+    def of(self, signal: np.ndarray) -> "MatchedFilter":
+        """The same for another signal with the same gaps."""
+        return MatchedFilter(signal, self._n_seen, self.length)
 
     def aligned(self, centres: np.ndarray) -> np.ndarray:
         """Move each centre to where its window best fits the mean of the other windows.
 
         A Gaussian prior on the shift keeps a faint event from wandering off its mark.
         """
-        reach = greatest_shift(self.length)
+        reach = GREATEST_SHIFT
         shifts, rows = np.arange(-reach, reach + 1), np.arange(len(centres))
         options = windows(self.signal, centres[:, None] + shifts, self.length)
         options = options.reshape(len(centres), len(shifts), -1)

@@ -21,7 +21,7 @@ from scsc.events.working_signal import RecordingPreprocessing
 _BUDGET, _MOST_MARKS = Budget(marked=24, empty=0, unlabelled=8), 60
 # Windows have these lengths in working samples. The longer ones serve waveforms that ring, and are
 # tried only while a window holds at most so many values.
-_LENGTHS, _MOST_VALUES = (48, 96, 192), 800
+_LENGTHS, _MOST_VALUES = (32, 64, 128, 256), 800
 _SHORTEST = 12
 # A mark may stand at the middle of its waveform, at its start or at its end. These are the
 # distances from the mark to the window's centre, as shares of the window.
@@ -95,7 +95,7 @@ def _candidates(
     while True:
         if (length := max(round(duration * rate), _SHORTEST)) <= _LENGTHS[-1]:
             yield rate, [length]
-        if length < 4 * _LENGTHS[0] // 3:
+        if length < 1.5 * _LENGTHS[0]:
             return
         rate /= 2
 
