@@ -178,3 +178,10 @@ def test_dozens_of_rare_classes_stop_until_their_meaning_is_stated(export):
     assert len(export({}, masks="classes").classes) == 36
     assert len(export({}, masks="instances")[0].objects) == 12
     assert export({}, masks="binary").classes == ["object"]
+
+
+def test_ids_in_a_colour_jpeg_are_refused(export):
+    colours = np.zeros((32, 40, 3), np.uint8)
+    colours[8:16, 8:16, 0] = colours[16:24, 24:32, 2] = 255
+    with pytest.raises(InputError, match="lossy compression has mixed the colours"):
+        export({"a.png": None, "a_mask.jpg": colours}, masks="instances")

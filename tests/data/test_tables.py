@@ -174,6 +174,13 @@ def test_exported_classes_come_back_the_same(export, table):
     assert [dataset.classes[int(value) - 1] for value in dataset[0].objects[:, 0]] == NAMES
 
 
+def test_exported_tables_are_selected_by_their_pattern(export):
+    stems = ["+a", "b.c", "d[0]", "e f"]
+    files = {f"{stem}.png": None for stem in stems}
+    files |= {f"{stem}.detect.csv": detections([[20, 30]], ["x"]) for stem in stems}
+    assert [len(sample.objects) for sample in export(files, labels="*.detect.csv")] == [1] * 4
+
+
 def test_escaped_file_names_find_their_photos(export):
     names = [" a.png", "'-a.png", "-a.png", "=a,b.png"]
     table = csv_text([["image", "x", "y"], *([name, 9 * n, 20] for n, name in enumerate(names))])

@@ -199,6 +199,11 @@ def find_kind(
             sample, as_indices = evenly_spaced(paths, SAMPLED), Decoding(indices=True)
             summaries = [summarise(path, as_indices).without(0) for path in sample]
         instances = _are_instances(summaries, words, paths[0])
+    if instances and any(one.lossy for one in summaries):
+        raise InputError(
+            f"{paths[0].parent}: lossy compression has mixed the colours that number the objects; "
+            "save the masks as PNG, or set dataset.masks=binary"
+        )
     return MaskKind(scribbles, instances, dots, pixel_dots=dots and single_pixels > 0.8)
 
 
