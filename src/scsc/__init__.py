@@ -7,7 +7,7 @@ use, so that ``scsc --help`` does not wait for Numba or scikit-learn.
 from importlib import import_module
 from typing import Any
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _HOMES = {
     "CSC": "scsc.models.estimators",

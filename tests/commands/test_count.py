@@ -20,6 +20,8 @@ from scsc.files import read_archive, write_archive
 from scsc.tracking.pyfunc import _load_pyfunc
 from scsc.workflow.trained import load_trained
 
+# Nothing tells the two kinds of cell apart, so the run doubts each of them.
+pytestmark = pytest.mark.filterwarnings("ignore:when this model was trained, the result for [ab] ")
 COUNT = ["run", "experiment=count", "dataset=folder", "tracking=disabled", "n_jobs=1"]
 SIDE, STEP, RADIUS = 150, 36, 10
 
@@ -101,7 +103,8 @@ def test_a_margin_changes_nothing_elsewhere_whether_or_not_it_is_declared(traine
     points = pd.read_csv("found/saturated.detect.napari.csv")[["axis-0", "axis-1"]].to_numpy()
     for spot in spots[spots[:, 1] < SIDE - 40]:
         assert np.hypot(*(points - spot).T).min() < RADIUS / 2
-    assert "declared" not in capsys.readouterr().err
+    (said,) = (line for line in capsys.readouterr().err.splitlines() if "declared" in line)
+    assert "29% of its pixels are hidden" in said
 
 
 def test_a_picture_of_another_brightness_gets_a_warning(trained, capsys):

@@ -19,6 +19,7 @@ from scsc.counting.tiles import Tiles
 from scsc.counting.validation import Validation, hold_out_strips
 from scsc.data.resize import values_at
 from scsc.data.sample import Sample
+from scsc.models.coders import ExactCoder
 from scsc.solvers.threads import serial
 
 ONE_CLASS = np.ones((1, 1), bool)
@@ -167,7 +168,7 @@ def untrained():
 
 def test_a_density_does_not_depend_on_its_tiles_or_on_hidden_pixels(untrained, monkeypatch):
     model, image, seen = untrained
-    monkeypatch.setattr("scsc.counting.features._GAP", 1e-5)
+    monkeypatch.setattr("scsc.counting.features._CODER", ExactCoder(1e-5, 50))
     maps = [model(one, seen).centres for one in (image, np.where(seen[..., None], image, np.nan))]
     monkeypatch.setattr(density, "_SIDE", 55)
     maps.append(model(image, seen).centres)

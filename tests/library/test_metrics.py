@@ -16,8 +16,7 @@ from scsc.tasks.verdict import doubts
 
 
 def held_out_class(**fields):
-    empty = dict.fromkeys(HeldOutClass._fields)
-    return HeldOutClass(**empty | {"name": "cell", "value": 1} | fields)
+    return HeldOutClass(**{"name": "a", "value": 1, "threshold": 0} | fields)
 
 
 def test_psnr_matches_scikit_image():

@@ -1,7 +1,5 @@
 """The files that ``scsc apply`` writes: arrays, tables and pictures, and the counts."""
 
-import csv
-import io
 import struct
 import warnings
 from collections.abc import Iterable, Mapping
@@ -12,7 +10,6 @@ import numpy as np
 from PIL import Image, ImageDraw
 from scipy.special import expit
 
-from scsc.data.csv_files import escape_csv
 from scsc.data.file_kinds import AXES
 from scsc.data.images import ModelInput, write_image
 from scsc.data.resize import resize_array
@@ -67,7 +64,7 @@ def _restored(
 def write_counts(path: StrPath, counts: Mapping[str, Counts]) -> None:
     """A row for each image and class."""
     rows = [
-        {"image": escape_csv(image), "class": escape_csv(name)} | figures
+        {"image": image, "class": name} | figures
         for image, found in counts.items()
         for name, figures in found.items()
     ]
@@ -76,10 +73,8 @@ def write_counts(path: StrPath, counts: Mapping[str, Counts]) -> None:
 
 
 def _write_table(path: StrPath, header: list[str], rows: Iterable[Iterable[object]]) -> None:
-    table = io.StringIO()
-    csv.writer(table, lineterminator="\n").writerows([header, *rows])
     # A file's name may hold bytes that are not UTF-8.
-    write_text(path, table.getvalue().encode(errors="backslashreplace").decode())
+    write_text(path, csv_text([header, *rows]).encode(errors="backslashreplace").decode())
 
 
 def _write_array(path: str, array: np.ndarray) -> None:
@@ -117,7 +112,7 @@ def _write_points(stem: str, model: TrainedModel, given: ModelInput) -> Counts:
     """Write every peak to a table, and the detections also for viewers and into a picture."""
     files, (peaks, estimates) = model.preprocessing.files, model.find(given)
     rows = [
-        [escape_csv(name), *(f"{x:.1f}" for x in position), f"{score:.6g}", int(detected)]
+        [name, *(f"{x:.1f}" for x in position), f"{score:.6g}", int(detected)]
         for name, points in zip(model.classes, peaks, strict=True)
         for *position, score, detected in points
     ]
@@ -149,7 +144,7 @@ def _write_napari(path: Path, detections: Mapping[str, np.ndarray], given: Model
         positions = points[:, :-1]
         positions = positions if given.orientation == 1 else given.stored_positions(positions)
         for position, score in zip(positions, points[:, -1], strict=True):
-            rows.append([*(f"{x:.1f}" for x in position), escape_csv(name), f"{score:.6g}"])
+            rows.append([*(f"{x:.1f}" for x in position), name, f"{score:.6g}"])
     if not rows:
         return path.unlink(missing_ok=True)
     # napari recognises a table of points by the names of its first columns.
