@@ -28,7 +28,8 @@ class EventKind:
     Peaks are more than ``separation`` working samples apart, and lie ``delay`` seconds after the
     onset. ``duration`` is the median of the marks'. ``waveform`` is the mean event in the training
     recording's rate and units, and starts ``waveform_start`` seconds after the onset.
-    ``precision`` and ``recall`` are those of ``n_marks`` held-out marks at ``threshold``.
+    ``precision`` and ``recall`` are those of ``n_marks`` held-out marks at ``threshold``, and
+    ``loss`` is about one less their average precision.
     """
 
     terms: list[Term]
@@ -39,6 +40,7 @@ class EventKind:
     delay: float
     duration: float
     waveform_start: float
+    loss: float
     n_marks: int
     precision: float
     recall: float
@@ -59,6 +61,10 @@ class EventHead:
     def length(self) -> int:
         """The working samples in a window."""
         return next(iter(self.kinds.values())).terms[0].readout.prototypes.shape[1]
+
+    @property
+    def held_out_loss(self) -> float:
+        return float(np.mean([kind.loss for kind in self.kinds.values()]))
 
     @property
     def waveforms(self) -> dict[str, np.ndarray]:

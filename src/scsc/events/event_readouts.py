@@ -1,5 +1,6 @@
 """The two read-outs, which give a score to the window around every sample of a signal."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,6 +18,8 @@ _POWER_QUANTILE = 0.9
 # sorts: those that the matched filter likes best, and those from anywhere.
 _MOST_MARKS, _MOST_NEGATIVES = 100, 800
 _SVM_C = 10.0
+# So many unmarked events may join a template, if they reach this share of a usual mark's score.
+_MOST_UNMARKED, _CONFIDENT = 200, 0.6
 # Windows are compared with the support vectors in blocks that fit the processor's cache.
 _BLOCK = 1024
 
@@ -54,15 +57,36 @@ class WindowReadout:
         return np.concatenate(sums) + np.float32(self.intercept)
 
 
-def fit_matched(matched: MatchedFilter, held_out: HeldOutMarks) -> tuple[np.ndarray, WindowReadout]:
-    """The held-out scores of a matched filter, and the mean of the folds' filters."""
+def fit_matched(
+    matched: MatchedFilter, held_out: HeldOutMarks, unmarked: Sequence[int] | np.ndarray = ()
+) -> tuple[np.ndarray, WindowReadout]:
+    """The held-out scores of a matched filter, and the mean of the folds' filters.
+
+    ``unmarked`` are the centres of further events, which join the template of every fold.
+    """
     centres = matched.aligned(held_out.centres)
-    kernels = matched.kernels(centres, held_out.folds).astype(np.float32)
+    in_fold = np.concatenate([held_out.folds, np.full(len(unmarked), -1)])
+    kernels = matched.kernels(np.concatenate([centres, unmarked]), in_fold).astype(np.float32)
     marked = windows(_power(matched.signal, matched.length), centres, 1)
     width, one = max(float(np.quantile(marked, _POWER_QUANTILE)), 1e-6), np.ones(1, np.float32)
     folds = [WindowReadout(False, kernel[None], one, width).scores for kernel in kernels]
     mean = WindowReadout(False, kernels.mean(axis=0)[None], one, width)
     return held_out.scores(matched.signal, folds), mean
+
+
+def unmarked_events(
+    held_out: HeldOutMarks, held_out_scores: np.ndarray, scores: np.ndarray
+) -> np.ndarray:
+    """The confident peaks of ``scores`` outside the labelled part.
+
+    A template of twenty faint events is mostly noise, and these events average it away.
+    """
+    separation = held_out.separation(held_out_scores)
+    least = _CONFIDENT * held_out.usual_score(held_out_scores)
+    peaks = detect(scores, separation)
+    confident = peaks[:, 1] > max(held_out.threshold(held_out_scores, separation), least)
+    centres = np.sort(peaks[confident, 0].astype(int))
+    return evenly(centres[~held_out.labelled[centres]], _MOST_UNMARKED)
 
 
 def fit_gaussian(
@@ -73,15 +97,9 @@ def fit_gaussian(
     Unlike a matched filter, it can learn several shapes, and tell the event from a similar one.
     The result is None if some fold has no negatives to learn from.
     """
-    signal, samples = matched.signal, np.arange(len(matched.signal))
-    centres = matched.aligned(held_out.centres)
-    far = held_out.labelled.copy()
-    far[windows(samples, centres, 2 * int(held_out.tolerance) + 1)] = False
-    peaks = detect(linear_scores, 3)[:, 0].astype(int)
-    negatives = [peaks[far[peaks]][:_MOST_NEGATIVES], evenly(samples[far], _MOST_NEGATIVES)]
-    positives = windows(samples, evenly(centres, _MOST_MARKS), 3).ravel()
-    positions = np.concatenate([positives, np.union1d(*negatives)])
-    is_event, folds = np.arange(len(positions)) < len(positives), held_out.fold_at(positions)
+    signal = matched.signal
+    positions, is_event = training_positions(matched, held_out, linear_scores)
+    folds = held_out.fold_at(positions)
     examples = windows(signal, positions, matched.length)
     rows = examples.reshape(len(examples), -1)
     width = max(float(np.median(np.sum(rows[is_event] ** 2, axis=1))), 1e-6)
@@ -102,6 +120,20 @@ def fit_gaussian(
 
     scores = held_out.scores(signal, [readout(own).scores for own in weights])
     return scores, readout(weights.mean(axis=0))
+
+
+def training_positions(
+    matched: MatchedFilter, held_out: HeldOutMarks, linear_scores: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The centres of the windows that a classifier learns from, and which of them are events."""
+    samples, centres = np.arange(len(matched.signal)), matched.aligned(held_out.centres)
+    far = held_out.labelled.copy()
+    far[windows(samples, centres, 2 * int(held_out.tolerance) + 1)] = False
+    peaks = detect(linear_scores, 3)[:, 0].astype(int)
+    negatives = [peaks[far[peaks]][:_MOST_NEGATIVES], evenly(samples[far], _MOST_NEGATIVES)]
+    positives = windows(samples, evenly(centres, _MOST_MARKS), 3).ravel()
+    positions = np.concatenate([positives, np.union1d(*negatives)])
+    return positions, np.arange(len(positions)) < len(positives)
 
 
 def _similarity(rows: np.ndarray, prototypes: np.ndarray, width: float) -> np.ndarray:

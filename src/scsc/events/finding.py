@@ -1,7 +1,7 @@
 """Fit the detector's three parts to marked recordings, and find events with them."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,16 +16,20 @@ from scsc.events.held_out_marks import HeldOutMarks
 from scsc.events.marks import MarkedRecording, usable_labels
 from scsc.events.matched_filter import MatchedFilter
 from scsc.events.mixing import Coded, fit_mixture
-from scsc.events.time_scale import TimeScale, choose_time_scale
+from scsc.events.time_scale import TimeScale, propose_time_scales
 from scsc.events.working_signal import RecordingPreprocessing, WorkingSignal
 from scsc.models import checks, first_filters
 from scsc.models.estimators import CSC
 from scsc.tasks import verdict
 
+Fitted = TypeVar("Fitted")
+
 DICTIONARY_BUDGET = Budget(marked=12, empty=4, unlabelled=12)
 HEAD_BUDGET = Budget(marked=96, empty=160, unlabelled=32)
 # A recording is scored in chunks of this many working samples.
 _CHUNK = 2**17
+# A loss is clearly worse than another if it exceeds this multiple of it by more than is negligible.
+_CLEARLY_WORSE, _NEGLIGIBLE_LOSS = 1.15, 0.01
 _ADVICE = (
     "Check that the marks are in seconds and at the same point of each waveform, that every event "
     "inside the labelled span is marked, and that the rate is right. Events whose waveform does "
@@ -52,12 +56,29 @@ def fit_events(
     if duration is not None:
         duration = checks.number("duration", duration, positive=True)
     random, labels = first_filters.random_state(random_state), usable_labels(sources)
-    scale = choose_time_scale(sources, labels, duration)
-    signals = [scale.preprocessing.working(source.recording) for source in sources]
-    excerpt = excerpt_of(sources, labels, signals, DICTIONARY_BUDGET)
-    estimator = background.learn_dictionaries(excerpt, scale, random, n_jobs)
-    head = fit_head(sources, signals, scale, background.BETAS, estimator.filters_, n_jobs)
-    return EventParts(scale.preprocessing, estimator, head)
+
+    def fit_at(scale: TimeScale) -> tuple[EventParts, float]:
+        signals = [scale.preprocessing.working(source.recording) for source in sources]
+        excerpt = excerpt_of(sources, labels, signals, DICTIONARY_BUDGET)
+        estimator = background.learn_dictionaries(excerpt, scale, random, n_jobs)
+        head = fit_head(sources, signals, scale, background.BETAS, estimator.filters_, n_jobs)
+        return EventParts(scale.preprocessing, estimator, head), head.held_out_loss
+
+    return first_good(map(fit_at, propose_time_scales(sources, labels, duration)))
+
+
+def first_good(fits: Iterable[tuple[Fitted, float]]) -> Fitted:
+    """The first fit whose held-out loss is not clearly above the least.
+
+    The fits are made on demand, and none is made after one whose loss is negligible.
+    """
+    made = []
+    for fit, loss in fits:
+        made.append((fit, loss))
+        if loss <= _NEGLIGIBLE_LOSS:
+            break
+    limit = _CLEARLY_WORSE * min(loss for _, loss in made) + _NEGLIGIBLE_LOSS
+    return next(fit for fit, loss in made if loss <= limit)
 
 
 def fit_head(
@@ -94,6 +115,7 @@ def fit_head(
             delay=float(delay),
             duration=float(marks["duration"][marks["label"] == label].median()),
             waveform_start=float(delay + _waveform_times(scale)[0]),
+            loss=held_out.loss(scores, held_out.narrow(separation)),
             n_marks=matches.n_objects,
             precision=float(hits.mean()) if len(hits) else 0.0,
             recall=float(hits.sum() / matches.n_objects),
@@ -115,19 +137,26 @@ def scored_peaks(
 
     ``head.detections`` keeps those above the thresholds.
     """
-    signal, tables = preprocessing.working(recording), []
+    return peaks_in(preprocessing.working(recording), estimator.filters_, head, n_jobs)
+
+
+def peaks_in(
+    signal: WorkingSignal, filters: np.ndarray, head: EventHead, n_jobs: int | None
+) -> pd.DataFrame:
+    """``scored_peaks`` of a working signal, which is read in overlapping chunks."""
+    tables = []
     margin = 4 * head.length + max(kind.separation for kind in head.kinds.values())
     has_signal = False
     for start in range(0, len(signal), _CHUNK):
         stop = min(start + _CHUNK, len(signal))
         chunk = signal.read(start - margin, stop + margin)
         has_signal |= bool(chunk.any())
-        for label, scores in head.scores(chunk, estimator.filters_, n_jobs).items():
+        for label, scores in head.scores(chunk, filters, n_jobs).items():
             positions, heights = peaks_of(scores, head.kinds[label].separation)
             positions += start - margin
             onsets = positions / signal.rate - head.kinds[label].delay
             kept = (np.rint(positions) >= start) & (np.rint(positions) < stop) & (heights > 0)
-            kept &= (onsets >= 0) & (onsets <= recording.seconds)
+            kept &= (onsets >= 0) & (onsets <= signal.recording.seconds)
             columns = {"onset": onsets[kept], "label": label, "score": heights[kept]}
             tables.append(pd.DataFrame(columns))
     if not has_signal:

@@ -15,8 +15,13 @@ _FOLDS = 5
 # Scores count as uncertain by this share of a usual event's. Twenty marks are often ranked
 # perfectly by many settings, and the blur then prefers the one with the widest margin.
 _BLUR = 0.1
+# The like for the choice of a threshold, and the least threshold as a share of a usual score.
+_ROOT_BLUR, _LEAST_THRESHOLD = 0.03, 0.25
 # False peaks below the highest so many hardly change a result.
 _MOST_FALSE = 500
+# Marks are regular if their shortest gap is this share of the median one. A gap of more than so
+# many working samples may span a cut in the excerpt, and says nothing.
+_REGULAR, _LONGEST_GAP = 0.5, 1000
 
 
 def folds_of(marks: np.ndarray) -> np.ndarray:
@@ -84,22 +89,35 @@ class HeldOutMarks:
     def separation(self, scores: np.ndarray) -> int:
         """The least distance between two detections. A wider one must clearly lower the loss.
 
-        It may grow beyond the window if no two marks are close, as when events cannot soon recur.
+        It may grow beyond the window if the marks are regular, which shows that an event cannot
+        soon recur.
         """
-        shortest_gap = np.diff(self.centres).min()
-        wider = [int(share * shortest_gap) for share in (0.4, 0.6)]
+        gaps = np.diff(self.centres)
         options = [self.length // 8, self.length // 4, self.length // 2]
-        options += [one for one in wider if self.length // 2 < one <= 4 * self.length]
+        if _REGULAR * np.median(gaps) <= gaps.min() <= _LONGEST_GAP:
+            options = sorted({*options, *(max(int(share * gaps.min()), 1) for share in (0.4, 0.6))})
         losses = np.array([self.loss(scores, option) for option in options])
         return options[int(np.argmax(losses <= 1.1 * losses.min() + 0.002))]
 
     def threshold(self, scores: np.ndarray, separation: int) -> float:
-        """The threshold with the highest F1, with each peak's side of it blurred."""
-        matches, usual = self.matches(scores, separation), self.usual_score(scores)
-        if usual <= 0:
+        """The threshold with the highest F1, with each peak's side of it blurred.
+
+        The blur is on the scale of square roots, because events vary more than false peaks do.
+        The threshold must also suit a narrow separation: where the events pause, none of them
+        suppresses the false peaks.
+        """
+        if (usual := self.usual_score(scores)) <= 0:
             return float(scores.max())
-        options = np.linspace(0.05, 1.5, 146) * usual
-        above = expit((matches.scores[:, None] - options) / (_BLUR / 2 * usual))
-        found, false = above[matches.hits].sum(axis=0), above[~matches.hits].sum(axis=0)
-        f1 = 2 * found / (found + self._false_weight * false + matches.n_objects)
-        return float(options[f1.argmax()])
+        options, total = np.arange(_LEAST_THRESHOLD, 1.5, 0.01), 0
+        for one in {separation, self.narrow(separation)}:
+            matches = self.matches(scores / usual, one)
+            kept = matches.scores > 0
+            roots, hits = np.sqrt(matches.scores[kept]), matches.hits[kept]
+            above = expit((roots[:, None] - np.sqrt(options)) / _ROOT_BLUR)
+            found, false = above[hits].sum(axis=0), above[~hits].sum(axis=0)
+            total += 2 * found / (found + self._false_weight * false + matches.n_objects)
+        return float(usual * options[np.argmax(total)])
+
+    def narrow(self, separation: int) -> int:
+        """The separation without what it owes to the marks' regularity."""
+        return min(separation, self.length // 2)

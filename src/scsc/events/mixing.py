@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scsc.events.background import background_filters, explained
-from scsc.events.event_readouts import WindowReadout, fit_gaussian, fit_matched
+from scsc.events.event_readouts import WindowReadout, fit_gaussian, fit_matched, unmarked_events
 from scsc.events.held_out_marks import HeldOutMarks
 from scsc.events.matched_filter import MatchedFilter
 from scsc.solvers.code import Code
@@ -48,34 +48,61 @@ class Mixture(NamedTuple):
     description: str
 
 
+class _Option(NamedTuple):
+    """A read-out that may join the mixture, with the signal that it reads."""
+
+    name: str
+    matched: MatchedFilter
+    held_out_scores: np.ndarray
+    term: Term
+
+
 def fit_mixture(held_out: HeldOutMarks, matched: MatchedFilter, coded: Sequence[Coded]) -> Mixture:
-    """``matched`` belongs to the excerpt's own signal. A usual event scores about 1."""
-    plain_scores, readout = fit_matched(matched, held_out)
-    options = [("matched filter", plain_scores, Term(readout))]
+    """``matched`` belongs to the excerpt's own signal. A usual event scores about 1.
+
+    A first mixture finds unmarked events. They join the templates, and the mixture is chosen again.
+    """
+    scores, readout = fit_matched(matched, held_out)
+    linear, others = [_Option("matched filter", matched, scores, Term(readout))], []
+    if machine := fit_gaussian(matched, held_out, scores):
+        others.append(_Option("support vector machine", matched, machine[0], Term(machine[1])))
     for index, one in enumerate(coded):
         if subtracted := background_filters(one.code, one.filters, held_out, matched):
-            rest = matched.signal - explained(one.code, one.filters, subtracted)
-            scores, readout = fit_matched(matched.of(rest), held_out)
+            rest = matched.of(matched.signal - explained(one.code, one.filters, subtracted))
+            scores, readout = fit_matched(rest, held_out)
             name = f"matched filter less the background at β = {one.beta:g}"
-            options.append((name, scores, Term(readout, index, subtracted)))
-    if machine := fit_gaussian(matched, held_out, plain_scores):
-        options.append(("support vector machine", machine[0], Term(machine[1])))
-    usual = [held_out.usual_score(scores) for _, scores, _ in options]
+            linear.append(_Option(name, rest, scores, Term(readout, index, subtracted)))
+    first, chosen = _mix(held_out, linear + others)
+    everywhere = [one.term.readout.scores(one.matched.signal) for one in chosen]
+    unmarked = unmarked_events(held_out, first.scores, np.sum(everywhere, axis=0))
+    if not len(unmarked):
+        return first
+    for index, option in enumerate(linear):
+        scores, readout = fit_matched(option.matched, held_out, unmarked)
+        term = option.term._replace(readout=readout)
+        linear[index] = option._replace(held_out_scores=scores, term=term)
+    return _mix(held_out, linear + others)[0]
+
+
+def _mix(held_out: HeldOutMarks, options: Sequence[_Option]) -> tuple[Mixture, list[_Option]]:
+    """The mixture, and the options that are in it, with their terms weighted."""
+    usual = [held_out.usual_score(option.held_out_scores) for option in options]
     factors = [1 / one if one > 1e-6 else 0.0 for one in usual]
-    scaled = [factor * scores for factor, (_, scores, _) in zip(factors, options, strict=True)]
-    shares = _choose_shares(held_out, scaled)
-    terms, words = [], []
-    for (name, _, term), factor, share in zip(options, factors, shares.tolist(), strict=True):
+    scaled = [f * option.held_out_scores for f, option in zip(factors, options, strict=True)]
+    shares, chosen, words = _choose_shares(held_out, scaled), [], []
+    for option, factor, share in zip(options, factors, shares.tolist(), strict=True):
         if share:
-            terms.append(term._replace(readout=term.readout.times(factor * share)))
-            words.append(f"{share:.0%} {name}")
-    return Mixture(shares @ np.array(scaled), terms, ", ".join(words))
+            term = option.term._replace(readout=option.term.readout.times(factor * share))
+            chosen.append(option._replace(term=term))
+            words.append(f"{share:.0%} {option.name}")
+    terms = [option.term for option in chosen]
+    return Mixture(shares @ np.array(scaled), terms, ", ".join(words)), chosen
 
 
 def _choose_shares(held_out: HeldOutMarks, scores: Sequence[np.ndarray]) -> np.ndarray:
     """Greedy selection with replacement, which overfits a few marks less than free weights do."""
     counts, total = np.zeros(len(scores)), np.zeros_like(scores[0])
-    separation = min(held_out.separation(np.sum(scores, axis=0)), held_out.length // 2)
+    separation = held_out.narrow(held_out.separation(np.sum(scores, axis=0)))
     for _ in range(_SHARES):
         best = np.argmin([held_out.loss(total + one, separation) for one in scores])
         counts[best] += 1

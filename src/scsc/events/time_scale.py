@@ -1,9 +1,9 @@
-"""Choose the working rate, the window and the drift filter.
+"""Propose a few working rates, each with its window and its drift filter.
 
-Each candidate is judged by the signal-to-noise ratio of a whitened matched filter on held-out
-marks. That ratio grows with the rate and the window until they hold the whole waveform, so the
-smallest candidate that comes near the best is taken. It is far steadier than the precision of
-twenty marks. The rates are fractions of the recording's own, so no time scale is built in.
+A candidate is judged by the signal-to-noise ratio of a whitened matched filter on held-out marks.
+That ratio grows with the rate and the window until they hold the whole waveform, and is far
+steadier than the precision of twenty marks. The rates are fractions of the recording's own, so no
+time scale is built in.
 """
 
 from collections.abc import Iterator, Sequence
@@ -26,11 +26,11 @@ _SHORTEST = 12
 # A mark may stand at the middle of its waveform, at its start or at its end. These are the
 # distances from the mark to the window's centre, as shares of the window.
 _SHIFTS = (0.0, 0.35, -0.35)
-# The rates are compared with a cutoff of one period in the shortest window. The winner then tries
-# these multiples of that cutoff.
-_CUTOFF_FACTORS = (1.0, 0.5, 0.25, 0.125)
-# A signal-to-noise ratio is near the best if it reaches this share of it.
-_NEAR = 0.92
+# The rates are compared with a cutoff of one period in the shortest window. Those that are
+# proposed then try that cutoff divided by these.
+_CUTOFF_DIVISORS = (2.5, 8.0)
+# The shares of the best signal-to-noise ratio that count as near it, and as worth a whole fit.
+_NEAR, _WORTH_A_FIT = 0.92, 0.45
 
 
 class TimeScale(NamedTuple):
@@ -46,30 +46,47 @@ class _Trial(NamedTuple):
     ratios: list[float]
 
 
-def choose_time_scale(
+def propose_time_scales(
     sources: Sequence[MarkedRecording], labels: Sequence[str], duration: float | None
-) -> TimeScale:
-    """``duration`` fixes the window, in seconds."""
+) -> Iterator[TimeScale]:
+    """The lowest rate that comes near the best ratio, the one above and three below it, in turn.
+
+    ``duration`` fixes the window, in seconds.
+    """
     trials = []
-    for rate, lengths in reversed(list(_candidates(sources, labels, duration))):
+    for rate, lengths in _candidates(sources, labels, duration):
         fitted = fit_preprocessing(sources, labels, rate, rate / lengths[0], _BUDGET)
         longer = [n for n in lengths[1:] if n * fitted[1].signal.shape[1] <= _MOST_VALUES]
-        trials += [_trial(*fitted, length) for length in (lengths[0], *longer)]
-    best = _first_near_best(sorted(trials, key=lambda trial: trial.scale.length))
-    rate, cutoff = best.scale.preprocessing.rate, best.scale.preprocessing.cutoff
-    trials = [best] + [
-        _trial(*fit_preprocessing(sources, labels, rate, f * cutoff, _BUDGET), best.scale.length)
-        for f in _CUTOFF_FACTORS[1:]
-    ]
-    scale = _first_near_best(trials).scale
-    return scale._replace(preprocessing=with_levels(scale.preprocessing, sources))
+        trials.append(_first_near_best([_trial(*fitted, n) for n in (lengths[0], *longer)]))
+    merits = _merits(trials)
+    lowest = np.flatnonzero(merits >= _NEAR)[-1]
+    around = range(max(lowest - 1, 0), min(lowest + 4, len(trials)))
+    return (_with_cutoff(sources, labels, trials[i]) for i in around if merits[i] >= _WORTH_A_FIT)
+
+
+def _with_cutoff(
+    sources: Sequence[MarkedRecording], labels: Sequence[str], first: _Trial
+) -> TimeScale:
+    """Lower the cutoff for as long as that clearly raises the ratio."""
+    best, (preprocessing, length, _) = first, first.scale
+    for divisor in _CUTOFF_DIVISORS:
+        cutoff = preprocessing.cutoff / divisor
+        fitted = fit_preprocessing(sources, labels, preprocessing.rate, cutoff, _BUDGET)
+        if (better := _first_near_best([best, _trial(*fitted, length)])) is best:
+            break
+        best = better
+    return best.scale._replace(preprocessing=with_levels(best.scale.preprocessing, sources))
+
+
+def _merits(trials: Sequence[_Trial]) -> np.ndarray:
+    """Each trial's ratio as a share of the best. Every label counts alike, however faint it is."""
+    ratios = np.array([trial.ratios for trial in trials]).clip(1e-6)
+    merits = (ratios / ratios.max(axis=0)).mean(axis=1)
+    return merits / merits.max()
 
 
 def _first_near_best(trials: Sequence[_Trial]) -> _Trial:
-    """Every label counts alike, however faint it is."""
-    ratios = np.array([trial.ratios for trial in trials]).clip(1e-6)
-    merits = (ratios / ratios.max(axis=0)).mean(axis=1)
-    return trials[int(np.argmax(merits >= _NEAR * merits.max()))]
+    return trials[int(np.argmax(_merits(trials) >= _NEAR))]
 
 
 def _candidates(
