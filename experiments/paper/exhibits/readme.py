@@ -285,13 +285,13 @@ def _memorisation(numbers: Mapping[str, Table], tables: Mapping[str, str]) -> st
     top, _, usual, _ = (row for _, row in numbers["memorisation"][0].iterrows())
     is_copy = usual["largest_use"] > 0.5 and usual["match/train"] > usual["match/test"]
     text = paragraph(
-        "Most of them are." if is_copy else "Most of them are not used in only one place.",
-        f"""In the SCSC fit of Fig. 3, the median filter matches a patch of the training images with
-        a cosine of {usual["match/train"]:.2f}, while its best match in as many test images is
-        {usual["match/test"]:.2f}. A single entry holds {usual["largest_use"]:.0%} of the energy of
-        its codes on the training images. For the top filter, which has the largest read-out weight,
-        those figures are {top["match/train"]:.2f}, {top["match/test"]:.2f} and
-        {top["largest_use"]:.0%}. No verdict rests on these large filters.""",
+        "Most of them largely are." if is_copy else "Most of them are not.",
+        f"""In the SCSC fit of Fig. 3, which is one seed, the median filter matches a patch of the
+        training images with a cosine of {usual["match/train"]:.2f}, while its best match in as many
+        test images is {usual["match/test"]:.2f}. A single use of it holds
+        {usual["largest_use"]:.0%} of the energy of its codes on the training images. For the top
+        filter, which has the largest read-out weight, those figures are {top["match/train"]:.2f},
+        {top["match/test"]:.2f} and {top["largest_use"]:.0%}. No verdict rests on these filters.""",
     )
     heading = "### Are the large filters memorised pieces of facade?"
     return f"{heading}\n\n{text}\n\n{tables['memorisation']}"
