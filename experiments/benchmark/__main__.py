@@ -25,7 +25,7 @@ from scsc.files import write_json
 
 
 def conditions() -> Result:
-    """The machine and the code. A race that was run under the same is not run again."""
+    """The machine, and a hash of the code. A race is skipped if its stored result has the same."""
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
     names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
@@ -42,7 +42,7 @@ def _stamp() -> Result:
 
 
 def _target(race: Race, problem: Problem) -> float | None:
-    """Coding aims at the optimum. In learning, the peer's run sets the target."""
+    """The objective that a coder must reach. It is None for learning, where the peer sets it."""
     if race.kind != "code":
         return None
     return (1 + ACCURACY) * ours.best_objective(problem, problem.filters, ACCURACY / 10)
@@ -52,7 +52,7 @@ def tune(race: Race, sizes: workloads.Sizes, trials: list[Result]) -> Iterator[R
     """Go on with the search for the peer's set-up, yielding each new trial."""
     if not race.factor or not search.untried(race.starts, race.factor, trials):
         return
-    problem = race.problem(sizes._replace(**race.smaller or {}))
+    problem = race.problem(sizes._replace(**race.search_sizes or {}))
     optimum = _target(race, problem)
 
     def run(setup: Setup, leader: Result | None) -> Result:
@@ -64,23 +64,31 @@ def tune(race: Race, sizes: workloads.Sizes, trials: list[Result]) -> Iterator[R
         if not race.by_objective:
             cost = result["processor"] if result["reached"] else None
         else:
-            whole = not leader or len(result["objective"]) == len(leader["objective"])
-            cost = min(result["objective"]) if whole else None
+            finished = not leader or len(result["objective"]) == len(leader["objective"])
+            cost = min(result["objective"]) if finished else None
         return {"cost": cost} | {key: result[key] for key in ("objective", "target", "processor")}
 
     yield from search.search(run, race.starts, race.factor, trials)
 
 
-def run_race(race: Race, problem: Problem, trials: list[Result], deadline: float) -> Result:
-    """The result of each solver. The peer goes first, with the best set-up of its trials."""
-    best, target, results = search.winner(trials), _target(race, problem), {}
+def run_race(
+    race: Race, problem: Problem, entry: Result, keep_peers: bool, deadline: float
+) -> Result:
+    """Measure each solver, and return the results by solver. ``entry`` is what is stored so far.
+
+    The peer goes first, with the best set-up that its search found, because in a race of learning
+    it sets the target. With ``keep_peers``, a peer that has a stored result is not measured again.
+    """
+    best, target = search.winner(entry["trials"]), _target(race, problem)
     setups = {race.peer: best["setup"] if best else race.starts[0], "scsc": race.ours or {}}
-    setups |= {name: setup for name, setup in (race.guests or {}).items() if installed(name)}
+    setups |= {name: s for name, s in (race.optional_peers or {}).items() if installed(name)}
+    results = dict(entry["results"])
     for solver, setup in setups.items():
-        result = measure(solver, race.kind, problem, setup, target, deadline - time.monotonic())
-        results[solver] = result | {"measured": _stamp()}
+        if not (keep_peers and solver != "scsc" and solver in results):
+            result = measure(solver, race.kind, problem, setup, target, deadline - time.monotonic())
+            results[solver] = result | {"measured": _stamp()}
         if race.kind == "learn":
-            target = result["target"]
+            target = results[solver]["target"]
     return results
 
 
@@ -95,6 +103,7 @@ def _options(arguments: list[str] | None) -> argparse.Namespace:
         action="store_true",
         help="repeat races, or with --search searches, that are done",
     )
+    add("--keep-peers", action="store_true", help="keep the peers' stored times")
     add("--quick", action="store_true", help="race in miniature, and write to outputs/benchmark")
     add("--report", action="store_true", help="only rewrite the report from its results.json")
     options = parser.parse_args(arguments)
@@ -109,7 +118,10 @@ def _options(arguments: list[str] | None) -> argparse.Namespace:
 def _advance(
     name: str, record: Result, options: argparse.Namespace, deadline: float
 ) -> Iterator[str]:
-    """Bring one race of ``record`` up to date, yielding a line whenever there is more to keep."""
+    """Bring one race of ``record`` up to date.
+
+    After each trial and after the race, this yields a line to print, and ``record`` can be saved.
+    """
     race = RACES[name]
     if not installed(race.peer):
         raise FileNotFoundError(f"{race.peer} is not installed; it comes with the bench extra")
@@ -129,7 +141,7 @@ def _advance(
             if time.monotonic() > deadline:
                 return
     if not options.search:
-        entry["results"] |= run_race(race, problem, entry["trials"], deadline)
+        entry["results"] = run_race(race, problem, entry, options.keep_peers, deadline)
         yield "measured"
 
 

@@ -14,7 +14,7 @@ from alphacsc.utils.dictionary import get_D, get_uv
 from experiments.benchmark.judging import Finished, Problem, Result, Setup, Trace
 from experiments.benchmark.signal_forms import TOLERANCES, channels_first, scorer
 
-# Its ``eps``: it has converged when neither step of an iteration gains this share of the objective.
+# alphacsc's ``eps``. It stops when neither step of an iteration gains this share of the objective.
 _CONVERGED = 1e-5
 # A run that keeps replacing an unused filter never meets that rule.
 _MOST_ITERATIONS = 200
@@ -22,10 +22,10 @@ _init_beta = coordinate_descent._init_beta
 
 
 class _Norms:
-    """A column whose rows are scalars.
+    """The column of the filters' norms, wrapped so that indexing a row gives a scalar.
 
-    A warm start of alphacsc 0.4.1's LGCD stores a row of this column in a scalar, which NumPy 2.4
-    refuses. The arithmetic stays alphacsc's.
+    At a warm start, the coordinate descent of alphacsc 0.4.1 assigns such a row to a scalar, which
+    NumPy 2.4 refuses. The wrapper changes none of alphacsc's arithmetic.
     """
 
     def __init__(self, column: np.ndarray) -> None:

@@ -1,6 +1,6 @@
-"""One solver in one race: ``python -m experiments.benchmark.child FOLDER``.
+"""Measure one solver in one race: ``python -m experiments.benchmark.child FOLDER``.
 
-The folder holds ``problem.npz`` and ``call.json``, and gains ``result.json``.
+It reads ``problem.npz`` and ``call.json`` in that folder, and writes ``result.json`` there.
 """
 
 import json
@@ -12,10 +12,12 @@ from pathlib import Path
 
 from experiments.benchmark.judging import Problem, Result, Setup, Trace, median_run
 
-_LIBRARIES = {"scsc": ["numba"], "SPORCO": ["sporco", "pyfftw"]}
+# The libraries whose versions are recorded, for the solvers that are not one library of that name.
+_LIBRARIES = {"scsc": ["numba"], "ADMM": ["numba"], "SPORCO": ["sporco", "pyfftw"]}
 
 
 def run(solver: str, kind: str, problem: Problem, setup: Setup, trace: Trace) -> Result:
+    """Call the function named ``kind`` in the solver's module."""
     module = "ours" if solver == "scsc" else f"{solver.lower()}_peer"
     call = getattr(import_module(f"experiments.benchmark.{module}"), kind)
     # Solvers are cut short on purpose here, and would warn of it.

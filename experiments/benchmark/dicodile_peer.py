@@ -1,4 +1,7 @@
-"""DiCoDiLe's coding on two MPI workers, whose start is not on the clock. It needs no scsc."""
+"""DiCoDiLe's coding on MPI workers, which are started before the clock is.
+
+This module runs in DiCoDiLe's own environment, so it must not import scsc.
+"""
 
 import numpy as np
 from dicodile._dicodile import DEFAULT_DICOD_KWARGS

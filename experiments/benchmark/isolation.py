@@ -1,4 +1,4 @@
-"""Each measurement in a new process, with a time limit."""
+"""Run each measurement in a new process, with a time limit."""
 
 import json
 import os
@@ -30,14 +30,16 @@ _MPI = {
 
 
 def installed(peer: str) -> bool:
-    """DiCoDiLe needs MPI, so it lives in the environment that ``DICODILE_PYTHON`` names."""
-    return bool(os.getenv("DICODILE_PYTHON") if peer == "DiCoDiLe" else find_spec(peer.lower()))
+    """Whether a peer can run here."""
+    if peer == "DiCoDiLe":  # It needs MPI, so it has an environment of its own.
+        return bool(os.getenv("DICODILE_PYTHON"))
+    return peer == "ADMM" or bool(find_spec(peer.lower()))
 
 
 def measure(
     solver: str, kind: str, problem: Problem, setup: Setup, target: float | None, seconds: float
 ) -> Result:
-    """The result of ``child``. A failure or a timeout raises a ``SubprocessError``."""
+    """Run ``child`` and return its result. A failure or a timeout raises a ``SubprocessError``."""
     # The caller's limits on threads must not hold back a solver.
     variables = {name: v for name, v in os.environ.items() if not name.endswith("_NUM_THREADS")}
     variables["PYTHONPATH"] = f"{ROOT / 'src'}{os.pathsep}{ROOT}"

@@ -1,4 +1,7 @@
-"""A problem with its one scorer, which shares no code with a solver, and the clock that stops."""
+"""The problem that a race poses, the scorer that judges every solver, and the record of a run.
+
+The scorer shares no code with any solver, and the clocks are stopped while it runs.
+"""
 
 import time
 from collections.abc import Callable, Iterable
@@ -8,12 +11,14 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy.fft import irfftn, next_fast_len, rfftn
 
+# What was measured of one solver in one race, as results.json stores it.
 Result = dict[str, Any]
+# The settings of a solver, such as its penalty.
 Setup = dict[str, Any]
 # A solver has finished once its objective is within this share of the best.
 ACCURACY = 1e-3
 # The processor seconds after which any run is stopped.
-PATIENCE = 120
+TIME_LIMIT = 120
 
 
 class Problem(NamedTuple):
@@ -23,9 +28,12 @@ class Problem(NamedTuple):
     data: np.ndarray  # (N, *shape, C)
     filters: np.ndarray  # (K, *size, C)
     beta: float
-    seen: np.ndarray | bool = True  # of ``shape``
+    seen: np.ndarray | bool = True  # A mask of ``shape``, or True if nothing is hidden.
     positive: bool = False
     rank1: bool = False
+    gamma: float = 0.0
+    # If gamma is above 0: (N, *shape), with 1 for the class, -1 against it and 0 for unlabelled.
+    signs: np.ndarray | int = 0
 
     def save(self, path: Path) -> None:
         np.savez(path, **self._asdict())
@@ -35,19 +43,23 @@ class Problem(NamedTuple):
         with np.load(path) as arrays:
             return cls(**{name: a if a.ndim else a.item() for name, a in arrays.items()})
 
-    def scrap(self) -> Self:
-        """A corner that is just large enough to load and compile a solver."""
-        corner = (slice(size + 1) for size in self.filters.shape[1:-1])
-        return self._replace(data=self.data[:2, *corner])
+    def corner(self) -> Self:
+        """The problem on a corner of the data, which is just large enough to warm a solver up."""
+        window = (slice(size + 1) for size in self.filters.shape[1:-1])
+        return self._replace(data=self.data[:2, *window])
 
     def describe(self) -> Result:
-        """What the report says of it. Results are comparable only while this stays the same."""
+        """The problem's source and sizes. Stored results are dropped when these change."""
         shapes = {"data": list(self.data.shape), "filters": list(self.filters.shape)}
         hidden = round(1 - float(np.mean(self.seen)), 1)
-        return shapes | {"source": self.source, "beta": self.beta, "hidden": hidden}
+        weights = {"beta": self.beta} | ({"gamma": self.gamma} if self.gamma else {})
+        return shapes | weights | {"source": self.source, "hidden": hidden}
 
     def scorer(self, filters: np.ndarray | None = None) -> Callable[[Iterable[np.ndarray]], float]:
-        """Eq. 1 in float64, as a function of the items' dense codes ``(K, *shape + size - 1)``."""
+        """Eq. 1 in float64, as a function of one dense code for each item of the data.
+
+        A code has the shape ``(K, *shape + size - 1)``. ``filters`` replace the problem's own.
+        """
         filters = (self.filters if filters is None else filters).astype(float)
         if np.sum(filters.reshape(len(filters), -1) ** 2, axis=1).max() > 1 + 2e-4:
             raise ValueError("a filter lies outside the unit ball")
@@ -64,9 +76,19 @@ class Problem(NamedTuple):
 
         return lambda codes: sum(one(*pair) for pair in zip(self.data, codes, strict=True))
 
+    def supervised_term(
+        self, codes: Iterable[np.ndarray], weights: np.ndarray, intercept: float
+    ) -> float:
+        """What Eq. 5 adds to Eq. 1, for a classifier of one class and with alpha = 1."""
+        sides = zip(self.data.shape[1:-1], self.filters.shape[1:-1], strict=True)
+        centred = (..., *(slice(size // 2, size // 2 + n) for n, size in sides))
+        scores = np.array([np.tensordot(weights, code[centred], 1) for code in codes]) + intercept
+        loss = np.sum(np.logaddexp(0, -self.signs * scores), where=np.not_equal(self.signs, 0))
+        return self.gamma * float(loss + weights @ weights + intercept**2)
+
 
 class Finished(Exception):
-    """Ends a solver from its callback."""
+    """Raised in a solver's callback, to end its run."""
 
 
 def _clocks() -> np.ndarray:
@@ -76,7 +98,8 @@ def _clocks() -> np.ndarray:
 class Trace:
     """A run's objective against wall and processor time, and the rule that ends the run.
 
-    In a search, ``leader`` is the best result so far, and a run that cannot beat it ends early.
+    A run ends when it reaches the ``target``. In the search for a peer's settings, ``leader`` is
+    the best result so far, and a run also ends once it has fallen behind that.
     """
 
     def __init__(self, target: float | None = None, leader: Result | None = None) -> None:
@@ -95,18 +118,20 @@ class Trace:
         self.times.append(now)
         self.values.append(value := score())
         self._origin = _clocks() - now
-        if not np.isfinite(value) or now[1] > PATIENCE:
+        if not np.isfinite(value) or now[1] > TIME_LIMIT:
             return True
         if self.target is not None:
             return value <= self.target or bool(self.leader and now[1] > self.leader["processor"])
-        # Learners' early objectives say little, so only the later ones are compared.
+        # A learner's first objectives say little about its last. So it counts as behind only after
+        # a third of the leader's run, and only if it is more than 1% above the leader.
         ahead, step = self.leader["objective"] if self.leader else [], len(self.values)
         return len(ahead) / 3 < step <= len(ahead) and value > 1.01 * ahead[step - 1]
 
     def restarts(self, call: Callable[[Any], Any], efforts: Iterable[Any], score: Any) -> Any:
-        """Follow a solver that has no callback, by one whole call for each effort in turn.
+        """Trace a solver that has no callback, by calling it from the start with growing efforts.
 
-        Returns the last effort.
+        An effort is whatever makes the solver work longer, such as a number of iterations or a
+        tolerance. This returns the effort at which the run ended.
         """
         for effort in efforts:
             self.start()
@@ -116,9 +141,10 @@ class Trace:
         return effort
 
     def result(self) -> Result:
-        """The curve and the times to the target, or the times spent if it was not ``reached``.
+        """The curve, and the wall and processor time at which it crossed the target.
 
-        Without a target, the run sets one: its own lowest objective, within ``ACCURACY``.
+        If the target was not ``reached``, the times are those of the whole run. A run without a
+        target sets its own, at ``ACCURACY`` above its lowest objective.
         """
         values, times = np.array(self.values), np.array(self.times)
         target = self.target or (1 + ACCURACY) * float(np.nanmin(values))
@@ -143,7 +169,7 @@ class Trace:
 
 
 def median_run(run: Callable[[], Result], seconds: float, most: int) -> Result:
-    """The run of median ``time``, repeating a short one ``most`` times or for ``seconds``."""
+    """Repeat a run, up to ``most`` times within ``seconds``, and return the median by ``time``."""
     deadline, results = time.perf_counter() + seconds, [run()]
     while len(results) < most and time.perf_counter() < deadline:
         results.append(run())

@@ -10,29 +10,41 @@ from experiments.benchmark.workloads import Sizes
 
 
 class Race(NamedTuple):
-    work: str  # Races of one work share a table of the report.
-    kind: str  # The function that is called in ``ours`` and in the peer's module.
+    """One problem, the peer that scsc races on it, and how the peer's set-up is searched for."""
+
+    # The heading of the report's table. Races with the same work share a table.
+    work: str
+    # The name of the function that is called in ``ours`` and in the peer's module.
+    kind: str
     problem: Callable[[Sizes], Problem]
     peer: str
+    # The set-ups that the search tries first. Without a search, the peer uses the first of them.
     starts: list[Setup]
-    factor: float | None = None  # The search's step on real settings. With none, there is none.
-    by_objective: bool = False  # The search ranks by the last objective, not by processor time.
-    smaller: dict[str, Any] | None = None  # The search's sizes, where the race's take too long.
+    # The search multiplies and divides each real setting by this. None means no search.
+    factor: float | None = None
+    # Whether the search ranks its trials by their objective, instead of by processor time.
+    by_objective: bool = False
+    # Smaller ``Sizes`` for the search, where it would take too long at the race's own.
+    search_sizes: dict[str, Any] | None = None
+    # The settings of scsc that differ from its defaults.
     ours: Setup | None = None
-    guests: dict[str, Setup] | None = None  # Further peers, which race only where installed.
+    # Further peers, each with a fixed set-up. They race only where they are installed.
+    optional_peers: dict[str, Setup] | None = None
 
 
-def _sporco_coders(rho: float, wide: bool) -> list[Setup]:
+def _sporco_coders(rho: float, all_methods: bool) -> list[Setup]:
     starts = [{"method": "AddMaskSim", "ρ": rho}]
-    if wide:
+    if all_methods:
         starts += [{"method": "ConvBPDNMaskDcpl", "ρ": value} for value in (2.0, 5.0)]
         starts += [{"method": "ConvBPDNMask", "L": value} for value in (600.0, 1000.0)]
     return starts
 
 
-def _picture(rho: float, wide: bool = False, **case: float) -> Race:
+def _picture(rho: float, all_methods: bool = False, **case: float) -> Race:
     problem = partial(workloads.picture, **case)
-    return Race("Coding a picture", "code", problem, "SPORCO", _sporco_coders(rho, wide), 1.5)
+    return Race(
+        "Coding a picture", "code", problem, "SPORCO", _sporco_coders(rho, all_methods), 1.5
+    )
 
 
 def _pictures(beta: float, rho: float, lipschitz: float) -> Race:
@@ -43,25 +55,30 @@ def _pictures(beta: float, rho: float, lipschitz: float) -> Race:
 
 def _signal(problem: Callable[[Sizes], Problem]) -> Race:
     starts = [{"method": method} for method in ("lgcd", "l-bfgs", "fista")]
-    options = {"smaller": {"samples": 10_000, "minutes": 3}, "guests": {"DiCoDiLe": {"workers": 2}}}
-    return Race("Coding a signal", "code", problem, "alphacsc", starts, 1, **options)
+    race = Race("Coding a signal", "code", problem, "alphacsc", starts, factor=1)
+    return race._replace(
+        search_sizes={"samples": 10_000, "minutes": 3}, optional_peers={"DiCoDiLe": {"workers": 2}}
+    )
 
 
 def _signal_to_learn(channels: int, rank1: bool = False) -> Race:
     problem = partial(workloads.signal_to_learn, channels=channels, size=64, rank1=rank1)
-    work, start = "Learning from a signal" + ", rank one" * rank1, {"tol": 0.1, "filter steps": 9.0}
+    work, start = "Learning from a signal", {"tol": 0.1, "filter steps": 9.0}
     # alphacsc replaces unused filters too, by default.
     return Race(work, "learn", problem, "alphacsc", [start], 3, ours={"revive": True})
 
 
-_TEN = partial(workloads.pictures, beta=1.0)
+_TEN_PICTURES = partial(workloads.pictures, beta=1.0)
 RACES = {
-    "coding-picture": _picture(5.0, wide=True),
-    "coding-large-filters": _picture(5.0, wide=True, size=21),
+    "coding-picture": _picture(5.0, all_methods=True),
+    "coding-large-filters": _picture(5.0, all_methods=True, size=21),
     "coding-half-hidden": _picture(2.5, hidden=0.5),
     "coding-low-beta": _picture(1.0, beta=0.05),
     "learning-beta-1": _pictures(1.0, 8.0, 325.0),
     "learning-beta-0.5": _pictures(0.5, 5.0, 650.0),
+    "supervised": Race(
+        "Supervised learning", "learn", workloads.labelled_facades, "ADMM", [{"iterations": 120}]
+    ),
     **{
         f"signals-coding-{c}x{size}": _signal(partial(workloads.signal, channels=c, size=size))
         for c in (1, 32)
@@ -76,9 +93,9 @@ RACES = {
         "code",
         workloads.volume,
         "SPORCO",
-        _sporco_coders(5.0, wide=True),
+        _sporco_coders(5.0, all_methods=True),
         factor=1.5,
-        smaller={"volume": (20, 42, 42)},
+        search_sizes={"volume": (20, 42, 42)},
     ),
     "admm-coding": _picture(5.0)._replace(work="Coding by ADMM", ours={"solver": "admm"}),
     "admm-learning": Race(
@@ -91,9 +108,15 @@ RACES = {
         by_objective=True,
         ours={"solver": "admm", "max_iter": 3},
     ),
-    "online": Race("One online pass", "stream", _TEN, "SPORCO", [{"step": 2.5}], 4, True),
+    "online": Race("One online pass", "stream", _TEN_PICTURES, "SPORCO", [{"step": 2.5}], 4, True),
     "memory-volume": Race(
-        "Memory", "coding_memory", workloads.volume, "SPORCO", _sporco_coders(5.0, wide=False)
+        "Memory",
+        "coding_memory",
+        workloads.volume,
+        "SPORCO",
+        _sporco_coders(5.0, all_methods=False),
     ),
-    "memory-learning": Race("Memory", "learning_memory", _TEN, "SPORCO", [{"ρ": 8.0, "L": 650.0}]),
+    "memory-learning": Race(
+        "Memory", "learning_memory", _TEN_PICTURES, "SPORCO", [{"ρ": 8.0, "L": 650.0}]
+    ),
 }

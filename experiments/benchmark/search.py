@@ -1,4 +1,7 @@
-"""The search for a peer's best set-up. It reads no wall clock, so other work may run beside it."""
+"""The search for a peer's best set-up, which moves from the best so far to its neighbours.
+
+A trial's cost is its processor time or its objective. So other work may run beside the search.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 
@@ -21,13 +24,13 @@ def _tried(setup: Setup, trials: Sequence[Result]) -> bool:
 
 
 def winner(trials: Sequence[Result]) -> Result | None:
-    """The trial of least cost. One that was stopped has none."""
+    """The trial of least cost. A trial that was stopped early has no cost, and cannot win."""
     finished = [trial for trial in trials if trial["cost"] is not None]
     return min(finished, key=lambda trial: trial["cost"], default=None)
 
 
 def untried(starts: Sequence[Setup], factor: float, trials: Sequence[Result]) -> list[Setup]:
-    """The starts and the winner's neighbours that have no trial. With none, the search is over."""
+    """The starts and the winner's neighbours that are still to try. The search ends without any."""
     best = winner(trials)
     wanted = [*starts, *(neighbours(best["setup"], factor) if best else ())]
     return [setup for setup in wanted if not _tried(setup, trials)]

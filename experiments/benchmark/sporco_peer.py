@@ -18,7 +18,10 @@ _ADMM = {"AutoRho": {"Enabled": False}, "RelaxParam": 1.8, "FastSolve": True}
 
 
 def _padded(problem: Problem, item: np.ndarray) -> np.ndarray:
-    """``item`` on a quick grid, with a border that is hidden and takes the wrap-around."""
+    """``item``, padded to a size that is quick to transform.
+
+    SPORCO's convolutions are circular. The mask hides the padding, so what wraps around is free.
+    """
     sides = zip(item.shape, problem.filters.shape[1:-1], strict=True)
     margins = [(size - 1, next_fast_len(n + size - 1) - n - size + 1) for n, size in sides]
     return np.pad(item, margins).astype(np.float32)
@@ -70,8 +73,10 @@ def code(problem: Problem, setup: Setup, trace: Trace) -> Result:
 
 
 def _learner(problem: Problem, setup: Setup, iterations: int) -> Any:
-    """ADMM for the codes, with ``ρ``. The filters take gradient steps of ``1 / L``, or else ADMM
-    steps with ``σ`` and a direct solve, as in the paper.
+    """SPORCO's learner, which finds the codes by ADMM with the penalty ``ρ``.
+
+    If the set-up has an ``L``, the filters take gradient steps of ``1 / L``. Otherwise they take
+    ADMM steps with the penalty ``σ`` and a direct solve, as in the paper.
     """
     kind, steps = cbpdndlmd.ConvBPDNMaskDictLearn, {"MaxMainIter": setup.get("steps", 1)}
     if "L" in setup:
@@ -119,7 +124,7 @@ def stream(problem: Problem, setup: Setup, trace: Trace) -> Result:
     coding = _ADMM | {"rho": 10.0, "MaxMainIter": 30}
     options = {"eta_a": setup["step"], "eta_b": 20.0, "CBPDN": coding}
 
-    def learner() -> Callable[[np.ndarray], np.ndarray]:
+    def new_learner() -> Callable[[np.ndarray], np.ndarray]:
         solver = kind(start, problem.beta, kind.Options(options), dimK=0)
 
         def update(image: np.ndarray) -> np.ndarray:
@@ -128,14 +133,14 @@ def stream(problem: Problem, setup: Setup, trace: Trace) -> Result:
 
         return update
 
-    return one_pass(problem, learner, trace)
+    return one_pass(problem, new_learner, trace)
 
 
 def _memory(solver: Callable[..., Any], problem: Problem, setup: Setup) -> Result:
-    """SPORCO's arrays do not grow after its first iterations."""
+    """The peak memory of three iterations, after which SPORCO's arrays grow no further."""
     # Nothing is timed here, and FFTW's search for the quickest plans would take a minute.
     with patch.object(fft, "pyfftw_planner_effort", "FFTW_ESTIMATE"):
-        solver(problem.scrap(), setup, 3).solve()
+        solver(problem.corner(), setup, 3).solve()
         loaded = peak_megabytes()
         solver(problem, setup, 3).solve()
     return {"loaded": loaded, "peak": peak_megabytes()}

@@ -8,16 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 import tifffile
-from scipy.ndimage import convolve1d
+from scipy import ndimage
 from scipy.signal import butter, resample_poly, sosfiltfilt
 from skimage import color, data, transform
 
 import scsc
 from experiments.benchmark.judging import Problem
 from experiments.benchmark.signal_forms import channels_first
+from scsc.datasets.synthetic import facade
 
 
 class Sizes(NamedTuple):
+    """How large the races' problems are."""
+
     side: int  # of a picture
     n_filters: int  # for pictures
     samples: int  # of a synthetic signal to code
@@ -49,8 +52,32 @@ def pictures(sizes: Sizes, beta: float) -> Problem:
         plain = [half for p in photos for half in np.hsplit(transform.resize(p, (100, 200)), 2)]
         source = "scikit-image's photos"
     images = scsc.ContrastNormalizer().transform([x[: sizes.side, : sizes.side] for x in plain])
-    start = _unit(np.random.default_rng(0).standard_normal((sizes.n_filters, 11, 11, 1)))
-    return Problem(source, np.array(images, np.float32)[..., None], start, beta)
+    return Problem(source, np.array(images, np.float32)[..., None], _random_filters(sizes), beta)
+
+
+def _random_filters(sizes: Sizes) -> np.ndarray:
+    return _unit(np.random.default_rng(0).standard_normal((sizes.n_filters, 11, 11, 1)))
+
+
+def labelled_facades(sizes: Sizes) -> Problem:
+    """Ten synthetic facades to learn from, with the model's default beta and gamma.
+
+    They are labelled as the facades of the paper's pipeline are: the positives are the 3x3 pixels
+    at the centre of each window, and as many other pixels are drawn as negatives.
+    """
+    rng, images, signs = np.random.default_rng(0), [], []
+    for colour, segments in map(facade, range(10)):
+        grey = transform.downscale_local_mean(colour.mean(axis=2), 2)[: sizes.side, : sizes.side]
+        windows, count = ndimage.label(segments[::2, ::2][: sizes.side, : sizes.side] == 1)
+        sign = np.zeros(grey.shape, int)
+        for centre in ndimage.center_of_mass(windows > 0, windows, range(1, count + 1)):
+            sign[tuple(slice(max(round(at) - 1, 0), round(at) + 2) for at in centre)] = 1
+        sign.flat[rng.choice(np.flatnonzero(sign == 0), sign.sum(), replace=False)] = -1
+        images.append(grey)
+        signs.append(sign)
+    normalized = np.array(scsc.ContrastNormalizer().transform(images), np.float32)[..., None]
+    problem = Problem("synthetic facades", normalized, _random_filters(sizes), beta=0.5)
+    return problem._replace(gamma=1.0, signs=np.array(signs))
 
 
 @cache
@@ -76,7 +103,7 @@ def signal(sizes: Sizes, channels: int, size: int, rank1: bool = False) -> Probl
     noise = rng.standard_normal((8, size, 1 if rank1 else channels))
     if rank1:
         noise = noise * rng.standard_normal((8, 1, channels))
-    filters = _unit(convolve1d(noise, np.hanning(7), axis=1) * np.hanning(size)[:, None])
+    filters = _unit(ndimage.convolve1d(noise, np.hanning(7), axis=1) * np.hanning(size)[:, None])
     values = np.zeros((samples, channels))
     # Two filters overlap at a sample, on average.
     for start in rng.integers(size, samples - 2 * size, 2 * samples // size):

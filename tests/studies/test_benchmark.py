@@ -11,7 +11,7 @@ from experiments.benchmark import __main__ as benchmark
 from experiments.benchmark import child, isolation, ours, search, signal_forms, workloads
 from experiments.benchmark.judging import ACCURACY, Problem, Trace
 from experiments.benchmark.races import RACES
-from experiments.benchmark.speed_report import lead, write_report
+from experiments.benchmark.speed_report import Match, write_report
 
 TINY = workloads.MINIATURE._replace(side=12, n_filters=3, samples=400)
 
@@ -85,6 +85,17 @@ def test_alphacsc_learns_from_the_rank_one_start_that_scsc_gets():
     assert (result["reached"], result["iterations"], result["converged"]) == (True, 1, False)
 
 
+def test_both_supervised_learners_report_the_objective_that_the_scorer_finds(monkeypatch):
+    monkeypatch.setattr(ours, "median_run", lambda run, *limits: run())
+    problem = workloads.labelled_facades(TINY._replace(side=24))
+    problem = problem._replace(data=problem.data[:2], signs=problem.signs[:2])
+    assert (problem.signs == 1).sum() == (problem.signs == -1).sum() > 0
+    admm = child.run("ADMM", "learn", problem, {"iterations": 5}, Trace())
+    fit = child.run("scsc", "learn", problem, {}, Trace(admm["target"]))["default fit"]
+    assert admm["iterations"] == 5 and admm["scored"] < (1 + ACCURACY) * admm["objective"][-1]
+    assert fit["scored"] == pytest.approx(fit["objective"], rel=2 * ACCURACY)
+
+
 def traced(values, target=None):
     trace = Trace(target)
     trace.times, trace.values = [np.array([t, 2 * t]) for t in (1.0, 2.0, 4.0)], values
@@ -131,14 +142,26 @@ def test_the_search_widens_until_its_winner_is_inside_and_resumes(best):
 @pytest.mark.parametrize(
     ("reached", "expected"),
     [
-        ((True, True), (10, "10")),
-        ((True, False), (10, "more than 10")),
-        ((False, True), (0, "none: scsc ends 25.00% too high")),
+        ((True, True), ((10, "10"), (20, "20"))),
+        ((True, False), ((10, "more than 10"), (20, "more than 20"))),
+        ((False, True), ((10, "10"), (0, "none: scsc ends 25.00% too high"))),
     ],
 )
 def test_a_lead_is_that_of_the_default_call_and_says_who_was_stopped(reached, expected):
     mine = {"time": 1, "certified": 2, "objective": [9, 5], "target": 4, "reached": reached[0]}
-    assert lead(mine, {"time": 20, "reached": reached[1]}) == expected
+    match = Match("coding-picture", {}, "SPORCO", mine, {"time": 20, "reached": reached[1]}, 1)
+    assert (match.lead(), match.hindsight_lead()) == expected
+
+
+@pytest.mark.parametrize(
+    ("objective", "expected"), [(3, (20 / 3, "6.7")), (5, (0, "none: scsc ends 25.00% too high"))]
+)
+def test_a_default_fit_leads_only_if_it_ends_below_the_target(objective, expected):
+    mine = {"time": 1, "objective": [9, 4], "target": 4, "reached": True}
+    match = Match("learning-beta-1", {}, "SPORCO", mine, {"time": 20, "reached": True}, 1)
+    assert match.lead() is None
+    mine["default fit"] = {"time": 3, "objective": objective}
+    assert (match.lead(), match.hindsight_lead()) == (expected, (20, "20"))
 
 
 def test_a_measurement_that_is_out_of_time_is_ended():
@@ -188,4 +211,6 @@ def test_a_run_keeps_other_results_outlives_a_failure_and_resumes(tmp_path, monk
     assert calls == order
     assert json.loads(path.read_text())["online"] == committed()["online"]
     page = path.with_name("README.md").read_text("utf-8")
-    assert "| Coding a signal | alphacsc | 2 | 160 | 64 | signals-coding-1x64 |" in page
+    assert "| Coding a signal | alphacsc | no | 2 |  |  | 160 | 64 |" in page
+    assert benchmark.main([*arguments, "--again", "--keep-peers"]) == 0
+    assert calls[len(order) :] == [("scsc", 64), ("scsc", 256)]
