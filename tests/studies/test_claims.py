@@ -1,11 +1,13 @@
 """The claims, fed made-up scores with known effects, and the measures behind them."""
 
+import warnings
 from itertools import product
 
 import numpy as np
 import pandas as pd
 import pytest
 
+import scsc
 from experiments.paper.choose import best_by_seed
 from experiments.paper.exhibits import paper_claims as claims
 from experiments.paper.exhibits import single_runs, stopping_points
@@ -22,6 +24,7 @@ from experiments.paper.exhibits.verdicts import (
     Claim,
     Evidence,
 )
+from experiments.paper.measures import table2
 from experiments.paper.measures.memorisation import best_cosines
 from experiments.paper.measures.resemblance import match
 from experiments.paper.measures.snapshot_scores import progress
@@ -236,3 +239,17 @@ def test_a_snapshot_scores_as_the_fit_that_stops_there(tmp_path):
     for name in ("psnr", "ap/window"):
         assert metrics[f"test/{name}/2/3"] == pytest.approx(expected[name], rel=1e-4)
     assert len({metrics[f"test/psnr/{point}"] for point in ("2/3", "2/10", "3/10", "3/exact")}) == 4
+
+
+def test_inpainting_at_a_low_beta_does_not_warn_of_its_dense_codes(tmp_path):
+    sizes = ["dataset.n_train=1", "dataset.n_val=1", "dataset.n_test=1", "dataset.scale=0.2"]
+    cfg = compose(
+        [*sizes, "model.n_filters=16", "model.filter_size=3", "model.tol=0.1", "n_jobs=1"]
+    )
+    job = Job(cfg, prepare(cfg, tmp_path))
+    model, sample = fit_model(as_dict(cfg), job.prepared).model, job.prepared.test[0]
+    image = model.preprocessing.normalizer.normalize(sample.image).image
+    with pytest.warns(UserWarning, match="is dense"):
+        scsc.encode(image, model.estimator.bank_, 0.005, tol=table2.GAP, n_jobs=1)
+    with warnings.catch_warnings(action="error"):
+        assert table2.inpainted(job, model, [sample], "val", 0.005)[0] > 15

@@ -1,1 +1,5 @@
-"""The studies of this pipeline. Their key covers this folder, so they import only ``scsc``."""
+"""The measurements of this pipeline.
+
+A study is scored again only when ``scsc`` or a file of this folder changes. So these modules import
+nothing from the other folders of ``experiments``.
+"""

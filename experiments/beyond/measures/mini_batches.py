@@ -27,7 +27,11 @@ def _crops(arrays: Sequence[np.ndarray], side: int, count: int, seed: int) -> La
 def measure(
     job: Job, crops: int, side: int, held_out: int, batch_size: int, batches: int
 ) -> dict[str, Any]:
-    """The mini-batch fit passes over the ``crops`` until it has seen ``batches`` batches."""
+    """The peak memory of both fits, and their objective on ``held_out`` crops of test images.
+
+    Both learn from the same number of ``crops``, each ``side`` pixels square. The mini-batch fit
+    passes over them until it has seen as many batches as ``batches`` says.
+    """
     prepared, seed = job.prepared, job.cfg.seed
     train, test = (
         ContrastNormalizer().transform([sample.image for sample in part])

@@ -1,4 +1,4 @@
-"""Several read-outs of one dictionary, scored from one set of codes."""
+"""Fit several kinds of read-out to the same codes of one dictionary, and score each."""
 
 from collections.abc import Sequence
 from typing import Any

@@ -1,4 +1,4 @@
-"""Figs. 1 to 4 and the animation, all from the first seed."""
+"""Figs. 1 to 4 and the animation, which need the dataset and the first seed's models."""
 
 from pathlib import Path
 
@@ -24,11 +24,12 @@ from scsc.runs.stages import SNAPSHOTS
 from scsc.workflow.trained import TrainedModel
 from scsc.workflow.training import fit_model
 
-_TOP, _MAPS = 10, 4
+# How many filters Fig. 1 shows for each gamma, and how many Fig. 2 shows with their codes.
+_FIG1_FILTERS, _FIG2_FILTERS = 10, 4
 
 
 def draw_all(suite: Suite, folder: Path) -> None:
-    """Raises ``InputError`` before it draws anything if the photos or the models are not there."""
+    """Draw them all, or raise ``InputError`` first if the dataset or a model is missing."""
     gammas = suite.chosen_gamma(suite.main, "ap")
     swept, large = (_jobs(suite, name, gammas.index[0]) for name in (suite.main, "large_filters"))
     models = {gamma: job.model() for gamma, job in swept.items()}
@@ -67,6 +68,7 @@ def _weights(model: TrainedModel) -> np.ndarray:
 
 
 def _best(model: TrainedModel, count: int) -> np.ndarray:
+    """The indices of the filters of largest read-out weight."""
     return np.argsort(-np.abs(_weights(model)), kind="stable")[:count]
 
 
@@ -111,7 +113,7 @@ def fig1(sample: Sample, sampled: np.ndarray, models: dict[float, TrainedModel])
 
     tiles = []
     for model in models.values():
-        best = _best(model, _TOP)
+        best = _best(model, _FIG1_FILTERS)
         # A filter's sign is arbitrary: show the one that raises the score.
         signs = np.where(_weights(model)[best] < 0, -1, 1)
         tiles.append(model.estimator.bank_[best] * signs[:, None, None])
@@ -126,7 +128,7 @@ def fig1(sample: Sample, sampled: np.ndarray, models: dict[float, TrainedModel])
 
 def fig2(sample: Sample, model: TrainedModel) -> Figure:
     """SCSC on one test image: filters, their sparse maps, the reconstruction and the scores."""
-    image, best = sample.image, _best(model, _MAPS)
+    image, best = sample.image, _best(model, _FIG2_FILTERS)
     code = model.encode([image], [None])[0]
     maps = code.features().T[best].toarray().reshape(-1, *code.image_shape)
     figure, axes = style.subplots(3, 4, size=(2.3, 2.1), height_ratios=[2, 1, 2])
@@ -181,7 +183,10 @@ def fig4(samples: list[Sample], pair: dict[str, TrainedModel]) -> Figure:
 
 
 def animation(files: dict[str, Path]) -> list[dict[str, np.ndarray]]:
-    """For each frame, the captioned mosaics of Fig. 3's models. One that has converged waits."""
+    """The frames that show Fig. 3's filters being learned, each with a mosaic for each model.
+
+    A model that has converged before the other keeps showing its last filters.
+    """
     snapshots = {caption: read_archive(path, "snapshots")[1] for caption, path in files.items()}
     steps = {caption: sorted(map(int, kept)) for caption, kept in snapshots.items()}
     frames = []

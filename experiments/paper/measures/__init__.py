@@ -1,1 +1,4 @@
-"""Studies that ``scsc run`` calls on stored models. An edit here scores them all again."""
+"""Measurements that ``scsc run`` makes on stored models when its ``study`` key names one.
+
+A change to the code of any module here makes all of these studies run again.
+"""

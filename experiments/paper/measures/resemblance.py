@@ -1,4 +1,4 @@
-"""How far the filters that tell a class apart look like its objects."""
+"""How much the filters that best detect a class look like that class's objects."""
 
 from itertools import product
 
@@ -10,7 +10,11 @@ N_BEST = 5
 
 
 def resemblance(job: Job) -> dict[str, float]:
-    """For each class, how well its best filters, and the best alone, match its mean test object."""
+    """For each class, the cosine between its filters and the mean of its objects in test images.
+
+    ``resemblance`` is the mean over the ``N_BEST`` filters of largest read-out weight, and
+    ``top_resemblance`` is the cosine of the first alone.
+    """
     model, samples = job.model(), list(job.prepared.test)
     images = model.preprocessing.normalizer.transform([sample.image for sample in samples])
     scores = {}

@@ -1,4 +1,4 @@
-"""The scores of one fit while it is learned, and while its codes are solved."""
+"""The scores that one fit would have if its learning, or its coding, were stopped earlier."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -21,8 +21,9 @@ LAST, EXACT = "last", "exact"
 def progress(job: Job, iteration: int | None = None, steps: Sequence[int] = ()) -> dict[str, float]:
     """Metrics such as ``test/psnr/ITERATIONS/STEPS``, each with a read-out that is fitted anew.
 
-    Every snapshot is coded by the model's own steps and exactly, and that of ``iteration`` by each
-    of ``steps`` too. Without snapshots, the finished filters are scored.
+    A snapshot holds the filters after some number of learning iterations. Each is scored with the
+    protocol's number of coding steps, and with exact codes. The snapshot at ``iteration`` is also
+    scored with each number in ``steps``. A job without snapshots scores its finished filters.
     """
     model, metrics = job.model(), {}
     stopped = {LAST: model}

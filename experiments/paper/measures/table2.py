@@ -1,5 +1,6 @@
-"""Table 2's protocol: hide pixels at random, code the rest, and restore the whole picture."""
+"""Table 2's protocol: hide pixels at random, code the rest, and restore the whole image."""
 
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,14 +14,15 @@ from scsc.tasks.metrics import psnr
 from scsc.workflow.trained import TrainedModel
 
 N_IMAGES, HIDDEN = 10, 0.5
-# A picture settles long before its code does, and a small beta makes a tighter gap very slow.
+# Codes stop at this duality gap. The restored image stops changing well before the code does, and
+# at a small beta a tighter gap is very slow to reach.
 GAP = 0.01
-# Each set of images draws its masks from a stream of its own, which no model influences.
+# These seed each set's masks, together with the job's seed. So all models meet the same masks.
 _STREAMS = {"val": 0, "same": 1, "other": 2}
 
 
 def on_validation(job: Job, beta: float) -> dict[str, float]:
-    """The score by which gamma and beta are chosen."""
+    """The mean PSNR of the inpainted validation images, by which gamma and beta are chosen."""
     scores = inpainted(job, job.model(), job.prepared.val, "val", beta)
     return {"val/inpainting": float(np.mean(scores))}
 
@@ -34,7 +36,11 @@ def on_test(job: Job, beta: float, dataset: Prepared) -> dict[str, list[float]]:
 def inpainted(
     job: Job, model: TrainedModel, samples: Sequence[Sample], images: str, beta: float
 ) -> list[float]:
-    """As in the paper, PSNR covers the model's reconstruction of the seen pixels too."""
+    """The PSNR of each of the first samples, once it is inpainted at this ``beta``.
+
+    ``images`` is "val", "same" or "other", and selects the masks. As in the paper, the PSNR covers
+    the model's reconstruction of the seen pixels too.
+    """
     scores = []
     for index, sample in enumerate(samples[:N_IMAGES]):
         rng = np.random.default_rng([job.cfg.seed, _STREAMS[images], index])
@@ -45,6 +51,9 @@ def inpainted(
             code = model.estimator.transform([normalized], [seen], beta=beta)[0]
         else:
             bank = model.estimator.bank_
-            code = scsc.encode(normalized, bank, beta, seen, tol=GAP, n_jobs=job.cfg.n_jobs)
+            with warnings.catch_warnings():
+                # The search for the best beta goes down to values that give dense codes on purpose.
+                warnings.filterwarnings("ignore", "the code of .* is dense", UserWarning)
+                code = scsc.encode(normalized, bank, beta, seen, tol=GAP, n_jobs=job.cfg.n_jobs)
         scores.append(round(psnr(sample.image, model.decode(code, sample.image, seen)), 4))
     return scores

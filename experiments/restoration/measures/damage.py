@@ -58,6 +58,7 @@ def denoising(job: Job, dataset: Prepared, method: str) -> dict[str, float]:
 
 
 def _ours(restore: Callable[..., np.ndarray], job: Job) -> dict[str, Callable[..., np.ndarray]]:
+    """The two ways to call scsc: with the filters that the job trained, and without any."""
     alone = partial(restore, n_jobs=job.cfg.n_jobs)
     return {"scsc": partial(alone, filters=job.model().estimator.bank_), "scsc_alone": alone}
 
@@ -68,7 +69,7 @@ def _scores(
     scores: dict[str, float] = {}
     for sample in dataset.test:
         name, clean = Path(sample.name).stem, sample.image.astype(float)
-        # Every method meets the same damage.
+        # The damage is seeded by the picture's name, so that every method meets the same.
         damaged = damage(clean, np.random.default_rng([seed, zlib.crc32(name.encode())]))
         if not scores:
             restore(*(part[:_WARM_UP, :_WARM_UP] for part in damaged))

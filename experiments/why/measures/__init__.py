@@ -1,1 +1,1 @@
-"""Studies that ``scsc run`` calls on the paper's stored models."""
+"""Measurements that ``scsc run`` makes on the stored models of the paper's pipeline."""

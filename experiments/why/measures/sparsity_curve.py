@@ -12,7 +12,10 @@ FACTORS = (1.15, 1.0, 1 / 1.15)
 
 
 def curve(job: Job) -> dict[str, list[float]]:
-    """For each factor: the mean non-zeros of a test image, and its PSNR as coded and debiased."""
+    """Three means over the test images, each as a list with a value for each of ``FACTORS``.
+
+    They are the number of non-zeros, the PSNR, and the PSNR after the code has been debiased.
+    """
     model, rows = job.model(), []
     for factor in FACTORS:
         scores = []
