@@ -8,7 +8,7 @@ counter:
   mirrors: true
   # The read-out's. A small training set takes as few as half, and a large one a whole pass.
   steps: 1000
-  # Or random, as a control.
+  # Or one of two controls: random, or none, which makes every code zero.
   filters: learned
 dataset:
   colour: true

@@ -14,6 +14,9 @@ from scsc.models.estimators import CSC, Callback, with_filters
 
 # The filters are learned from this many square patches, of this side in working pixels.
 _PATCHES, _SIDE = 16, 64
+# No normalised image responds to a filter this strongly, so at this beta every code is zero. That
+# is how the control ``counter.filters=none`` leaves the read-out only the brightness and colour.
+_BETA_WITHOUT_CODES = 1e6
 
 
 def learn_extractor(
@@ -43,6 +46,8 @@ def learn_extractor(
         estimator.fit(images, masks=masks, callback=callback)
     estimator.n_jobs = settings["n_jobs"]
     extractor = FeatureExtractor(estimator, normalizer, mixer, features)
+    if settings["counter"]["filters"] == "none":
+        estimator.beta = _BETA_WITHOUT_CODES
     if settings["counter"]["filters"] == "random":
         return _with_random_filters(extractor, list(zip(images, masks, strict=True)), rng)
     return extractor

@@ -128,12 +128,16 @@ class Head(head.Head):
         checks.count("counter.steps", keys["steps"], most=_MOST_STEPS)
         for name, choices in (
             ("features", ("auto", *FEATURES)),
-            ("filters", ("learned", "random")),
+            ("filters", ("learned", "random", "none")),
         ):
             if (value := keys[name]) not in choices:
                 raise InputError(
                     f"counter.{name} must be one of {', '.join(choices)}, not {value!r}"
                 )
+        if keys["filters"] == "none" and keys["features"] == "codes":
+            raise InputError(
+                "counter.filters=none leaves nothing for counter.features=codes; use auto"
+            )
 
     @classmethod
     def fit(cls, training: Training) -> TrainedModel:
