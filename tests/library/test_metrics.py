@@ -16,7 +16,7 @@ from scsc.tasks.verdict import doubts
 
 
 def held_out_class(**fields):
-    return HeldOutClass(**{"name": "a", "value": 1, "threshold": 0} | fields)
+    return HeldOutClass(**{"name": "cell", "value": 1, "threshold": 0} | fields)
 
 
 def test_psnr_matches_scikit_image():
@@ -67,7 +67,7 @@ def test_f1_and_count_error_use_the_threshold_and_skip_unlabelled_images():
     ]
     segments = [np.array([[value]]) for value in (1, 0, -1)]
     found = held_out_class(threshold=1, objects=objects, points=points, segments=segments)
-    values = load_metrics()["object_hits"](HeldOutSplit([], [found]))
+    values = load_metrics(["object_hits"])["object_hits"](HeldOutSplit([], [found]))
     assert (values["f1/cell"], values["count_error/cell"]) == (2 / 5, (1 + 2) / 2)
 
 

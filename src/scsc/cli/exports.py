@@ -10,6 +10,7 @@ import numpy as np
 from PIL import Image, ImageDraw
 from scipy.special import expit
 
+from scsc.data.csv_files import csv_text
 from scsc.data.file_kinds import AXES
 from scsc.data.images import ModelInput, write_image
 from scsc.data.resize import resize_array
