@@ -76,7 +76,7 @@ def _panels(count: int, size: tuple[float, float], most_columns: int) -> tuple[F
     """Every job draws these figures, and margins in inches cost half as much as a fitted layout."""
     columns = min(count, most_columns)
     figure, grid = style.subplots(ceil(count / columns), columns, size=size)
-    figure.set_layout_engine("none")
+    figure.set_layout_engine(None)
     width, height = figure.get_size_inches()
     margins = {"left": 0.6 / width, "bottom": 0.5 / height}
     margins |= {"right": 1 - 0.2 / width, "top": 1 - 0.3 / height}
