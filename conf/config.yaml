@@ -24,6 +24,7 @@ coding_solver: null
 control: null
 snapshots: false
 counter: null
+events: null
 study: null
 objective: null
 

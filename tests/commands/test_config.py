@@ -77,7 +77,11 @@ def test_cfg_prints_the_config_and_runs_nothing(capsys):
 
 @pytest.mark.parametrize(
     "choice",
-    ["solver=admm", *(f"experiment={n}" for n in options("experiment") if "sweep" not in n)],
+    # Events need recordings, on which test_event_runs.py runs them.
+    [
+        "solver=admm",
+        *(f"experiment={n}" for n in options("experiment") if not re.match("sweep|events", n)),
+    ],
 )
 def test_each_experiment_and_solver_runs_in_miniature(choice):
     assert scsc("run", choice, "dataset=synthetic", *TINY, "tracking=disabled") == 0
@@ -120,7 +124,7 @@ def test_the_default_model_is_the_estimators():
 def test_every_key_and_option_is_documented():
     pages = (
         (DOCS / f"{page}.md").read_text("utf-8")
-        for page in ("config", "data", "own-data", "arrays")
+        for page in ("config", "data", "own-data", "arrays", "events")
     )
     documented = set(re.findall("`([^`\n]+)`", "".join(pages)))
     expected = {name for group in CONF.glob("*/") for name in options(group.name)}

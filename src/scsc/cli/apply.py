@@ -23,7 +23,7 @@ ACTIONS = {
     "inpaint": "fill the hidden pixels, given by --mask or by transparency",
     "denoise": "remove white noise",
     "score": "a map of log-odds for each class",
-    "detect": "scored points for each class, and a count for each image, as CSV",
+    "detect": "scored points for each class, and a count for each image, as CSV; or events",
     "codes": "the sparse code",
 }
 _RESTORING = ("inpaint", "denoise")
@@ -48,10 +48,14 @@ def _threshold(text: str) -> tuple[str | None, float]:
     raise argparse.ArgumentTypeError(f"must be a score, such as -0.5 or cell=-0.5, not {text}")
 
 
+def _channels(text: str) -> list[str | int]:
+    return [int(name) if name.strip().isdecimal() else name for name in text.split(",")]
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="scsc apply",
-        description="Apply a trained model to pictures or arrays, and write what it makes of them.",
+        description="Apply a trained model to pictures, arrays or recordings, and write results.",
         epilog="actions:\n" + "\n".join(f"  {name:13}{text}" for name, text in ACTIONS.items()),
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
@@ -85,6 +89,13 @@ def _parser() -> argparse.ArgumentParser:
         metavar="[CLASS=]SCORE",
         help="for detect: count the points above this score (default: the model's threshold)",
     )
+    add("--rate", type=float, metavar="HERTZ", help="of the recordings that state no rate")
+    add(
+        "--channels",
+        type=_channels,
+        metavar="A,B",
+        help="a recording's channels, by name or number, if they are not named as the model's are",
+    )
     add("--noise", type=_noise, help="for denoise: its deviation, as 25/255 (default: estimated)")
     add("--output-dir", type=Path, default="outputs", metavar="DIR", help="that of the run")
     return parser
@@ -93,14 +104,14 @@ def _parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str]) -> int:
     arguments = _parser().parse_intermixed_args(argv)
     _check(arguments)
-    from scsc.cli.exports import export, write_counts
+    from scsc.cli.exports import export, result_stem, write_counts
     from scsc.cli.input_files import find_inputs, mask_file
 
     action, out = arguments.action, arguments.out or arguments.output_dir / "applied"
     model, failures, counts = _model_for(arguments), 0, {}
     suffixes = model.preprocessing.files.suffixes
     for path, shown, name in find_inputs(arguments.images, suffixes, [out, arguments.mask]):
-        stem = f"{out / name}.{action}"
+        stem = result_stem(model, action, out / name)
         try:
             with warnings.catch_warnings(record=True) as caught:
                 given = _read(model, action, path, mask_file(path, shown, arguments.mask, suffixes))
@@ -147,9 +158,18 @@ def _model_for(arguments: argparse.Namespace) -> "TrainedModel":
     import numpy as np
 
     from scsc.data.keys import MOST_SCALE
+    from scsc.data.recording_samples import RecordingFiles
     from scsc.models import checks
 
     action, model = arguments.action, _load(arguments.model, arguments.output_dir)
+    if action != "detect" and not model.head.scores_pixels:
+        raise InputError(f"{arguments.model} gives detections only; use scsc apply detect")
+    if arguments.channels is not None:
+        if not isinstance(files := model.preprocessing.files, RecordingFiles):
+            raise InputError("--channels is for recordings, and this model did not learn from any")
+        files = files.with_channels(arguments.channels)
+        model = replace(model, preprocessing=replace(model.preprocessing, files=files))
+    model = model.at_rate(arguments.rate)
     preprocessing = model.preprocessing
     if action in _RESTORING and not preprocessing.files.are_pictures:
         raise InputError(f"{action} is for pictures, and {arguments.model} did not learn from any")
@@ -191,7 +211,8 @@ def _with_thresholds(
             message = f"the model has no threshold for {name}, so points above even odds are "
             warnings.warn(message + "counted; scsc run chooses a better one", stacklevel=1)
         else:
-            print(f"{name}: counting scores above {value:.6g}, as chosen on {source} images")
+            data = "images" if model.head.scores_pixels else "marks"
+            print(f"{name}: counting scores above {value:.6g}, as chosen on {source} {data}")
     return replace(model, thresholds=thresholds)
 
 

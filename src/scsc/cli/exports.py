@@ -13,7 +13,9 @@ from scipy.special import expit
 from scsc.data.csv_files import csv_text
 from scsc.data.file_kinds import AXES
 from scsc.data.images import ModelInput, write_image
+from scsc.data.recording_samples import RecordingFiles
 from scsc.data.resize import resize_array
+from scsc.errors import InputError
 from scsc.files import StrPath, atomic_path, write_archive, write_text
 from scsc.runs.recording.describe import safe_names
 from scsc.workflow.preprocessing import Mask
@@ -23,15 +25,24 @@ from scsc.workflow.trained import TrainedModel
 _COLOURS = ("#D55E00", "#56B4E9", "#009E73", "#F0E442", "#CC79A7", "#0072B2", "#E69F00")
 # A picture whose bright parts are below this is brightened before its detections are ringed.
 _DIM = 0.25
+_EVENTS = ["onset", "duration", "trial_type", "score"]
 
 # By class, the columns of counts.csv that follow the image and the class.
 Counts = dict[str, dict[str, float]]
+
+
+def result_stem(model: TrainedModel, action: str, name: Path) -> str:
+    """How the paths of an input's results begin."""
+    is_recording = isinstance(model.preprocessing.files, RecordingFiles)
+    return f"{name}.{'events' if is_recording else action}"
 
 
 def export(
     model: TrainedModel, action: str, given: ModelInput, stem: str, noise: float | None = None
 ) -> Counts:
     """Apply ``action``, write files whose paths begin with ``stem``, and return any counts."""
+    if isinstance(model.preprocessing.files, RecordingFiles):
+        return _write_events(Path(f"{stem}.tsv"), model, given)
     if action == "detect":
         return _write_points(stem, model, given)
     if action == "score":
@@ -73,9 +84,12 @@ def write_counts(path: StrPath, counts: Mapping[str, Counts]) -> None:
     _write_table(path, header, (row.values() for row in rows))
 
 
-def _write_table(path: StrPath, header: list[str], rows: Iterable[Iterable[object]]) -> None:
+def _write_table(
+    path: StrPath, header: list[str], rows: Iterable[Iterable[object]], delimiter: str = ","
+) -> None:
+    text = csv_text([header, *rows], delimiter)
     # A file's name may hold bytes that are not UTF-8.
-    write_text(path, csv_text([header, *rows]).encode(errors="backslashreplace").decode())
+    write_text(path, text.encode(errors="backslashreplace").decode())
 
 
 def _write_array(path: str, array: np.ndarray) -> None:
@@ -107,6 +121,20 @@ def _write_code(stem: str, model: TrainedModel, given: ModelInput) -> None:
     write_archive(f"{stem}.npz", "code", {}, arrays | {"input_shape": np.array(shape)})
     activity = abs(code.features()).sum(axis=1).reshape(code.image_shape)
     _draw(f"{stem}.png", model, resize_array(activity / (activity.max() or 1), shape))
+
+
+def _write_events(path: Path, model: TrainedModel, given: ModelInput) -> Counts:
+    """Write the detections in a recording as a table of BIDS, which can be read back as marks."""
+    if path.exists() and path.read_bytes().partition(b"\n")[0].decode("latin-1").split() != _EVENTS:
+        raise InputError(f"{path} exists, and may hold your own marks; choose another --out")
+    peaks = model.at_rate(given.rate).table(model.find(given))
+    events, durations = peaks[peaks["detected"] > 0], model.head.usual_sizes()
+    rows = (
+        [f"{onset:.6f}", f"{durations[label]:.6g}", label, f"{score:.6g}"]
+        for onset, label, score in events[["onset", "label", "score"]].itertuples(index=False)
+    )
+    _write_table(path, _EVENTS, rows, "\t")
+    return {name: {"count": int((events["label"] == name).sum())} for name in model.classes}
 
 
 def _write_points(stem: str, model: TrainedModel, given: ModelInput) -> Counts:

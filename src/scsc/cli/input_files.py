@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 from scsc.data.findings import Findings
 from scsc.data.images import SUFFIXES, is_litter
+from scsc.data.recording_samples import RecordingFiles
 from scsc.errors import InputError
-from scsc.labels import list_photos
+from scsc.labels import find_recordings, list_photos
 
 
 class Input(NamedTuple):
@@ -87,6 +88,10 @@ def _inputs_in(folder: Path, suffixes: Sequence[str], skipped: Sequence[Path | N
 
 def _with_suffixes(folder: Path, suffixes: Sequence[str]) -> tuple[list[Path], list[str]]:
     """The files of these kinds, and a line for each reason why others were left out."""
+    if suffixes == RecordingFiles.suffixes:
+        # Only their content tells recordings in text from the tables of events among them.
+        recordings, left = find_recordings(folder, with_marks=False)
+        return [recording.path for recording in recordings], left.left_out_lines()
     paths, findings = [], Findings()
     for path in sorted(folder.rglob("*")):
         inner = path.relative_to(folder)

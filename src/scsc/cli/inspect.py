@@ -20,6 +20,7 @@ def main(argv: Sequence[str]) -> int:
         "--json", action="store_true", help="print the split and the counts of all images as JSON"
     )
     args = parser.parse_intermixed_args(argv)
+    from scsc.data.recording_samples import RecordingFiles
     from scsc.data.tallies import class_totals
     from scsc.models import checks
     from scsc.runs.config import as_dict, compose
@@ -41,13 +42,17 @@ def main(argv: Sequence[str]) -> int:
         print(json.dumps(found, indent=2))
         if args.out is None:
             return 0
-    from scsc.reporting import inspection
+    from scsc.reporting import inspection, recording_pictures
 
+    out = (args.out or Path("inspect")).with_suffix(".png")
+    if isinstance(prepared.files, RecordingFiles):
+        recording_pictures.save_inspection(prepared, prepared.files, out)
+        say(f"wrote {out}")
+        return 0
     if prepared.classes and prepared.train:
         counts = inspection.class_counts(prepared.train, prepared.labels, prepared.classes)
         say(f"in the training images, at that scale:\n{counts.to_string(index=False)}")
     size = checks.filter_size(cfg.model.filter_size)
-    out = (args.out or Path("inspect")).with_suffix(".png")
     inspection.draw(prepared, as_dict(cfg.contrast), size, out)
     say(f"wrote {out}")
     return 0

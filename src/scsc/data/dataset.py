@@ -45,7 +45,8 @@ class Dataset(Sequence[Sample]):
         if isinstance(index, slice):
             return [self[i] for i in range(len(self))[index]]
         record = self._records[index]
-        raw = record.read()
+        if isinstance(raw := record.read(), Sample):
+            return raw
         old = raw.image.shape[: self.ndim]
         seen = np.isfinite(raw.image).reshape(*old, -1).all(axis=-1)
         if not seen.all():
@@ -83,7 +84,7 @@ class Dataset(Sequence[Sample]):
             "left_out": raw.left_out + (_SPECK,) * (len(found) - len(objects)),
         }
 
-    def _objects(self, raw: Raw) -> np.ndarray:
+    def _objects(self, raw: Raw | Sample) -> np.ndarray:
         if raw.objects is not None:
             return raw.objects
         if raw.segments is None:

@@ -18,6 +18,7 @@ from scsc.data.images import (
     read_for_model,
 )
 from scsc.data.intensity import MOST_CLIPPED, IntensityRange, checked_range
+from scsc.data.recording_samples import RecordingFiles
 from scsc.data.resize import resize_array, resize_picture
 from scsc.errors import InputError
 from scsc.models import checks
@@ -131,7 +132,7 @@ class ArrayFiles:
         return {"arrays": asdict(self)}
 
 
-Files = PictureFiles | ArrayFiles
+Files = PictureFiles | ArrayFiles | RecordingFiles
 
 
 def restored_files(settings: Mapping[str, Any], n_channels: int | None) -> Files:

@@ -54,6 +54,8 @@ class ModelInput(NamedTuple):
     seen: np.ndarray | None
     deep: bool
     orientation: int = 1
+    # In hertz, if the input is a recording.
+    rate: float | None = None
 
     def stored_positions(self, positions: np.ndarray) -> np.ndarray:
         """Map rows of (row, column) in ``image`` to the file's pixels before they were turned."""

@@ -31,13 +31,14 @@ class Raw(NamedTuple):
 class Record(NamedTuple):
     """How to read one sample, and the files that it comes from, of which the image is the first.
 
+    ``read`` gives a finished ``Sample`` if there is nothing to resize, as in a recording.
     Samples of one ``group`` stay on one side of a split. ``part`` is train, val or test if the
     dataset has a split of its own.
     """
 
     name: str
     files: tuple[Path, ...]
-    read: Callable[[], Raw]
+    read: Callable[[], "Raw | Sample"]
     group: str | None = None
     part: str | None = None
 
@@ -78,6 +79,8 @@ class Sample:
     is_point: np.ndarray | None = None
     left_out: tuple[str, ...] = ()
     ndim: int = 2
+    # In hertz, if the sample is a recording. Its gaps are then NaN, and it has no mask.
+    rate: float | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from scsc.data.dataset import Dataset
 from scsc.data.findings import examples
+from scsc.data.recording_samples import RecordingFiles
 from scsc.data.resize import scale_text
 from scsc.data.sample import Sample
 from scsc.data.splits import Split
@@ -53,12 +54,15 @@ def summarise(dataset: Dataset, parts: Split, tallies: Mapping[int, Tally]) -> s
     sizes = ", ".join(f"{len(indices)} {part}" for part, indices in parts._asdict().items())
     unused = f", {len(dataset) - len(used)} unused" * (len(used) < len(dataset))
     lines = [*findings.lines, f"images: {sizes}{unused}; scale {scale_text(dataset.scale)}"]
+    if isinstance(dataset.files, RecordingFiles):
+        lines[-1] = f"labelled spans: {sizes}{unused}"
     if dataset.intensity_range:
         lines.append("intensity: black is {:g} and white is {:g}".format(*dataset.intensity_range))
     kind = "the dataset's own (dataset.split=random pools it)" if any(dataset.parts) else "by seed"
     shared = sum(count for count in Counter(dataset.groups).values() if count > 1)
     related = f"; {shared} images are copies or tiles of a photo, each photo on one side"
-    lines.append(f"split: {kind}{related * bool(shared)}")
+    if not (isinstance(dataset.files, RecordingFiles) and any(dataset.parts)):
+        lines.append(f"split: {kind}{related * bool(shared)}")
     if any(dataset.parts):
         sides = {dataset.groups[index]: dataset.parts[index] for index in used}
         for name, group, part in zip(dataset.names, dataset.groups, dataset.parts, strict=True):

@@ -38,7 +38,10 @@ def prepare(
     # How a folder's masks are read can depend on n_train, and the summary says how they were.
     reading = dataset.names, dataset.classes, dataset.findings.lines
     key = digest(
-        data_hash, reading, settings, source_digest("data/*.py", "labels/**/*.py", "datasets/*.py")
+        data_hash,
+        reading,
+        settings,
+        source_digest("data/**/*.py", "labels/**/*.py", "datasets/*.py"),
     )
     folder = Path(cache_dir).resolve() / key[:24]
     folder.mkdir(parents=True, exist_ok=True)

@@ -62,6 +62,12 @@ class CounterKeys:
 
 
 @dataclass
+class EventKeys:
+    duration: float | None = None
+    tolerance: float | None = None
+
+
+@dataclass
 class ProtocolKeys:
     name: str = "converged"
     learning_iterations: int | None = None
@@ -93,6 +99,7 @@ class RunKeys:
     snapshots: Any = False
     head: str | None = None
     counter: CounterKeys | None = None
+    events: EventKeys | None = None
     objective: str | None = None
     metrics: Any = field(default_factory=list)
     study: dict[str, Any] | None = None

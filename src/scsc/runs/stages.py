@@ -1,6 +1,7 @@
 """A whole job, and its stages: prepare, train, evaluate and log."""
 
 import errno
+import shutil
 import tempfile
 import time
 import uuid
@@ -143,6 +144,8 @@ def evaluate(job: Job, run: Recorder, fitted: Fitted | None = None) -> dict[str,
     model, codes = fitted or _stored(job)
     evaluation = evaluate_model(model, job.prepared, list(job.cfg.metrics), codes)
     log_evaluation(run, model, evaluation)
+    if pictures := model.head.draw(model, job.prepared, job.folder):
+        run.artifacts(lambda target: [shutil.copy(picture, target) for picture in pictures])
     return evaluation.metrics
 
 

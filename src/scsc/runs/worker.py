@@ -29,6 +29,8 @@ _PRINTED_METRICS = (
     "test/psnr",
     "test/ap/",
     "test/f1/",
+    "test/precision/",
+    "test/recall/",
     "test/count_error/",
     "test/estimate_error/",
 )

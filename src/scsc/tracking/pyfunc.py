@@ -22,9 +22,28 @@ class Predictor:
         The input is an array as the model's files held it, or a dict of ``image`` and ``mask``.
         A list of those gives a list, and a batch along a new first axis gives such a batch.
         MLflow's server passes either form of request, ``inputs`` or ``instances``, in these ways.
+
+        An event detector gives its table of detections instead. It takes an array, a DataFrame, or
+        a dict of ``recording`` and ``rate``.
         """
+        if not self.model.head.scores_pixels:
+            return self._detect(model_input)
         self.model.repeat_doubts()
         return self._predict(model_input)
+
+    def _detect(self, data: Any) -> Any:
+        if isinstance(data, Mapping):
+            if "recording" not in data or set(data) - {"recording", "rate"}:
+                keys = list(data)
+                raise InputError(f"the input needs the key recording and may have rate, not {keys}")
+            rate = np.asarray(data["rate"]).item() if "rate" in data else None
+            return self.model.detect(np.asarray(data["recording"], float), rate=rate)
+        if isinstance(data, list | tuple) and not _is_numbers(data):
+            return [self._detect(one) for one in data]
+        # A request to a server must not be able to name a file on it.
+        if isinstance(data, str):
+            raise InputError("the input must be the samples of a recording, not text")
+        return self.model.detect(data)
 
     def _predict(self, data: Any, mask: Any = None) -> Any:
         files = self.model.preprocessing.files

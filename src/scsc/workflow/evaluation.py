@@ -130,7 +130,8 @@ def held_out_classes(
     for index, sample in enumerate(samples):
         if sample.targets is None or sample.segments is None:
             continue
-        prediction = model.predict(sample.image, sample.mask, codes[index] if codes else None)
+        code = codes[index] if codes else None
+        prediction = model.at_rate(sample.rate).predict(sample.image, sample.mask, code)
         objects, known = model.head.truth(sample)
         is_point = np.zeros(len(objects), bool) if sample.is_point is None else sample.is_point
         targets, segments = (

@@ -3,11 +3,13 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from scsc import discovery
+from scsc.data.prepared import Prepared
 from scsc.data.resize import Shape, resize_array
 from scsc.data.sample import Sample
 from scsc.solvers.code import Code
@@ -15,6 +17,8 @@ from scsc.tasks.detection import peaks
 from scsc.workflow.preprocessing import Arrays, Mask, Preprocessing, Stored
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from scsc.workflow.trained import TrainedModel
     from scsc.workflow.training import Training
 
@@ -49,6 +53,8 @@ class Head:
     packages: ClassVar[tuple[str, ...]] = ()
     # False for a head that codes its input itself, for instance in tiles.
     takes_codes: ClassVar[bool] = True
+    # False for a head that gives detections only, and neither maps of scores nor reconstructions.
+    scores_pixels: ClassVar[bool] = True
 
     @classmethod
     def check(cls, settings: Mapping[str, Any]) -> None:
@@ -71,6 +77,14 @@ class Head:
         points = [peaks(plane, model.peak_distance) for plane in maps]
         return Prediction(partial(_resized, maps), points, mask)
 
+    def table(self, model: "TrainedModel", peaks: "pd.DataFrame") -> "pd.DataFrame":
+        """The table of peaks that users get. A head may give the columns its field's names."""
+        return peaks
+
+    def usual_sizes(self) -> dict[str, float]:
+        """By class, the size to report for a detection, such as an event's duration in seconds."""
+        return {}
+
     def truth(self, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
         """A labelled sample's objects, and the pixels at which a detection can be judged."""
         return sample.objects, sample.seen & (np.asarray(sample.segments) >= 0)
@@ -78,6 +92,10 @@ class Head:
     def chosen(self, model: "TrainedModel") -> dict[str, float]:
         """What ``fit`` chose by itself, to be logged with the metrics."""
         return {}
+
+    def draw(self, model: "TrainedModel", prepared: Prepared, folder: Path) -> list[Path]:
+        """Save pictures of this head's own into a run's folder, and return their paths."""
+        return []
 
     def stored(self) -> Stored:
         values = {field.name: getattr(self, field.name) for field in fields(self)}

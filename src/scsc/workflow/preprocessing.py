@@ -10,6 +10,7 @@ from scsc.data.file_kinds import Files, restored_files
 from scsc.data.images import ModelInput
 from scsc.data.keys import MOST_SCALE
 from scsc.data.resize import Scale, resize_mask, scaled_shape
+from scsc.errors import InputError
 from scsc.models import checks
 from scsc.models.contrast import ContrastNormalizer
 from scsc.models.estimators import CSC
@@ -46,6 +47,10 @@ class Preprocessing:
     def at_scale(self, working_scale: Scale) -> Self:
         """A copy for files whose objects have another size."""
         return replace(self, scale=working_scale)
+
+    def at_rate(self, rate: float) -> Self:
+        """A copy for recordings that are sampled at this rate, in hertz."""
+        raise InputError("a rate is for recordings, and this model did not learn from any")
 
     def resized(self, given: ModelInput) -> tuple[np.ndarray, Mask]:
         """An input and its mask as the dataset's samples are."""

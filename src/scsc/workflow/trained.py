@@ -75,6 +75,12 @@ class TrainedModel:
         estimator.coder_ = coder
         return replace(self, estimator=estimator)
 
+    def at_rate(self, rate: float | None) -> Self:
+        """A copy for recordings at this rate, in hertz. With None, it is the model itself."""
+        if rate is None:
+            return self
+        return replace(self, preprocessing=self.preprocessing.at_rate(rate))
+
     def threshold(self, name: str) -> Threshold:
         """A class's threshold. Where none was chosen, it is at even odds."""
         return self.thresholds.get(name, Threshold())
@@ -109,7 +115,7 @@ class TrainedModel:
 
     def find(self, given: ModelInput) -> Detections:
         image, mask = self._sample_of(given)
-        prediction, found = self.predict(image, mask), []
+        prediction, found = self.at_rate(given.rate).predict(image, mask), []
         for name, points in zip(self.classes, prediction.points, strict=True):
             positions, scores = points[:, :-1], points[:, -1]
             detected = scores > self.threshold(name).value
@@ -119,24 +125,29 @@ class TrainedModel:
             found.append(np.column_stack([positions, scores, detected]))
         return Detections(found, prediction.estimates)
 
-    def detect(self, data: Any, mask: Any = None) -> "pd.DataFrame":
-        """Find the objects of every class in one signal, image or volume.
+    def detect(self, data: Any, mask: Any = None, *, rate: float | None = None) -> "pd.DataFrame":
+        """Find the objects of every class in one signal, image, volume or recording.
 
         Parameters
         ----------
         data : array
-            The values as the model's files held them, at the files' scale. NaN is hidden.
+            The values as the model's files held them, at the files' scale. NaN is hidden. A
+            recording may also be a DataFrame, an MNE ``Raw`` or the path of a file.
         mask : boolean array, optional
             True where a pixel is seen.
+        rate : float, optional
+            In hertz, for a recording that states no rate. By default it is that of the training.
 
         Returns
         -------
         pandas.DataFrame
             A row for each detection, with its ``class``, its position and its ``score``. The
             position is a ``sample``, a ``row`` and ``column``, or a ``slice``, row and column.
+            Events in a recording have an ``onset`` in seconds, a ``label`` and a ``score``.
         """
         self.repeat_doubts()
-        table = self.table(self.find(self.preprocessing.files.read_array(data, mask)))
+        given = self.at_rate(rate).preprocessing.files.read_array(data, mask)
+        table = self.at_rate(given.rate).table(self.find(given))
         return table[table.pop("detected") > 0].reset_index(drop=True)
 
     def table(self, found: Detections) -> "pd.DataFrame":
@@ -146,7 +157,7 @@ class TrainedModel:
         columns = [*AXES[self.preprocessing.files.ndim], "score", "detected"]
         table = pd.DataFrame(np.concatenate(found.points), columns=columns)
         table.insert(0, "class", np.repeat(self.classes, [len(one) for one in found.points]))
-        return table.astype({"detected": int})
+        return self.head.table(self, table.astype({"detected": int}))
 
     def repeat_doubts(self) -> None:
         for doubt in self.doubts:

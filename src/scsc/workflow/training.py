@@ -72,6 +72,8 @@ class Training:
     def learn_filters(self) -> TrainedModel:
         """A model without a head, whose estimator is SCSC, or CSC where there are no labels."""
         settings, prepared = self.settings, self.prepared
+        if prepared.train[0].rate is not None:
+            raise InputError("recordings need head=events; dataset=arrays takes other signals")
         axis = prepared.train[0].channel_axis
         normalizer = ContrastNormalizer(**settings["contrast"], channel_axis=axis)
         preprocessing = Preprocessing(prepared.files, prepared.scale, normalizer)

@@ -157,12 +157,14 @@ def _timed(
     if unit in SECONDS_IN:
         rate = float(f"{1 / (step * SECONDS_IN[unit]):.10g}")
     rate = checked_rate(rate)
+    # A step of 1 may merely count the rows. Any other step that fits the rate confirms it.
+    states_rate = unit in SECONDS_IN or bool(fits_rate and step != 1)
     # Spreadsheets and R count the rows from 1, which is no delay.
     first_time = times[0] / step / rate if abs(times[0]) > 1.5 * step else 0.0
     return Recording(
         values,
         rate,
         notes=tuple(notes),
-        states_rate=unit in SECONDS_IN,
+        states_rate=states_rate,
         first_time=float(first_time),
     )

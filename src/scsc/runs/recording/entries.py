@@ -68,9 +68,12 @@ def log_evaluation(run: Recorder, model: TrainedModel, evaluation: Evaluation) -
     """Log the scores of a model, its precision-recall curves, and a picture of one image."""
     if not run.enabled:
         return
-    metrics, curves, example = evaluation.metrics, evaluation.curves(), evaluation.example()
+    metrics = evaluation.metrics
     scores = {key: value for key, value in metrics.items() if not key.startswith("train/")}
     run.metrics(describe.metric_keys(scores, model.classes))
+    if not model.head.scores_pixels:
+        return
+    curves, example = evaluation.curves(), evaluation.example()
     safe = dict(zip(model.classes, describe.safe_names(model.classes), strict=True))
     # Precision is logged as a metric whose step is the recall in per cent. MLflow's UI then draws
     # the curves of several runs in one chart.
