@@ -2,6 +2,7 @@
 
 import json
 import os
+import runpy
 import shutil
 import subprocess
 import sys
@@ -10,8 +11,12 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import yaml
+from dvc.parsing import DataResolver
+from dvc.repo import Repo
+from dvc.utils.serialize import dumps_yaml, loads_yaml
 
 from experiments.score_tables import read_table
+from scsc.files import write_json
 
 ROOT = Path(__file__).parents[2]
 PIPELINES = [ROOT / "dvc.yaml", *sorted(ROOT.glob("experiments/*/dvc.yaml"))]
@@ -85,6 +90,7 @@ def test_a_clone_does_all_the_work_and_then_only_what_a_change_needs(checkout, m
     Path("params.yaml").write_text(yaml.safe_dump(params), "utf-8")
     Path("conf/experiment/tiny.yaml").write_text(EXPERIMENT, "utf-8")
     Path("experiments/paper/exhibits/__main__.py").write_text("", "utf-8")
+    edit(".dvc/config", "[core]", '[remote "shared"]\nurl = ../../remote\n[core]\nremote = shared')
     run("git", "init")
     run("git", "add", ".")
     run("git", "commit", "-m", "Add the code")
@@ -95,16 +101,24 @@ def test_a_clone_does_all_the_work_and_then_only_what_a_change_needs(checkout, m
     assert [scsc.settings[key] for key in keys] == [2, 5, [5, 3], 0.3]
     assert csc.settings["model.gamma"] == 0
 
-    # The lock is made to vouch for a false score, and all that Git ignores is removed.
+    # Commit a false score with a lock that matches it, and remove all that Git ignores.
     pd.read_csv(TABLE).assign(**{"test/psnr": 99}).to_csv(TABLE, index=False)
     run("dvc", "commit", "--force", "figures")
     run("git", "add", ".")
     run("git", "commit", "-m", "Add false scores")
     run("git", "clean", "-dfx", "outputs", ".dvc")
     assert f"The largest, in test/psnr, is {99 - min(true):.3g}" in run("dvc", "repro")
-    trained = models()
-    assert psnr() == true and len(trained) == 2
+    assert psnr() == true and len(models()) == 2
     assert json.loads(run("dvc", "status", "--json", "dvc.yaml")) == {"inputs": ["always changed"]}
+
+    # The models come back from a remote, and the next run must accept them without training.
+    pushed = {path: path.read_bytes() for path in models()}
+    run("dvc", "push", "dvc.yaml")
+    for folder in ("outputs/models", ".dvc/cache"):
+        shutil.rmtree(folder)
+    run("dvc", "pull", "dvc.yaml")
+    trained = models()
+    assert {path: path.read_bytes() for path in trained} == pushed
 
     edit("src/scsc/workflow/training.py")
     edit("src/scsc/models/estimators.py", '"""', '"""Another docstring. ')
@@ -142,14 +156,60 @@ def test_no_stage_can_be_skipped_in_a_fresh_clone_or_after_a_change(file):
     assert "experiments.stages.compare" in stages[-1]["cmd"][-1]
 
 
-def test_the_committed_scores_give_the_committed_tables_without_data(checkout, monkeypatch):
+def with_overrides(params, overrides):
+    """The params, with this text as the overrides of every pipeline and of every stage."""
+    if not isinstance(params, dict):
+        return params
+    return {
+        key: overrides if key == "overrides" else with_overrides(value, overrides)
+        for key, value in params.items()
+    }
+
+
+def resolved_commands(file, folder, overrides=None):
+    """The command of each stage as DVC resolves it, in a copy of the pipeline's params."""
+    for source in {ROOT / "params.yaml", *file.parent.glob("params.yaml")}:
+        params = yaml.safe_load(source.read_bytes())
+        copy = folder / source.relative_to(ROOT)
+        write_json(copy, params if overrides is None else with_overrides(params, overrides))
+    home = folder / file.parent.relative_to(ROOT)
+    for needed in (home, folder / ".dvc"):
+        needed.mkdir(parents=True, exist_ok=True)
+    core = {"no_scm": True, "site_cache_dir": str(folder / "site")}
+    with Repo(str(folder), config={"core": core}) as repo:
+        stages = DataResolver(repo, str(home), yaml.safe_load(file.read_bytes())).resolve()
+    return {name: stage["cmd"] for name, stage in stages["stages"].items()}
+
+
+@pytest.mark.parametrize("file", PIPELINES, ids=lambda file: file.parent.name)
+def test_a_lock_keeps_each_command_as_it_is(file, tmp_path):
+    """If the lock changed a command, DVC would find its stage changed every time."""
+    committed = resolved_commands(file, tmp_path)
+    for commands in (committed, *(resolved_commands(file, tmp_path, o) for o in ("", "seed=1"))):
+        assert commands
+        lock = {"stages": {name: {"cmd": command} for name, command in commands.items()}}
+        assert loads_yaml(dumps_yaml(lock)) == lock
+        # These are lost only where the lock wraps a line, which other seeds or overrides move.
+        assert not [c for c in commands.values() if "  " in str(c) or "\\t" in json.dumps(c)]
+
+    # A stale lock may hold other commands, but none that differs in its spaces alone.
+    for path in file.parent.glob("dvc.lock"):
+        for name, stage in yaml.load(path.read_bytes(), yaml.CSafeLoader)["stages"].items():
+            if str(stage["cmd"]).split() == str(committed.get(name)).split():
+                assert stage["cmd"] == committed[name]
+
+
+def test_the_committed_scores_give_the_committed_tables_without_data(checkout, monkeypatch, capsys):
+    def run_script(module, *arguments):
+        monkeypatch.setattr(sys, "argv", [module, *arguments])
+        runpy.run_module(module, run_name="__main__")
+        return capsys.readouterr().out
+
     for folder in ROOT.glob("reports/*/scores"):
         shutil.copytree(folder, folder.relative_to(ROOT))
     monkeypatch.setenv("SCSC_DATA", "nowhere")
-    assert "Skipped Figs. 1 to 4" in run(
-        sys.executable, "-m", "experiments.paper.exhibits", "paper"
-    )
-    run(sys.executable, "-m", "experiments.why.sections")
+    assert "Skipped Figs. 1 to 4" in run_script("experiments.paper.exhibits", "paper")
+    run_script("experiments.why.sections")
     for name in ("paper/README.md", "paper/table1.tex", "why/README.md"):
         assert Path("reports", name).read_bytes() == (ROOT / "reports" / name).read_bytes()
     assert Path("reports/paper/fig5.png").exists()
