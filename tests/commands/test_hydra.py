@@ -122,5 +122,6 @@ def test_a_search_that_a_failed_trial_stops_prints_the_best_so_far(search, monke
 @pytest.mark.parametrize("override", ["dataset.n_val=0", "stage=train"])
 def test_a_search_without_a_validation_metric_trains_nothing(override, search, capsys):
     assert scsc("run", *search, override) == 2
-    assert override.partition("=")[0] in capsys.readouterr().err.splitlines()[-1]
+    (line,) = capsys.readouterr().err.splitlines()
+    assert override.partition("=")[0] in line
     assert not list(Path().rglob("model.npz"))

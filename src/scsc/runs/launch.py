@@ -50,16 +50,19 @@ class _Incomplete(Exception):
 
 def launch(overrides: Sequence[str], multirun: bool, config_dir: Path | None = None) -> int:
     """Do one run or a sweep, and return the exit status."""
-    fixed = [override for override in overrides if not is_sweep(override)]
+    swept = [override for override in overrides if is_sweep(override)]
+    fixed = [override for override in overrides if override not in swept]
     cfg = compose_unchecked(fixed, config_dir, with_hydra=True)
     multirun = multirun or cfg.hydra.mode == RunMode.MULTIRUN
     if multirun:
         for key in ("output_dir", "scores_dir"):
-            if any(o.lstrip("+").startswith(f"{key}=") for o in overrides if o not in fixed):
+            if any(override.lstrip("+").startswith(f"{key}=") for override in swept):
                 raise InputError(f"{key} cannot be swept: a sweep has one folder and one store")
     else:
         # Given a list of values, Hydra's own error explains that it needs --multirun.
-        check_config(cfg if fixed == list(overrides) else compose_unchecked(overrides, config_dir))
+        check_config(compose_unchecked(overrides, config_dir) if swept else cfg)
+    if searching := multirun and is_search(cfg.hydra):
+        _check_search(cfg, swept)
     _warn_of_unused(cfg, overrides)
     with config_errors():
         output_dir, scores_dir = Path(str(cfg.output_dir)), cfg.get("scores_dir")
@@ -76,12 +79,35 @@ def launch(overrides: Sequence[str], multirun: bool, config_dir: Path | None = N
             if scores_dir and not any(outcome["failed"] for outcome in outcomes):
                 names = (outcome["scores_file"] for outcome in outcomes)
                 score_files.write_index(scores_dir, filter(None, names))
-            if multirun and is_search(cfg.hydra):
+            if searching:
                 _print_best_trial(outcomes, str(cfg.hydra.sweeper.direction), fixed)
             _check_complete(outcomes)
     except _Incomplete as incomplete:
         return incomplete.args[0]
     return 0
+
+
+def _check_search(unchecked: DictConfig, swept: Sequence[str]) -> None:
+    """Refuse a search if it is clear before its first trial that none can be scored."""
+    from scsc.runs.prepare import prepare
+
+    if unchecked.get("stage") in ("prepare", "train"):
+        raise InputError(f"a search needs scores, and stage={unchecked.stage} gives none")
+    searched = {*(unchecked.hydra.sweeper.params or ()), *(o.partition("=")[0] for o in swept)}
+    if searched & {"dataset", "dataset.path", "dataset.split", "dataset.n_val"}:
+        # Each trial then has a split of its own, and fails if that gives no objective.
+        return
+    lacks_images = False
+    # Any other mistake in the settings or the data is left for a job to report and to record.
+    with suppress(InputError):
+        cfg = check_config(unchecked)
+        if not cfg.study and not str(cfg.objective).startswith("train/"):
+            lacks_images = not prepare(cfg, Path(cfg.output_dir, "cache")).indices["val"]
+    if lacks_images:
+        raise InputError(
+            "a search compares its trials on validation images, and this split has none: "
+            "set dataset.n_val=1 or more"
+        )
 
 
 def _warn_of_unused(cfg: DictConfig, overrides: Sequence[str]) -> None:

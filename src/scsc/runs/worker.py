@@ -3,7 +3,7 @@
 import sys
 import traceback
 import warnings
-from contextlib import chdir, suppress
+from contextlib import chdir
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -16,10 +16,9 @@ from scsc.data.splits import TooFewImages
 from scsc.errors import InputError
 from scsc.files import write_json
 from scsc.models import checks
-from scsc.runs.config import JobFailed, as_dict, check_config, is_search, sweep_name
+from scsc.runs.config import JobFailed, as_dict, is_search, sweep_name
 from scsc.runs.job import Job
 from scsc.runs.places import Origin
-from scsc.runs.prepare import prepare
 from scsc.runs.recording import describe
 from scsc.runs.recording.recorder import Recorder
 from scsc.runs.score_files import read_scores
@@ -34,10 +33,6 @@ _PRINTED_METRICS = (
     "test/count_error/",
     "test/estimate_error/",
 )
-
-
-class _NoObjective(InputError):
-    """A search cannot go on, because its trials give no value to compare."""
 
 
 def work(cfg: DictConfig, outcomes: Path) -> float | None:
@@ -60,8 +55,6 @@ def work(cfg: DictConfig, outcomes: Path) -> float | None:
             warnings.showwarning = show
             cfg.tracking.sweep = sweep_name(cfg, hydra.job.name)
             cfg.n_jobs = thread_share(cfg.n_jobs, hydra.launcher if swept else {})
-            if searching:
-                _check_trial(cfg)
             job, run = run_job(as_dict(cfg), origin)
             metrics = {} if job.cfg.stage == "train" else read_scores(job.scores_file)["metrics"]
             if run:
@@ -78,7 +71,7 @@ def work(cfg: DictConfig, outcomes: Path) -> float | None:
             }
             return value
     except Exception as error:
-        if not swept or isinstance(error, _NoObjective):
+        if not swept:
             raise
         if may_skip and isinstance(error, TooFewImages):
             show(f"skipped: {error}")
@@ -90,23 +83,6 @@ def work(cfg: DictConfig, outcomes: Path) -> float | None:
         raise JobFailed(str(error)) from None
     finally:
         write_json(outcomes / f"{number}.json", outcome)
-
-
-def _check_trial(unchecked: DictConfig) -> None:
-    """Stop a search before any training if it is already clear that no trial can be scored."""
-    if unchecked.get("stage") in ("prepare", "train"):
-        raise _NoObjective(f"a search needs scores, and stage={unchecked.stage} gives none")
-    lacks_images = False
-    # Any other mistake in the settings or the data is left for the job to report and to record.
-    with suppress(InputError):
-        cfg = check_config(unchecked)
-        if not cfg.study and not str(cfg.objective).startswith("train/"):
-            lacks_images = not prepare(cfg, Path(cfg.output_dir, "cache")).indices["val"]
-    if lacks_images:
-        raise _NoObjective(
-            "a search compares its trials on validation images, and this split has none: "
-            "set dataset.n_val=1 or more"
-        )
 
 
 def objective(
@@ -123,8 +99,8 @@ def objective(
             return wanted, fmean(numbers)
     if searching or (name and metrics):
         known = ", ".join(key for key in metrics if not key.startswith("test/"))
-        message = f"objective={name or 'val/ap'} has no value in this run, which has: {known}"
-        raise _NoObjective(message) if searching else InputError(message)
+        asked = name or "val/ap"
+        raise InputError(f"objective={asked} has no value in this run, which has: {known}")
     return None, None
 
 
