@@ -5,7 +5,7 @@ export PATH := $(abspath $(VENV))/bin:$(PATH)
 export MLFLOW_DISABLE_TELEMETRY := true
 export DVC_NO_ANALYTICS := 1
 
-.PHONY: demo paper why beyond figures docs install test lint bench
+.PHONY: demo paper why confirmation beyond figures docs install test lint bench
 
 install: $(VENV)/installed
 
@@ -31,7 +31,7 @@ bench: install
 demo: install
 	$(VENV)/bin/dvc repro
 
-paper why: install
+paper why confirmation: install
 	$(VENV)/bin/dvc repro experiments/$@/dvc.yaml
 
 # The studies compare with alphacsc. Without the cnn extra, they leave the small CNN out.
