@@ -20,7 +20,7 @@ from scsc.errors import InputError
 from scsc.reporting.intervals import Interval
 
 ROOT = Path(__file__).parents[2]
-KEYS = yaml.safe_load((ROOT / "conf/dataset/cmp_fresh.yaml").read_bytes())
+KEYS = yaml.safe_load((ROOT / "experiments/confirmation/conf/dataset/cmp_fresh.yaml").read_bytes())
 
 
 @pytest.fixture
