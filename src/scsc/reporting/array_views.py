@@ -20,6 +20,7 @@ class View:
     def __init__(self, shape: tuple[int, ...], interest: np.ndarray | None = None) -> None:
         self.ndim, self.start, self.caption = len(shape), 0, ""
         self.index: Any = slice(None)
+        self._aspect = shape[-1] / shape[-min(2, self.ndim)]
         has_interest = interest is not None and np.ptp(interest.astype(float)) > 0
         if self.ndim == 3:
             sums = np.sum(np.asarray(interest), axis=(1, 2)) if has_interest else None
@@ -33,7 +34,10 @@ class View:
 
     def panel_size(self) -> tuple[float, float]:
         """The width and height of a panel in inches. A signal's panels go above each other."""
-        return (9, 1.7) if self.ndim == 1 else (2.8, 2.5)
+        if self.ndim == 1:
+            return 9, 1.7
+        width = float(np.clip(2.8 * self._aspect**0.25, 2.6, 4.5))
+        return width, 0.6 + min(0.85 * width / self._aspect, 4)
 
     def show(
         self, axes: Axes, array: np.ndarray, title: str, limits: tuple[float, float] | None = None
