@@ -43,6 +43,14 @@ def test_arrays_and_frames_become_columns_with_nan_for_gaps():
         frame.select(["III"])
 
 
+def test_the_times_of_a_frame_are_no_channel_and_may_contradict_the_rate():
+    frame = pd.DataFrame({"Time (s)": TIMES, "a": VALUES[:, 0]})
+    assert as_recording(frame, 10).channels == ("a",)
+    assert as_recording(frame.set_index("Time (s)"), 10).notes == ()
+    for timed in (frame, frame[["a"]].set_index(pd.to_timedelta(TIMES, "s"))):
+        assert "suggest 10 Hz" in as_recording(timed, 50).notes[-1]
+
+
 def test_a_raw_of_mne_loses_its_bad_channels_and_counts_from_its_first_sample():
     raw = SimpleNamespace(
         ch_names=["a", "b", "STI"],
@@ -254,7 +262,7 @@ def test_marks_may_count_on_the_clock_of_the_time_column(tmp_path):
         onsets("2.5\n3.5\n")
 
 
-def test_a_folder_pairs_by_name_and_reports_the_rest(tmp_path):
+def test_a_folder_pairs_by_name_and_reports_the_rest(tmp_path, monkeypatch):
     samples, table = lines("time,a,b\n", "{t},{a},{b}"), "onset\n0.5\n"
     files = {"x/r.csv": samples, "x/r.txt": table, "y/r.csv": samples, "y/r.events.tsv": table}
     files |= {"s_eeg.csv": samples, "s_events.tsv": table, "r10.csv": samples}
@@ -262,7 +270,8 @@ def test_a_folder_pairs_by_name_and_reports_the_rest(tmp_path):
     for name, text in files.items():
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_text(text)
-    found, findings = find_recordings(tmp_path)
+    monkeypatch.chdir(tmp_path)
+    found, findings = find_recordings(".")
     assert {file.name: file.table and file.table.name for file in found} == {
         "r10": None,
         "s_eeg": "s_events.tsv",
@@ -271,6 +280,15 @@ def test_a_folder_pairs_by_name_and_reports_the_rest(tmp_path):
     }
     assert list(findings.left_out.values()) == [["README.txt", "song.mp3"], ["lost_events.tsv"]]
     assert find_recordings(tmp_path / "x/r.csv")[0][0].table.name == "r.txt"
+
+
+def test_the_only_table_serves_the_only_recording_whatever_its_name(tmp_path):
+    rows = "".join(f"{time / 4},{time % 2}\n" for time in range(12))
+    (tmp_path / "sorted.csv").write_text("time,class\n" + rows)
+    (tmp_path / "a.csv").write_text(lines("time,value\n", "{t},{a}"))
+    (file,), findings = find_recordings(tmp_path)
+    assert file.read(None, None).annotations["label"].tolist() == ["0", "1"] * 6
+    assert "sorted.csv" in findings.lines[0]
 
 
 def test_the_real_recordings(real_data):

@@ -1,6 +1,7 @@
 """A recording in memory: channels that are sampled at one rate, and the events marked in it."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
@@ -17,7 +18,11 @@ DEFAULT_LABEL = "event"
 FEWEST_MARKS = 3
 
 
-class UnnamedChannels(InputError):
+class UnknownChannel(InputError):
+    """A channel was asked for that the recording does not have."""
+
+
+class UnnamedChannels(UnknownChannel):
     """Channels were asked for by name, and the recording names none."""
 
 
@@ -82,7 +87,7 @@ def channel_numbers(
                 if name.strip().casefold() == str(channel).strip().casefold()
             ]
         if not matches:
-            kind = InputError if names or isinstance(channel, Integral) else UnnamedChannels
+            kind = UnknownChannel if names or isinstance(channel, Integral) else UnnamedChannels
             raise kind(f"there is no channel {channel!r}; the channels are {known}")
         if len(matches) > 1:
             raise InputError(f"the channels {matches} are all named {channel!r}; use the numbers")
@@ -165,6 +170,16 @@ def channel_name(titles: Iterable[object]) -> str:
 
 
 def _from_frame(frame: pd.DataFrame, rate: float) -> Recording:
+    clocks = [title for title, column in frame.items() if _is_clock(title, column)]
+    notes = [f"left out the column {title}, which holds times" for title in clocks]
+    times = frame[clocks[0]] if clocks else frame.index.to_series()
+    if _is_clock(times.name, times):
+        step = times.diff().median()
+        step = step.total_seconds() if isinstance(step, pd.Timedelta) else step
+        # Whole numbers may count rows, and other numbers may be milliseconds or microseconds.
+        if step % 1 and not np.isclose(step * rate, [1, 1e3, 1e6], rtol=0.1).any():
+            notes.append(f"its times suggest {1 / step:.4g} Hz, but it is read at {rate:g} Hz")
+    frame = frame.drop(columns=clocks)
     if other := [str(name) for name, kind in frame.dtypes.items() if kind.kind not in "biuf"]:
         raise InputError(f"the columns {', '.join(other)} hold no numbers; drop them")
     # The numbers that pandas gives to columns without a title are not names.
@@ -172,7 +187,16 @@ def _from_frame(frame: pd.DataFrame, rate: float) -> Recording:
     names = [channel_name(t if isinstance(t, tuple) else [t]) for t in frame.columns]
     single = all(kind == np.float32 for kind in frame.dtypes)
     values = as_values(frame.to_numpy(np.float32 if single else np.float64, na_value=np.nan))
-    return Recording(values, rate, None if unnamed else tuple(names), states_rate=False)
+    return Recording(
+        values, rate, None if unnamed else tuple(names), notes=tuple(notes), states_rate=False
+    )
+
+
+def _is_clock(title: object, column: pd.Series) -> bool:
+    """Whether a column or an index holds times, by its type or by its title, and they increase."""
+    is_titled = column.dtype.kind in "iuf" and re.match(r"t\b|time", str(title), re.IGNORECASE)
+    is_time = bool(is_titled) or column.dtype.kind in "mM"
+    return is_time and len(column) > 1 and column.is_monotonic_increasing and column.is_unique
 
 
 def _from_mne(raw: Any) -> Recording:

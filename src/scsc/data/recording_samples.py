@@ -11,7 +11,13 @@ import numpy as np
 import pandas as pd
 
 from scsc.data.images import ModelInput
-from scsc.data.recording import Recording, UnnamedChannels, as_recording, event_table
+from scsc.data.recording import (
+    Recording,
+    UnknownChannel,
+    UnnamedChannels,
+    as_recording,
+    event_table,
+)
 from scsc.data.recording_files import SUFFIXES, read_recording
 from scsc.errors import InputError
 
@@ -47,6 +53,8 @@ class RecordingFiles:
             recording = read_recording(path, self.rate, self.channels or self.picks)
         except UnnamedChannels:
             recording = self._by_position(read_recording(path, self.rate))
+        except UnknownChannel as error:
+            raise InputError(f"{error}. In scsc apply, --channels chooses others") from error
         if not recording.states_rate and not self.rate_is_given:
             message = f"it states no rate, so the training's {self.rate:g} Hz is assumed"
             warnings.warn(f"{message}; give another as --rate, or rate= in Python", stacklevel=2)
@@ -85,6 +93,10 @@ class RecordingFiles:
         if len(wanted) != self.n_channels:
             raise InputError(f"the model takes {self.n_channels} channel(s), not {len(wanted)}")
         return replace(self, channels=None, units=None, picks=tuple(wanted))
+
+    def resize(self, image: np.ndarray, shape: tuple[int, ...], mask: Any = None) -> np.ndarray:
+        """A recording keeps its length. The detector resamples it a stretch at a time."""
+        return image
 
     def as_in_files(self, image: np.ndarray) -> np.ndarray:
         return image

@@ -28,6 +28,8 @@ class Tally(NamedTuple):
 
 def tally(sample: Sample, n_classes: int) -> Tally:
     digest = hashlib.sha256(sample.name.encode(errors="surrogateescape"))
+    if sample.rate is not None:
+        digest.update(f"rate {sample.rate}".encode())
     for field, array in vars(sample).items():
         if isinstance(array, np.ndarray):
             digest.update(f"{field} {array.dtype} {array.shape}".encode() + array.tobytes())

@@ -22,6 +22,7 @@ from scsc.models import checks
 
 # With fewer marked recordings than this, none is held out for testing unless the user asks.
 _FEWEST_TO_SPLIT = 5
+_UNMARKED = "recordings without marks, for scsc apply to search"
 _TABLE_KEYS = ("time_unit", "time_origin", "time_column", "label_column")
 _PICTURE_KEYS = ("scale", "colour", "positives", "centre_size", "point_radius")
 
@@ -85,7 +86,7 @@ def records(keys: Keys) -> Contents:
     if classes:
         usable = [one for one in found if _training_span(one, classes, keys)]
         unused = {one.name for one in found} - {one.name for one in usable}
-        findings.leave("recordings without marks, for scsc apply to search", *sorted(unused))
+        findings.leave(_UNMARKED, *sorted(unused))
         found = usable
     files = _common_channels(found, keys, findings)
     rates = examples(f"{one.outline.rate:g}" for one in found)
@@ -111,6 +112,9 @@ def _read_all(keys: Keys) -> tuple[list[_Found], Findings]:
     """Read each recording once, for its channels and its marks."""
     tables = keys.labels and Path(keys.labels).expanduser()
     listed, findings = find_recordings(Path(keys.path).expanduser(), tables or None)
+    if marked := [file for file in listed if file.may_have_marks]:
+        findings.leave(_UNMARKED, *(file.name for file in listed if not file.may_have_marks))
+        listed = marked
     settings = {key: getattr(keys, key) for key in _TABLE_KEYS}
 
     # The parts for training and for testing come from one recording, so the last one is kept.

@@ -131,18 +131,17 @@ def _draw(
     axes.set_facecolor(_UNLABELLED)
     for start, end in labelled_spans(sample):
         axes.axvspan(start, end, color="white", zorder=0)
-    lanes = dict(enumerate(_names(recording.channels, count)))
-    rows = [("marks", marks_of(sample, classes), -0.9, "v")]
+    rows = [("marks", marks_of(sample, classes), 0.9, "v")]
     if detections is not None:
-        rows.append(("detections", detections, count - 0.1, "^"))
-    ticks = {float(-lane): name for lane, name in lanes.items()}
-    for name, events, lane, symbol in rows:
-        ticks[-lane] = name
+        rows.append(("detections", detections, 0.1 - count, "^"))
+    ticks = {float(-lane): name for lane, name in enumerate(_names(recording.channels, count))}
+    for name, events, height, symbol in rows:
+        ticks[height] = name
         for index, label in enumerate(classes):
             onsets = events["onset"][(events["label"] == label) & events["onset"].between(*stretch)]
-            axes.plot(onsets, np.full(len(onsets), -lane), symbol, color=_colour(index), ms=6)
+            axes.plot(onsets, np.full(len(onsets), height), symbol, color=_colour(index), ms=6)
             if name == "marks" and len(onsets) <= 4 * _MARKS_SHOWN:
-                axes.vlines(onsets, 0.5 - count, -lane, _colour(index), linewidth=0.6, alpha=0.5)
+                axes.vlines(onsets, 0.5 - count, height, _colour(index), linewidth=0.6, alpha=0.5)
     axes.set(xlim=stretch, ylim=(min(ticks) - 0.6, 1.2), xlabel="seconds")
     axes.set_yticks(list(ticks), list(ticks.values()))
     axes.grid(False)

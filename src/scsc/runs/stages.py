@@ -144,8 +144,14 @@ def evaluate(job: Job, run: Recorder, fitted: Fitted | None = None) -> dict[str,
     model, codes = fitted or _stored(job)
     evaluation = evaluate_model(model, job.prepared, list(job.cfg.metrics), codes)
     log_evaluation(run, model, evaluation)
-    if pictures := model.head.draw(model, job.prepared, job.folder):
-        run.artifacts(lambda target: [shutil.copy(picture, target) for picture in pictures])
+    pictures = model.head.draw(model, job.prepared, job.folder)
+
+    def copy_pictures(target: Path) -> None:
+        for picture in pictures:
+            shutil.copy(picture, target)
+
+    if pictures:
+        run.artifacts(copy_pictures)
     return evaluation.metrics
 
 

@@ -17,8 +17,9 @@ from scsc.errors import InputError
 from scsc.files import StrPath
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
-# A WFDB record is named by its header.
-SUFFIXES = (".edf", ".bdf", ".hea", ".wav", ".npy", *TEXT_SUFFIXES)
+# These formats can hold marks. A WFDB record is named by its header.
+ANNOTATED_SUFFIXES = (".edf", ".bdf", ".hea")
+SUFFIXES = (*ANNOTATED_SUFFIXES, ".wav", ".npy", *TEXT_SUFFIXES)
 FORMATS = "EDF, BDF, WFDB (.hea), WAV, .npy or CSV"
 
 
@@ -66,7 +67,7 @@ def read_recording(
 def recording_path(path: StrPath) -> Path:
     """The file that stands for a recording. ``100`` and ``100.dat`` both mean ``100.hea``."""
     path = Path(path)
-    if path.suffix.lower() not in SUFFIXES:
+    if path.suffix.lower() not in SUFFIXES and not path.is_dir():
         for header in (path.with_name(f"{path.name}.hea"), path.with_suffix(".hea")):
             if header.is_file():
                 return header

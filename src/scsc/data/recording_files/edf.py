@@ -107,7 +107,7 @@ def _blocks(path: Path, records: _Records) -> Iterator[tuple[Any, list[float]]]:
     try:
         import edfio
     except ImportError as error:
-        raise InputError('EDF and BDF need the package edfio: pip install "scsc[edf]"') from error
+        raise InputError("EDF and BDF need the extra scsc[edf]: pip install edfio") from error
     read = edfio.read_bdf if _is_bdf(records.header) else edfio.read_edf
     step, size = max(1, _BLOCK_BYTES // records.size), records.size
     with path.open("rb") as stream:

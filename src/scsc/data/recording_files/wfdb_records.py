@@ -26,7 +26,7 @@ def read_wfdb(
     try:
         import wfdb
     except ImportError as error:
-        raise InputError('WFDB needs the package wfdb: pip install "scsc[ecg]"') from error
+        raise InputError("WFDB needs the extra scsc[ecg]: pip install wfdb") from error
     stem = str(header_path.absolute().with_suffix(""))
     header = wfdb.rdheader(stem)
     if not header.n_sig:

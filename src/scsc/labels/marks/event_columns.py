@@ -12,13 +12,17 @@ from scsc.errors import InputError
 
 _UNIT = r"(in)?(s|secs?|seconds?|ms|msec|milliseconds?|us|min|minutes|samples?|index|idx|frames?)?"
 # The titles of each column, as csv_files.column_name spells them, from the best to the worst.
-_ONSETS = ("onset", "onsettime", "begintime", "starttime", "start", "begin", "time", "timestamp")
-_ONSETS += ("(event|spike|peak|beat)time", "t", "latency", "sample", "sampleindex", "samplenumber")
-_ONSETS += ("seconds", "position", "peak", "rpeak")
+_ONSETS = (
+    *("onset", "onsettime", "begintime", "starttime", "start", "begin", "time", "timestamp"),
+    *("(event|spike|peak|beat)time", "t", "latency", "sample", "sampleindex", "samplenumber"),
+    *("seconds", "position", "peak", "rpeak"),
+)
 _ENDS = ("endtime", "end", "stoptime", "stop", "offset")
 _DURATIONS = ("duration", "dur", "length")
-_LABELS = ("trialtype", "label", "description", "annotation", "class", "eventtype", "type", "kind")
-_LABELS += ("event", "species", "category", "symbol", "name", "cluster", "unit", "value")
+_LABELS = (
+    *("trialtype", "label", "description", "annotation", "class", "eventtype", "type", "kind"),
+    *("event", "species", "category", "symbol", "name", "cluster", "unit", "value"),
+)
 _FILES = ("beginfile", "file", "filename", "recording", "record")
 # Raven's own columns of text, which are not labels.
 _NOT_LABELS = {"view", "beginpath", "endfile", "endpath", "note", "notes", "comment", "comments"}

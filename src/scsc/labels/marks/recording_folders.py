@@ -12,6 +12,7 @@ from scsc.data import csv_files
 from scsc.data.findings import Findings, examples
 from scsc.data.recording import Recording
 from scsc.data.recording_files import (
+    ANNOTATED_SUFFIXES,
     FORMATS,
     SUFFIXES,
     TEXT_SUFFIXES,
@@ -49,6 +50,10 @@ class RecordingFile:
     @property
     def files(self) -> tuple[Path, ...]:
         return (*files_of(self.path), *filter(None, [self.table]))
+
+    @property
+    def may_have_marks(self) -> bool:
+        return self.table is not None or self.path.suffix.lower() in ANNOTATED_SUFFIXES
 
     def read(
         self, rate: float | None, channels: Any, annotator: str | None = None, **settings: Any
@@ -175,8 +180,10 @@ def _is_table(file: Path, recordings: list[Path]) -> bool:
         return False
     if columns.onset.startswith(("onset", "begin", "start")) or columns.unit:
         return True
-    # Beside a recording's times stand numbers. Beside those of events stand words, or nothing.
-    others = (row[name] for _, row in table.rows for name in row if name != columns.onset)
+    # Beside a recording's times stand numbers. Beside those of events stand words, ends or nothing.
+    # Kinds may be numbered, though a column called value is more likely a channel.
+    own = {columns.onset, columns.end, columns.duration, columns.label} - {"value"}
+    others = (row[name] for _, row in table.rows for name in row if name not in own)
     has_numbers = any(re.fullmatch(r"[-+\d.,eE]+", cell) for cell in others)
     return not has_numbers and len(times) > 1 and bool((np.diff(times) > 0).all())
 

@@ -59,9 +59,6 @@ class EventPreprocessing(Preprocessing):
     def at_rate(self, rate: float) -> Self:
         return replace(self, files=replace(self.files, rate=checked_rate(rate), rate_is_given=True))
 
-    def resized(self, given: ModelInput) -> tuple[np.ndarray, Mask]:
-        return given.image, None
-
     def normalize(self, image: np.ndarray, mask: Mask = None) -> tuple[np.ndarray, Mask]:
         raise InputError("an event detector gives detections only, and no code or reconstruction")
 
