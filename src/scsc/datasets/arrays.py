@@ -130,8 +130,8 @@ def _pieces(whole: Record, count: int, ndim: int) -> list[Record]:
     ]
 
 
-def _piece(read: Callable[[], Raw], index: int, count: int, ndim: int) -> Raw:
-    whole = read()
+def _piece(read: Callable[[], Any], index: int, count: int, ndim: int) -> Raw:
+    whole: Raw = read()
     axis = int(np.argmax(whole.image.shape[:ndim]))
     if (length := whole.image.shape[axis]) < count:
         raise InputError(f"an axis of length {length} cannot be cut into dataset.pieces={count}")

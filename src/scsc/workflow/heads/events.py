@@ -241,5 +241,5 @@ def _warn_of_unused(settings: Mapping[str, Any]) -> None:
     unused = [f"model.{key}" for key, usual in _UNUSED_MODEL_KEYS.items() if model[key] != usual]
     unused += [key for key, usual in _UNUSED_KEYS.items() if settings[key] != usual]
     if unused:
-        reason = "the event detector chooses its own settings, but for events.duration"
+        reason = "the event detector chooses its own settings"
         warnings.warn(f"{reason}, so it ignores {' and '.join(unused)}", stacklevel=2)
