@@ -91,10 +91,10 @@ def learner_of_three_sizes():
 def test_learning_depends_on_neither_threads_nor_a_resumption():
     whole, first, second = (learner_of_three_sizes() for _ in range(3))
     records = [whole.step(serial) for _ in range(3)]
-    with thread_map(3) as run:
-        assert [first.step(run), first.step(run)] == records[:2]
+    with thread_map(3) as parallel:
+        assert [first.step(parallel), first.step(parallel)] == records[:2]
         second.restore(first.state())
-        assert second.step(run) == records[2]
+        assert second.step(parallel) == records[2]
     np.testing.assert_array_equal(second.filters, whole.filters)
 
 

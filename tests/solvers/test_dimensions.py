@@ -170,15 +170,22 @@ def test_the_scans_match_direct_correlation(monkeypatch, shape, size, tiles):
     assert np.count_nonzero(peaks) == np.count_nonzero(found)
 
 
-def test_threads_share_a_volume_and_change_nothing(monkeypatch):
+@pytest.mark.parametrize(
+    ("shape", "size"),
+    [((20, 6, 7), (2, 3, 3)), ((3, 30, 7), (2, 3, 3)), ((2, 30, 4), (2, 9, 18))],
+    ids=["stripes of slices", "stripes of rows", "large filters"],
+)
+def test_threads_share_a_volume_and_change_nothing(monkeypatch, shape, size):
     rng = np.random.default_rng(0)
-    volume, filters = rng.standard_normal((20, 6, 7)), rng.standard_normal((3, 2, 3, 3)) / 4
+    volume, filters = rng.standard_normal(shape), project(rng.standard_normal((3, *size)))
     whole = scsc.encode(volume, filters, 0.7, tol=1e-7)
     monkeypatch.setattr(descent, "_STRIPE_WORK", 10)
     monkeypatch.setattr("scsc.solvers.problem._SCAN_WORK", 1e4)
     one, two = (scsc.encode(volume, filters, 0.7, tol=1e-7, n_jobs=n) for n in (1, 2))
     np.testing.assert_array_equal(one.toarray(), two.toarray())
     assert one.objective == pytest.approx(whole.objective, rel=1e-7)
+    errors = volume - picture(one.toarray(), filters[:, None])
+    assert one.objective == pytest.approx(np.sum(errors**2) / 2 + 0.7 * np.abs(one.values).sum())
 
 
 @every_dimension

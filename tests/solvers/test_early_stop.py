@@ -116,7 +116,7 @@ def test_dense_codes_serve_like_their_entries(kind):
     plain = scsc.Code(dense.shape, dense.image_shape, *entries)
     np.testing.assert_array_equal(dense.toarray(), plain.toarray())
     np.testing.assert_allclose(
-        dense.picture(model.bank_[:, None])[0], *model.inverse_transform([plain])
+        dense.synthesise(model.bank_[:, None])[0], *model.inverse_transform([plain])
     )
     scores = [
         scsc.Readout(kind).fit([code], [image > 0.5]).decision_function([code])

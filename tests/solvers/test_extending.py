@@ -32,21 +32,23 @@ def test_a_solver_is_one_module(monkeypatch):
     assert history == sorted(history, reverse=True) and history[-1] < 0.9 * history[0]
 
 
-def test_the_kernel_cache_follows_every_file_that_a_kernel_uses(tmp_path):
+def test_the_kernel_cache_follows_its_sources_and_a_miss_is_announced(tmp_path, capfd):
     package = tmp_path / "scsc"
     package.mkdir()
     sources = {
         "__init__": "",
         "simd": Path(simd.__file__).read_text().replace("parents[2]", "parents[1]"),
         "middle": "from scsc.far import (\n    VALUE,\n)\n",
-        "near": "from scsc import middle, simd\n@simd.kernel\ndef f(): return middle.VALUE\n",
+        "near": "from scsc import middle, simd\n@simd.kernel\ndef f(): return middle.VALUE\n"
+        "@simd.kernel\ndef g(): return 0\n",
     }
     for name, text in sources.items():
         (package / f"{name}.py").write_text(text)
-    code = "from scsc.near import f; print(f(), len(f.stats.cache_hits))"
+    code = "from scsc.near import f, g; g(); print(f(), len(f.stats.cache_hits))"
     for value, hits in [("1", "0"), ("1", "1"), ("2", "0")]:
         (package / "far.py").write_text(f"VALUE = {value}\n")
         assert python(code, tmp_path) == [value, hits]
+        assert capfd.readouterr().err.count("compiling kernels") == (hits == "0")
 
 
 def test_encode_loads_neither_scikit_learn_nor_pandas():

@@ -49,7 +49,7 @@ def test_every_round_descends_and_its_gap_is_that_of_the_residual(
         if gap <= 1e-4:
             break
     assert gap <= 1e-4 and (np.diff(objectives) <= 1e-6 * objectives[-1]).all()
-    assert not problem.clear[problem.entries.positions].all(), "no filter hangs over an end"
+    assert not problem.all_seen[problem.entries.positions].all(), "no filter hangs over an end"
 
 
 @pytest.mark.parametrize(("samples", "length"), [(5, 9), (30, 1), (100, 17)])

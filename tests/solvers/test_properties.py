@@ -65,10 +65,10 @@ def test_the_scan_by_tiles_matches_direct_correlation(monkeypatch, shape, size, 
     pull[centres[0]][centres[1]] += 0.7 * np.tensordot(coef.T, misses, 1)
     expected = np.abs(pull) if plain else np.maximum(pull - 0.2 * z, 0) / weights
     for tiles in (True, False):
-        peaks, owners = problem.scan(dictionary, tiles=tiles)
+        peaks, peak_maps = problem.scan(dictionary, tiles=tiles)
         found = [
             v.reshape(-1, problem.layout.stride)[: z.shape[1], : z.shape[2]]
-            for v in (peaks, owners)
+            for v in (peaks, peak_maps)
         ]
         owned = np.take_along_axis(expected, found[1][None].astype(int), 0)[0]
         np.testing.assert_allclose([found[0], owned], [expected.max(axis=0)] * 2, atol=1e-10)

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from scsc.files import StrPath, read_archive, write_archive
-from scsc.solvers.code import Code
-from scsc.solvers.dense_code import DenseCode
+from scsc.solvers.code import Code, DenseCode
 
 
 def save_codes(path: StrPath, codes: Sequence[Code]) -> None:

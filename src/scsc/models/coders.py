@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from scsc.errors import InputError
 from scsc.models import checks
 from scsc.solvers.code import Code
-from scsc.solvers.early_stop import dense_iterates
+from scsc.solvers.early_stop import early_stopped_code
 from scsc.solvers.layout import Dictionary
 from scsc.solvers.problem import Problem
 from scsc.solvers.solve import solve
@@ -41,8 +41,7 @@ class EarlyStoppedCoder:
     def solve(self, problem: Problem, dictionary: Dictionary, solver: str, parallel: Map) -> Code:
         if len(problem.layout.image_shape) != 2 or problem.huber:
             raise InputError("the early-stopped coder takes only images, and no huber")
-        (code,) = dense_iterates(problem, dictionary, [self.steps], parallel)
-        return code
+        return early_stopped_code(problem, dictionary, self.steps, parallel)
 
 
 Coder = ExactCoder | EarlyStoppedCoder

@@ -433,7 +433,7 @@ def solver_settings(model: CSC, beta: float | None = None) -> Settings:
     """Check an estimator's parameters for the solvers. A given ``beta`` overrides the model's."""
     size = checks.filter_size(model.filter_size)
     scales = Scales(size, checks.scale_factors(model.scales, len(size)))
-    if not scales.plain:
+    if not scales.is_identity:
         checks.stretched_size(scales.frame)
     n_filters = checks.count("n_filters", model.n_filters, most=checks.MAX_FILTERS)
     weights = coding.estimator_weights(model.l1_weights, n_filters, scales.count, len(size))

@@ -9,7 +9,7 @@ from scsc.errors import InputError
 from scsc.models import checks
 from scsc.models.training_set import TrainingSet
 from scsc.solvers.filter_step import project
-from scsc.solvers.typical_patches import private_generator, some_pictures, typical_patches
+from scsc.solvers.typical_patches import private_generator, sample_of_images, typical_patches
 
 
 def random_state(value: Any) -> np.random.RandomState:
@@ -36,7 +36,7 @@ def first_filters(model: Any, data: TrainingSet, random: np.random.RandomState) 
     if model.init != "patches":
         raise InputError(f'init must be None, "patches" or an array, not {model.init!r}')
     stream = private_generator(draw_seed(random))
-    images = (data.visible(index) for index in some_pictures(len(data), stream))
+    images = (data.visible(index) for index in sample_of_images(len(data), stream))
     if model.huber:
         # Without clipping, the strongest patches would be the artefacts.
         images = (image.clip(-model.huber, model.huber) for image in images)

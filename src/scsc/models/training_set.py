@@ -120,7 +120,7 @@ class TrainingSet:
         planes = (5 if settings.huber else 3) * channels + n_classes * n_scales
         images = planes * np.sort(padded_sizes)[-held:].sum()
         # Stretching a filter takes square cosine transforms, and each class has a Hessian.
-        transforms = 0 if settings.scales.plain else 3 * max(size) ** 2
+        transforms = 0 if settings.scales.is_identity else 3 * max(size) ** 2
         hessians = 4 * n_classes * (n_filters + 1) ** 2
         require(
             itemsize * (filters + images) + 8 * (transforms + hessians),

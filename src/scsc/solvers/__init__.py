@@ -1,1 +1,1 @@
-"""The numerical core: arrays in, arrays out. An image here may be a signal or a volume too."""
+"""The numerical core, on arrays. An "image" here may also be a signal or a volume."""

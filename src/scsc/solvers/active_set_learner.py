@@ -13,18 +13,18 @@ from scsc.solvers.problem import Entries, Problem
 from scsc.solvers.solve import solve
 from scsc.solvers.threads import Map, serial
 
-# Solving a step exactly is wasted while the other variables still move.
+# Each step of an iteration is solved only roughly, because the other variables are still moving.
 _EPOCHS = 4
 _FILTER_STEPS = 2
 _NEWTON_STEPS = 2
-_MOMENTUM = 0.8
 _ROUNDS = 2
-# With fewer, one round through the residual costs less than the set-up of the Gram matrix.
+_MOMENTUM = 0.8
+# With fewer channels, one round on the residual costs less than setting up the Gram matrix.
 _GRAM_CHANNELS = 8
 
 
 class ActiveSetLearner(BatchLearner):
-    """Alternation with momentum: codes are fitted to where the filters are heading.
+    """Alternation with momentum: the codes are fitted to an extrapolation of the filters.
 
     An iteration that raises the objective is undone and repeated without momentum, where each of
     its steps descends. So the objective never rises.
@@ -44,14 +44,14 @@ class ActiveSetLearner(BatchLearner):
         for momentum in (_MOMENTUM, 0.0):
             ahead = filters + momentum * (filters - self._previous)
             self.filters = project(ahead, self.settings.rank1)
-            record = self._alternate(parallel)
-            if record["objective"] <= self._last["objective"]:
-                self._previous, self._last = filters, record
-                return record
+            terms = self._alternate(parallel)
+            if terms["objective"] <= self._last["objective"]:
+                self._previous, self._last = filters, terms
+                return terms
             self.theta = theta
             for problem, entries in zip(self.problems, codes, strict=True):
                 problem.entries = entries
-        # Even without momentum the objective rose, which only rounding can cause: stay put.
+        # The objective rose even without momentum. Only rounding can cause that, so change nothing.
         self.filters = self._previous = filters
         return self._last
 
@@ -71,10 +71,10 @@ class ActiveSetLearner(BatchLearner):
             rank1=self.settings.rank1,
         )
         loss = self._update_classifier(self.problems, _NEWTON_STEPS)
-        return self._record(reconstruction, loss, self._tally(self.problems))
+        return self._terms(reconstruction, loss, self._code_statistics(self.problems))
 
     def _improve(self, problem: Problem, dictionary: Dictionary, parallel: Map) -> None:
-        # The Gram matrix yields a gap before its round, and another after it unless it gave up.
+        # ``gram.iterate`` yields a second gap only if it could finish a round on this problem.
         many = dictionary.filters.shape[1] >= _GRAM_CHANNELS
         if many and len(list(islice(gram.iterate(problem, dictionary, parallel), 2))) == 2:
             problem.refresh(dictionary)
@@ -106,7 +106,7 @@ class ActiveSetLearner(BatchLearner):
 
 
 class GeneralLearner(ActiveSetLearner):
-    """The same alternation around any solver that brings no learner of its own."""
+    """The same alternation for a solver that has no learner of its own, with its code step."""
 
     def _improve(self, problem: Problem, dictionary: Dictionary, parallel: Map) -> None:
         solve(problem, dictionary, self.settings.solver, 0.0, _ROUNDS, parallel)

@@ -14,7 +14,8 @@ from scsc.solvers.scales import Scales
 from scsc.solvers.sparse_maps import SparseMaps
 from scsc.solvers.threads import Map, serial
 
-# How much weaker the data split's penalty is in each step, as in Heide et al.
+# As in Heide et al., the data split's penalty is this many times weaker than the other split's, in
+# the code step and in the filter step.
 _CODE_RATIO = 500
 _FILTER_RATIO = 5000
 # The beta of contrast-normalised images, which those ratios suit.
@@ -38,7 +39,7 @@ class AdmmFilterStep:
     ) -> None:
         problems = [coder.problem for coder in coders]
         self.grid, self.scales = splitting.fourier_grid(problems), scales
-        self._frame, self._rank1 = splitting.as_picture(scales.frame), rank1
+        self._frame, self._rank1 = splitting.rows_and_columns(scales.frame), rank1
         self._huber = problems[0].huber
         self.images = np.stack([splitting.on_grid(p, p.image, self.grid) for p in problems], axis=1)
         self.seen = np.stack([splitting.on_grid(p, p.seen, self.grid) for p in problems], axis=1)
@@ -47,29 +48,29 @@ class AdmmFilterStep:
         self.rho = min(coder.rho for coder in coders) / _FILTER_RATIO
         # Codes have the data's units and filters have none, so this ratio has those units squared.
         self._ratio = _FILTER_RATIO * (coders[0].problem.penalty.beta / _USUAL_BETA) ** 2
-        # The spectra of the codes. Fresh memory at each call would cost as much as the transforms.
+        # The codes' spectra reuse one array, since allocating it costs as much as the transforms.
         shape = (len(coders), self.v_filters.shape[1], self.grid[0] * (self.grid[1] // 2 + 1))
         self._rows = np.empty(shape, np.result_type(self.images, np.complex64))
 
     def on_grid(self, filters: np.ndarray) -> np.ndarray:
         """``S^T d``."""
         margins = [(0, n - size) for n, size in zip(self.grid, self._frame, strict=True)]
-        return np.pad(self._bank(filters).swapaxes(0, 1), [(0, 0), (0, 0), *margins])
+        return np.pad(self._stretched(filters).swapaxes(0, 1), [(0, 0), (0, 0), *margins])
 
     def filters(self) -> np.ndarray:
         """The prox of ``f3``: crop to the support, then project on the unit ball."""
         return self._project(self._support())
 
-    def _bank(self, filters: np.ndarray) -> np.ndarray:
+    def _stretched(self, filters: np.ndarray) -> np.ndarray:
         return splitting.in_rows(self.scales.expand(filters))
 
     def _support(self) -> np.ndarray:
         height, width = self._frame
         return self.v_filters[..., :height, :width].swapaxes(0, 1)
 
-    def _project(self, bank: np.ndarray) -> np.ndarray:
-        bank = bank.reshape(*bank.shape[:2], *self.scales.frame)
-        return project(self.scales.gather(bank) / self.scales.count, self._rank1)
+    def _project(self, stretched: np.ndarray) -> np.ndarray:
+        stretched = stretched.reshape(*stretched.shape[:2], *self.scales.frame)
+        return project(self.scales.gather(stretched) / self.scales.count, self._rank1)
 
     def advance(self, codes: Sequence[SparseMaps], steps: int, parallel: Map) -> None:
         """Fit the filters to each image's code."""
@@ -79,12 +80,12 @@ class AdmmFilterStep:
         a_v = np.stack([system.forward_maps(v, parallel) for v in self.v_filters])
         q, a_y, a_u, target = np.empty((4, *a_v.shape), a_v.dtype)
 
-        def aim(bank: np.ndarray, n: int) -> None:
+        def set_target(stretched: np.ndarray, n: int) -> None:
             u = prox_data(
                 self.v_rows[:, n], self.images[:, n], self.seen[:, n], self.rho, self._huber
             )
             target[:, n] = spectra(2 * u - self.v_rows[:, n], self.grid)
-            a_u[:, n] = spectra(codes[n].convolve(bank, self.grid), self.grid)
+            a_u[:, n] = spectra(codes[n].convolve(stretched, self.grid), self.grid)
             self.v_rows[:, n] -= u
 
         def update(n: int) -> np.ndarray:
@@ -93,24 +94,24 @@ class AdmmFilterStep:
 
         for _ in range(steps):
             u_filters = self._project(support)
-            bank = self._bank(u_filters)
-            parallel(partial(aim, bank), range(len(codes)))
+            stretched = self._stretched(u_filters)
+            parallel(partial(set_target, stretched), range(len(codes)))
             for c in range(len(q)):
                 q[c], a_y[c] = system.solve(target[c], 2 * a_u[c] - a_v[c])
             a_v += a_y - a_u
             # With y = 2u - v + A^H q, the update v += y - u leaves v = u + A^H q.
-            support = bank + sum(parallel(update, range(len(codes))))
+            support = stretched + sum(parallel(update, range(len(codes))))
 
         def add_adjoint(block: slice) -> None:
             for v, q_channel in zip(self.v_filters[:, block], q, strict=True):
                 v += from_spectra(system.adjoint(q_channel, block.start, len(v)), self.grid)
 
         self.v_filters = self.on_grid(u_filters)
-        parallel(add_adjoint, blocks(len(bank)))
+        parallel(add_adjoint, blocks(len(stretched)))
 
 
 class AdmmLearner(BatchLearner):
-    """Ten ADMM iterations a step, with the duals kept. The objective may rise on the way."""
+    """Each step runs a few ADMM iterations from the last step's duals. The objective may rise."""
 
     def __init__(
         self, problems: Sequence[Problem], filters: np.ndarray, n_classes: int, settings: Settings
@@ -132,7 +133,7 @@ class AdmmLearner(BatchLearner):
             steps = coder.iterate(system(coder.grid), serial)
             for _ in range(splitting.STEPS):
                 next(steps)
-            coder.publish()
+            coder.store_code()
 
         # The largest go first, so that the threads end together; equal grids share their system.
         parallel(code, sorted(self._coders, key=lambda coder: (-coder.v_codes.size, coder.grid)))
@@ -144,7 +145,7 @@ class AdmmLearner(BatchLearner):
         updated = self.settings.dictionary(self.filters, self.theta)
         parallel(lambda problem: problem.refresh_residual(updated), self.problems)
         reconstruction = sum(problem.reconstruction() for problem in self.problems)
-        return self._record(reconstruction, loss, self._tally(self.problems))
+        return self._terms(reconstruction, loss, self._code_statistics(self.problems))
 
     def replace(self, indices: np.ndarray, filters: np.ndarray) -> None:
         super().replace(indices, filters)
@@ -164,7 +165,7 @@ class AdmmLearner(BatchLearner):
 
     def restore(self, state: State) -> None:
         super().restore(state)
-        # Formats 1 and 2 code every image on the filter step's grid, and go on doing so.
+        # A checkpoint of format 1 or 2 has every image on the filter step's grid, and resumes so.
         shared = self._filter_step.grid
         for n, coder in enumerate(self._coders):
             if coder.grid != shared == state[f"v_codes_{n}"].shape[1:]:

@@ -1,7 +1,7 @@
 """The classifier step: logistic regression with a penalised intercept (Eq. 7).
 
-scikit-learn's solvers spend longer on checks than this spends on its one or two warm Newton steps
-an iteration, and take no prior from earlier mini-batches.
+An iteration of a fit needs only one or two warm-started Newton steps. scikit-learn's solvers take
+longer than that to check their input, and cannot add a quadratic for earlier mini-batches.
 """
 
 from collections.abc import Sequence
@@ -29,7 +29,7 @@ def labelled_features(
     """The ``(n, K)`` codes and ``(n, p)`` signs of the labelled pixels, a row for each scale."""
     rows, maps, values, count = [], [], [], 0
     for problem in problems:
-        slots = problem.slots[problem.entries.positions]
+        slots = problem.label_rows[problem.entries.positions]
         inside = np.flatnonzero(slots >= 0)
         rows.append(count + slots[inside])
         maps.append(problem.entries.maps[inside])
@@ -44,13 +44,26 @@ def labelled_features(
     return features, signs.reshape(count * n_scales, signs.shape[1] // n_scales)
 
 
+def _derivatives(rows: tuple[Array, ...], signs: Array, theta: Array) -> tuple[float, Array, Array]:
+    """The logistic loss over the ``rows`` of a CSR matrix, with its gradient and Hessian."""
+    gradient, hessian = np.zeros(len(theta)), np.zeros((len(theta), len(theta)))
+    loss = _add_derivatives(gradient, hessian, *rows, signs, theta)
+    hessian[-1, :-1] = hessian[:-1, -1]
+    return loss, gradient, hessian
+
+
 @kernel
-def _derivatives(
-    indptr: Array, indices: Array, data: Array, signs: Array, theta: Array
-) -> tuple[float, Array, Array]:
-    """The logistic loss over the rows of a CSR matrix, with its gradient and Hessian."""
-    last = len(theta) - 1
-    loss, gradient, hessian = 0.0, np.zeros(last + 1), np.zeros((last + 1, last + 1))
+def _add_derivatives(
+    gradient: Array,
+    hessian: Array,
+    indptr: Array,
+    indices: Array,
+    data: Array,
+    signs: Array,
+    theta: Array,
+) -> float:
+    """Return the loss, and add its derivatives, except the intercept's row of the Hessian."""
+    loss, last = 0.0, len(theta) - 1
     for row in range(len(signs)):
         if signs[row] == 0:
             continue
@@ -69,8 +82,7 @@ def _derivatives(
             hessian[indices[i], last] += curvature * data[i]
             for j in span:
                 hessian[indices[i], indices[j]] += curvature * data[i] * data[j]
-    hessian[last, :last] = hessian[:last, last]
-    return loss, gradient, hessian
+    return loss
 
 
 def update_classifier(
@@ -108,7 +120,7 @@ def _newton(
     def penalty(point: Array) -> float:
         return point @ penalty_hessian @ point / 2 - penalty_linear @ point
 
-    loss, gradient, hessian = _derivatives(*rows, signs, theta)
+    loss, gradient, hessian = _derivatives(rows, signs, theta)
     for _ in range(max_iter):
         slope = gradient + penalty_hessian @ theta - penalty_linear
         step = -cho_solve(
@@ -117,7 +129,7 @@ def _newton(
         if -slope @ step <= 1e-12 * loss:
             break
         for size in 0.5 ** np.arange(30):
-            trial = _derivatives(*rows, signs, theta + size * step)
+            trial = _derivatives(rows, signs, theta + size * step)
             decrease = loss + penalty(theta) - trial[0] - penalty(theta + size * step)
             if decrease >= -1e-4 * size * (slope @ step):
                 theta, (loss, gradient, hessian) = theta + size * step, trial

@@ -1,8 +1,8 @@
-"""The sparse maps of one signal, image or volume."""
+"""The code of one signal, image or volume: a map of coefficients for each filter."""
 
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,7 +16,7 @@ class Code:
 
     Each axis of a map is as long as the image's plus the filter's, less one: ``(K, T+L-1)`` for a
     signal, ``(K, H+h-1, W+w-1)`` for an image and ``(K, D+d-1, H+h-1, W+w-1)`` for a volume. The
-    picture is the sum over ``k`` of ``scipy.signal.convolve(z[k], d[k], "valid")``. So the entry at
+    image is the sum over ``k`` of ``scipy.signal.convolve(z[k], d[k], "valid")``. So the entry at
     index ``t`` places its filter's last sample on sample ``t``, and its centre on ``t - L // 2``.
 
     Attributes
@@ -86,3 +86,52 @@ class Code:
             (self.values[inside], (pixels[inside], self.maps[inside])),
             shape=(math.prod(self.image_shape), self.shape[0]),
         )
+
+
+def _index(axis: int) -> Any:
+    """A property that computes the index of every entry of a dense code along ``axis``."""
+
+    def read(code: Code) -> np.ndarray:
+        along = np.indices(code.shape, np.int32, sparse=True)[axis]
+        return np.broadcast_to(along, code.shape).ravel()
+
+    return property(read)
+
+
+@dataclass(frozen=True, eq=False)
+class DenseCode(Code):
+    """The code of an image with hardly any zeros. ``values`` is every entry, in row-major order."""
+
+    maps: np.ndarray = field(init=False, repr=False, default=_index(0))
+    rows: np.ndarray = field(init=False, repr=False, default=_index(1))
+    cols: np.ndarray = field(init=False, repr=False, default=_index(2))
+
+    @property
+    def nnz(self) -> int:
+        return int(np.count_nonzero(self.values))
+
+    def toarray(self) -> np.ndarray:
+        return self.values.reshape(self.shape).copy()
+
+    def features(self) -> "sparse.csr_array":
+        from scipy import sparse
+
+        (count, rows, cols), (height, width) = self.shape, self.image_shape
+        top, left = (rows - height + 1) // 2, (cols - width + 1) // 2
+        centres = self.values.reshape(self.shape)[:, top : top + height, left : left + width]
+        index = sparse.get_index_dtype(maxval=centres.size)
+        maps = np.tile(np.arange(count, dtype=index), height * width)
+        starts = np.arange(0, centres.size + 1, count, dtype=index)
+        values = centres.transpose(1, 2, 0).flatten()
+        return sparse.csr_array((values, maps, starts), shape=(height * width, count))
+
+    def synthesise(self, filters: np.ndarray) -> np.ndarray:
+        """``D z`` as ``(C, H, W)``, for filters ``(K, C, h, w)``."""
+        (count, channels, _, w), (height, width) = filters.shape, self.image_shape
+        maps = self.values.reshape(count, -1)
+        planes = np.zeros((channels, height, width), maps.dtype)
+        for a, taps in enumerate(filters[:, :, ::-1, ::-1].transpose(2, 3, 1, 0)):
+            mixed = (taps.reshape(-1, count) @ maps).reshape(w, channels, *self.shape[1:])
+            for b in range(w):
+                planes += mixed[b, :, a : a + height, b : b + width]
+        return planes

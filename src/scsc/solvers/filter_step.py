@@ -10,9 +10,10 @@ from scsc.solvers.problem import Problem
 from scsc.solvers.scales import Scales
 from scsc.solvers.threads import Map
 
-# Images whose gradients are held at once, before they are summed in a fixed order.
+# The gradients of this many images are held at once, and then summed in a fixed order.
 _HELD = 64
-# Not zero, because the energy that mini-batches remember only fades.
+# A filter is dead below this share of the mean energy. The share is not zero, because the energy
+# that a fit on mini-batches remembers only decays.
 _NEGLIGIBLE = 1e-6
 _POWER_STEPS = 6
 
@@ -32,9 +33,9 @@ def factorise(filters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     patterns = np.zeros(filters.shape[:2], filters.dtype)
     patterns[each, np.square(matrices).sum(axis=2).argmax(axis=1)] = 1
     for _ in range(_POWER_STEPS):
-        pulled = (matrices @ (patterns[:, None] @ matrices).swapaxes(1, 2))[..., 0]
-        norms = np.linalg.norm(pulled.astype(float), axis=1, keepdims=True)
-        np.divide(pulled, norms, out=patterns, where=norms > 0)
+        iterate = (matrices @ (patterns[:, None] @ matrices).swapaxes(1, 2))[..., 0]
+        norms = np.linalg.norm(iterate.astype(float), axis=1, keepdims=True)
+        np.divide(iterate, norms, out=patterns, where=norms > 0)
     patterns *= np.sign(patterns[each, np.abs(patterns).argmax(axis=1), None])
     return patterns, (patterns[:, None] @ matrices).reshape(len(filters), *filters.shape[2:])
 
@@ -57,7 +58,7 @@ def code_energy(problems: Sequence[Problem], n_filters: int) -> np.ndarray:
 
 
 def unused(energy: np.ndarray) -> np.ndarray:
-    """Which filters are dead: their ``code_energy`` is nothing beside that of the others."""
+    """Which filters are dead: their ``code_energy`` is negligible beside that of the others."""
     return energy <= _NEGLIGIBLE * energy.mean()
 
 
@@ -76,35 +77,37 @@ def update_filters(
     The problems' residuals must be those of ``filters``, and are stale afterwards. Returns the new
     filters, their loss, which is never higher, and the step size to start from next time.
     """
-    held = np.zeros(len(filters)) if anchor is None else anchor
-    energy = np.maximum(code_energy(problems, len(filters)) + held, 1e-30)
-    energy, held = (per_filter(v.astype(filters.dtype), filters) for v in (energy, held))
+    weights = np.zeros(len(filters)) if anchor is None else anchor
+    energy = np.maximum(code_energy(problems, len(filters)) + weights, 1e-30)
+    energy, weights = (per_filter(v.astype(filters.dtype), filters) for v in (energy, weights))
 
-    def evaluate(point: np.ndarray, descent_too: bool) -> tuple[float, np.ndarray]:
+    def evaluate(point: np.ndarray, with_gradient: bool) -> tuple[float, np.ndarray]:
         dictionary = Dictionary(scales.expand(point))
-        loss, descent = _measure(problems, dictionary, point is not filters, descent_too, parallel)
+        loss, descent = _measure(
+            problems, dictionary, point is not filters, with_gradient, parallel
+        )
         descent = scales.gather(descent)
         if anchor is not None:
-            loss += float(np.sum(held * (point - filters) ** 2, dtype=float)) / 2
-            descent -= held * (point - filters)
+            loss += float(np.sum(weights * (point - filters) ** 2, dtype=float)) / 2
+            descent -= weights * (point - filters)
         return loss, descent
 
     point = previous = filters
     loss, descent = evaluate(point, True)
-    streak = 0
+    successes = 0
     for done in range(n_steps + 30):
-        # A short call still goes on until one step has succeeded.
+        # If all ``n_steps`` steps were too long, go on shortening them until one succeeds.
         if done >= n_steps and point is not filters:
             break
         ahead = project(point + step * descent / energy, rank1)
-        momentum = streak / (streak + 3)
-        trial = project(ahead + momentum * (ahead - previous), rank1) if streak else ahead
+        momentum = successes / (successes + 3)
+        trial = project(ahead + momentum * (ahead - previous), rank1) if successes else ahead
         trial_loss, trial_descent = evaluate(trial, done < n_steps - 1)
         if trial_loss <= loss:
             point, previous, loss, descent = trial, ahead, trial_loss, trial_descent
-            streak += 1
+            successes += 1
         else:
-            step, streak = step * (0.8 if streak else 0.5), 0
+            step, successes = step * (0.8 if successes else 0.5), 0
     return point, loss, min(max(1.05 * step, 1e-3), 1.0)
 
 
@@ -112,22 +115,21 @@ def _measure(
     problems: Sequence[Problem],
     dictionary: Dictionary,
     stale: bool,
-    descent_too: bool,
+    with_gradient: bool,
     parallel: Map,
 ) -> tuple[float, np.ndarray]:
     """The loss of Eq. 2 and, if asked, minus its gradient."""
-    bank = dictionary.padded
 
     def measure(problem: Problem) -> tuple[float, np.ndarray | None]:
         if stale:
             problem.refresh_residual(dictionary)
-        if not descent_too:
+        if not with_gradient:
             return problem.reconstruction(), None
-        part = aligned_zeros(len(bank), bank.dtype)
-        kernels.add_patches(part, problem.residual, problem.layout.chunks, *problem.entries)
+        part = aligned_zeros(len(dictionary.padded), dictionary.padded.dtype)
+        kernels.add_patches(part, problem.residual, problem.layout.footprint, *problem.entries)
         return problem.reconstruction(), part
 
-    loss, descent = 0.0, np.zeros_like(bank)
+    loss, descent = 0.0, np.zeros_like(dictionary.padded)
     for first in range(0, len(problems), _HELD):
         for value, part in parallel(measure, problems[first : first + _HELD]):
             loss += value

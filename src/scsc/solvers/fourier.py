@@ -8,14 +8,15 @@ from scipy.special import expit
 from scsc.solvers.simd import kernel
 from scsc.solvers.threads import Map, serial
 
-# Maps that are transformed together: few enough to stay in cache.
+# This many maps are transformed together, few enough to stay in cache.
 _BLOCK = 10
-# The values of A that are multiplied at a time, and the fewest frequencies that make a good loop.
+# ``A A^H`` is computed in bands of about this many values of A, but of no fewer frequencies than
+# the second number, below which the inner loops are inefficient.
 _CACHED, _FEWEST_FREQUENCIES = 2**17, 64
 
 
 def blocks(count: int) -> list[slice]:
-    """The fixed blocks in which so many maps are worked on, whatever the number of threads."""
+    """The fixed blocks in which ``count`` maps are worked on, whatever the number of threads."""
     return [slice(first, first + _BLOCK) for first in range(0, count, _BLOCK)]
 
 
@@ -148,7 +149,7 @@ def prox_data(v: Array, image: Array, seen: Array, rho: float, huber: float | No
 
 @kernel
 def update_sparse_split(v: Array, change: Array, threshold: float, relaxation: float) -> Array:
-    """Lines 3 and 4 for a plain l1 split, whose dual is ``v`` clipped to the threshold.
+    """Lines 3 and 4 of Algorithm 1 for the l1 norm, whose dual is ``v`` clipped to the threshold.
 
     Updates ``v`` from ``change = A^H q``, which it overwrites with the next ``u``.
     """
@@ -162,8 +163,8 @@ def prox_logistic(v: Array, signs: Array, intercept: Array, weight: Array | floa
     """The prox of ``f4 = weight log(1 + exp(-y (v + b)))``; the identity where ``y = 0``.
 
     In the margin ``m = y (t + b)`` it solves ``m - m0 = weight sigmoid(-m)``. That equation is
-    convex below zero and concave above, so Newton's method cannot overshoot when it starts between
-    zero and the root. Starting there is the safeguard.
+    convex below zero and concave above, so Newton's method cannot overshoot if it starts between
+    zero and the root, as it does here.
     """
     start = signs * (v + intercept)
     margin = np.clip(0, start, start + weight)

@@ -2,10 +2,11 @@
 
 The gradient of the squared loss is ``D^T x - D^T D z``. So after one correlation of the signal with
 the filters, no step needs the residual, and none costs more for having more channels. Along a
-signal an entry overlaps few others, so the working set's part of ``D^T D`` is a narrow band. In a
-picture it overlaps hundreds, and the residual is cheaper.
+signal an entry overlaps few others, so the working set's part of ``D^T D`` is a narrow band. In an
+image it overlaps hundreds, and descent on the residual is cheaper.
 
-Responses lie by position and then by filter, so an entry's *index* is ``position * K + filter``.
+Responses are ordered by position and then by filter, so
+an entry's *index* is ``position * K + filter``.
 """
 
 from collections.abc import Iterator
@@ -21,26 +22,29 @@ from scsc.solvers.problem import Entries, Problem
 from scsc.solvers.simd import LANES
 from scsc.solvers.threads import Map, serial
 
-# The most values in the responses, and in the band.
+# The most values that the responses, or the band, may hold.
 _MOST_VALUES = 2**26
-# The residual is quicker with more filters a channel than this, and with more non-zeros a value.
+# Descent on the residual is quicker if there are more filters for each channel than the first of
+# these, or more non-zeros for each value of the signal than the second.
 _MOST_FILTERS, _DENSE = 16, 0.2
 # A code that takes more rounds is ill-conditioned, and needs the residual's descent with momentum.
 _MOST_ROUNDS = 20
-# The values that are transformed at a time: few enough to stay in cache.
+# The number of values that are transformed at a time, small enough to stay in cache.
 _CACHED = 2**17
-# A violator's neighbours are mostly its echoes, so a round admits only the strongest of a window.
-_WINDOWS_A_FILTER = 12
-# Entries this near the threshold often cross it during the round, so they join at once.
+# Next to a strong response, most others come from the same event. So a round admits only the
+# strongest of each window, and this many windows are as long as a filter.
+_WINDOWS_PER_FILTER = 12
+# Entries above this share of beta often cross it during the round, so they are admitted at once.
 _NEAR = 0.9
-# An entry rests while its violation is below either of these shares, of the gap and of ``tol``.
+# An entry is not moved while it misses its optimality condition by less than the first of these
+# times the gap, or the second times the tolerance.
 _GAP_SLACK, _TOL_SLACK = 0.02, 0.3
-# Responses are differences of large numbers, and are wrong by up to so many roundings of those.
+# Responses are differences of large numbers, and can be wrong by this many roundings of those.
 _ROUNDINGS = 8
 
 
 def suits(problem: Problem, dictionary: Dictionary) -> bool:
-    """Whether the loss is a plain square, on a long signal whose code is sparse so far."""
+    """Whether this is a long signal without mask, labels or Huber loss, and its code is sparse."""
     layout, (count, channels, *size) = problem.layout, dictionary.filters.shape
     if len(size) > 1 or problem.masked or problem.huber or dictionary.supervised:
         return False
@@ -52,17 +56,17 @@ def suits(problem: Problem, dictionary: Dictionary) -> bool:
 def iterate(problem: Problem, dictionary: Dictionary, parallel: Map = serial) -> Iterator[float]:
     """Solve Eq. 3, yielding the duality gap before each round. The residual is left stale.
 
-    It ends where the residual serves better: if the code grows dense or is slow to settle, or if
-    rounding hides the gap.
+    It stops early if descent on the residual would do better: when the code grows dense or is slow
+    to settle, or when the gap is lost in rounding errors.
     """
     if not suits(problem, dictionary):
         return
     work = _WorkingSet(problem, dictionary, parallel)
     for _ in range(_MOST_ROUNDS):
         gap, candidates = work.scan()
-        if gap <= work.doubt and gap + work.doubt > problem.tol:
+        if gap <= work.rounding and gap + work.rounding > problem.tol:
             return
-        yield gap + work.doubt
+        yield gap + work.rounding
         slack = max(_GAP_SLACK * gap, _TOL_SLACK * min(problem.tol, gap))
         if not (work.descend(candidates, slack) and suits(problem, dictionary)):
             return
@@ -117,8 +121,10 @@ class _WorkingSet:
         weights = np.ones(1) if penalty.weights is None else penalty.weights
         self.weights = weights.reshape(len(weights), -1).T.astype(self.filters.dtype, "C")
         largest = max(self.of_signal.max(), -self.of_signal.min()) / self.weights.min()
-        # How far rounding may put the gap out.
-        self.doubt = float(_ROUNDINGS * np.finfo(self.filters.dtype).eps * largest / penalty.beta)
+        # This bounds the error that rounding causes in the gap.
+        self.rounding = float(
+            _ROUNDINGS * np.finfo(self.filters.dtype).eps * largest / penalty.beta
+        )
         positions, maps, values = problem.entries
         indices = positions.astype(np.intp) * self.count + maps
         order = np.argsort(indices, kind="stable")
@@ -133,7 +139,7 @@ class _WorkingSet:
 
     def _rows_of(self, filters: Array) -> Array:
         """The responses to each of these filters, at the ``2 L - 1`` positions that overlap it."""
-        # At one size, a faint filter does not drown in the rounding errors of its neighbours.
+        # The filters are scaled alike, or a faint one would be lost in its neighbours' rounding.
         sizes = np.abs(filters).max(axis=(1, 2), keepdims=True)
         spaced = np.zeros((filters.shape[1], len(filters), 2 * self.length - 1), filters.dtype)
         spaced[..., self.length - 1 :] = (filters / np.where(sizes, sizes, 1)).swapaxes(0, 1)
@@ -143,7 +149,7 @@ class _WorkingSet:
     def _rows(self, indices: Array) -> Rows:
         """These entries' rows of ``D^T D``. A filter that hangs over an end is cut short there."""
         positions, kinds = np.divmod(indices, self.count)
-        table, cut = self.table, np.flatnonzero(~self.problem.clear[positions])
+        table, cut = self.table, np.flatnonzero(~self.problem.all_seen[positions])
         if len(cut):
             seen = self.problem.seen[positions[cut, None, None] + np.arange(self.length)]
             table = np.vstack([table, self._rows_of(self.filters[kinds[cut]] * seen)])
@@ -151,7 +157,7 @@ class _WorkingSet:
         return Rows(table, kinds, (positions - (self.length - 1)) * self.count)
 
     def scan(self) -> tuple[float, Array]:
-        """The duality gap, and the indices of the entries that should join."""
+        """The duality gap, and the indices of the entries to admit to the working set."""
         penalty, responses = self.problem.penalty, self.responses
         gram_kernels.respond(responses, self.of_signal, self.rows, self.values)
         # With r = x - D z these are z . D^T r, and then r . x.
@@ -161,9 +167,9 @@ class _WorkingSet:
         strengths = responses
         if penalty.weights is not None:
             strengths = (responses.reshape(-1, self.count) / self.weights).ravel()
-        # A denser code has room for fewer echoes.
+        # In a denser code, events lie closer together, so the windows are shorter.
         spacing = self.problem.layout.end / max(len(self.values), 1)
-        window = min(self.length / _WINDOWS_A_FILTER, spacing / 2)
+        window = min(self.length / _WINDOWS_PER_FILTER, spacing / 2)
         vectors = max(1, round(window * self.count / LANES))
         peak, candidates = gram_kernels.strongest(
             strengths, self.indices, vectors, _NEAR * penalty.beta, penalty.positive
@@ -181,8 +187,9 @@ class _WorkingSet:
         indices, values, penalty = indices[order], values[order], self.problem.penalty
         rows, layout = self._rows(indices), self.problem.layout
         firsts, starts = gram_kernels.neighbours(indices, rows)
-        # Through the residual, a step goes over its filter twice, and takes some vectors to set up.
-        if starts[-1] > min((2 * len(layout.chunks) + 4) * LANES * len(indices), _MOST_VALUES):
+        # A step on the residual reads its filter twice, and its set-up costs about four vectors.
+        vectors = 2 * layout.n_vectors + 4
+        if starts[-1] > min(vectors * LANES * len(indices), _MOST_VALUES):
             return False
         band = Band(
             gram_kernels.products(indices, rows, firsts, starts, penalty.l2), firsts, starts

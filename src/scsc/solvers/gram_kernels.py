@@ -3,24 +3,24 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy import ndarray as Array
 
 from scsc.solvers.kernels import shrink
-from scsc.solvers.simd import LANES, fma, keep_larger, kernel, load, maximum, splat, store
+from scsc.solvers.simd import LANES, fma, inlined, keep_larger, kernel, load, maximum, splat, store
 
-_inline = njit(inline="always")
-# Most entries settle at once, so the epochs go over a few at a time, with some of those before.
+# Most entries settle at once, so the epochs run on one segment of entries at a time. Each segment
+# also takes in the last few entries of the one before it.
 _SEGMENT, _OVERLAP = 32, 8
+# The most sweeps over all segments, and the most epochs on a segment in one sweep.
 _SWEEPS, _EPOCHS = 4, 25
-# Two entries move together if their squared correlation is above this.
+# Two entries move together if the squared correlation of their placed filters is above this.
 _ALIKE = 0.3
-# Keeps the step of two identical filters finite.
+# This factor on the Hessian's diagonal keeps the step of two identical filters finite.
 _DAMPING = 1 + 1e-5
 
 
 class Rows(NamedTuple):
-    """Entry n's row of ``D^T D`` is ``table[kinds[n]]`` from the index ``origins[n]`` on."""
+    """Rows of ``D^T D``: entry n's is ``table[kinds[n]]``, starting at the index ``origins[n]``."""
 
     table: Array
     kinds: Array
@@ -28,8 +28,9 @@ class Rows(NamedTuple):
 
 
 class Band(NamedTuple):
-    """Entry n's products with the entries from ``firsts[n]`` on are ``data[starts[n]:]``.
+    """The working set's part of ``D^T D``, which is a banded matrix.
 
+    Row n starts in column ``firsts[n]``, and is ``data[starts[n] : starts[n + 1]]``.
     Zeros fill each row up to a whole number of vectors.
     """
 
@@ -38,7 +39,7 @@ class Band(NamedTuple):
     starts: Array
 
 
-@_inline
+@inlined
 def _add(out: Array, part: Array, amount: float) -> None:
     """``out += amount * part``, as far as both reach."""
     scale, length = splat(out, amount), min(len(out), len(part))
@@ -54,7 +55,7 @@ def respond(out: Array, of_signal: Array, rows: Rows, values: Array) -> None:
     table, kinds, origins = rows
     copied = 0
     for n in range(len(values) + 1):
-        # Copying just ahead of the rows goes through memory once.
+        # ``D^T x`` is copied just ahead of each subtraction, so memory is traversed only once.
         end = min(origins[n] + table.shape[1], len(out)) if n < len(values) else len(out)
         target, source, copied = out[copied:end], of_signal[copied:end], end
         for at in range(len(target)):
@@ -67,26 +68,27 @@ def respond(out: Array, of_signal: Array, rows: Rows, values: Array) -> None:
 def strongest(
     responses: Array, members: Array, vectors: int, threshold: float, positive: bool
 ) -> tuple[float, Array]:
-    """The largest response, and the index of each window's strongest above ``threshold``.
+    """The largest response, and the index of each window's largest if that is above ``threshold``.
 
-    A window is so many ``vectors`` long. The indices in ``members`` are not offered again.
+    Each window is ``vectors`` vectors long. The indices in ``members`` are in the working set
+    already, so they count for the largest response but are not returned.
     """
-    held, width = responses[members], vectors * LANES
+    of_members, width = responses[members], vectors * LANES
     top = 0.0
     for n in range(len(members)):
-        top = max(top, held[n] if positive else abs(held[n]))
+        top = max(top, of_members[n] if positive else abs(of_members[n]))
         responses[members[n]] = 0
     found, count = np.empty(len(responses) // width + 1, np.intp), 0
     lanes, zero = np.empty(2 * LANES, responses.dtype), splat(responses, 0)
     for start in range(0, len(responses), width):
         whole = min(width, len(responses) - start) // LANES * LANES
-        peak = owner = zero
+        peak = peak_map = zero
         for offset in range(0, whole, LANES):
             value = load(responses, start + offset)
             value = maximum(value, zero) if positive else value
-            peak, owner = keep_larger(peak, owner, value, splat(responses, offset))
+            peak, peak_map = keep_larger(peak, peak_map, value, splat(responses, offset))
         store(lanes, 0, peak)
-        store(lanes, LANES, owner)
+        store(lanes, LANES, peak_map)
         best, lane = lanes[0], 0
         for other in range(1, LANES):
             if lanes[other] > best:
@@ -98,7 +100,7 @@ def strongest(
         top, found[count] = max(top, best), index
         count += best > threshold
     for n in range(len(members)):
-        responses[members[n]] = held[n]
+        responses[members[n]] = of_members[n]
     return top, found[:count]
 
 
@@ -130,12 +132,12 @@ def products(indices: Array, rows: Rows, firsts: Array, starts: Array, l2: float
     return out
 
 
-@_inline
+@inlined
 def _product(band: Band, n: int, m: int) -> float:
     return np.float64(band.data[band.starts[n] + m - band.firsts[n]])
 
 
-@_inline
+@inlined
 def _move(band: Band, slopes: Array, values: Array, n: int, new: float) -> None:
     old, values[n] = values[n], new
     change, shift = splat(slopes, old - values[n]), band.firsts[n] - band.starts[n]
@@ -143,15 +145,15 @@ def _move(band: Band, slopes: Array, values: Array, n: int, new: float) -> None:
         store(slopes, at + shift, fma(change, load(band.data, at), load(slopes, at + shift)))
 
 
-@_inline
+@inlined
 def _pair_step(
-    a: float, b: float, c: float, one: float, two: float, pull_one: float, pull_two: float
+    a: float, b: float, c: float, one: float, two: float, slope_one: float, slope_two: float
 ) -> tuple[float, float]:
-    """A Newton step on two non-zeros, whose Hessian is ``[[a, b], [b, c]]``, stopped at a zero."""
+    """A Newton step on two non-zeros, whose Hessian is ``[[a, b], [b, c]]``, cut off at zero."""
     a, c = a * _DAMPING, c * _DAMPING
-    # What each would lose, as a share of itself.
-    loss_one = (b * pull_two - c * pull_one) / ((a * c - b * b) * one)
-    loss_two = (b * pull_one - a * pull_two) / ((a * c - b * b) * two)
+    # The share of its value that each entry would lose in the full step.
+    loss_one = (b * slope_two - c * slope_one) / ((a * c - b * b) * one)
+    loss_two = (b * slope_one - a * slope_two) / ((a * c - b * b) * two)
     most = max(1.0, loss_one, loss_two)
     return one * (1 - loss_one / most), two * (1 - loss_two / most)
 
@@ -160,10 +162,10 @@ def _pair_step(
 def descend(
     band: Band, slopes: Array, values: Array, betas: Array, positive: bool, slack: float
 ) -> None:
-    """Coordinate descent, in place, until no entry is ``slack`` of its beta from optimal.
+    """Coordinate descent, in place, until each entry is optimal to ``slack`` times its beta.
 
-    A smooth filter is much like its own shift, and such a pair would pass weight between them in
-    many small steps. So a non-zero moves together with the one before it, if they are alike.
+    A smooth filter resembles its own shift, and two such entries would pass weight to each other
+    in many small steps. So a non-zero moves together with the one before it if they are alike.
     """
     for _ in range(_SWEEPS):
         settled = True
@@ -172,10 +174,10 @@ def descend(
                 moved, last = False, -1
                 for n in range(max(first - _OVERLAP, 0), min(first + _SEGMENT, len(values))):
                     old, slope, beta = values[n], slopes[n], betas[n]
-                    pull = slope - np.copysign(beta, old)
+                    full_slope = slope - np.copysign(beta, old)
                     m, last = last, n if old else last
                     excess = (slope if positive else abs(slope)) - beta
-                    if (abs(pull) if old else excess) <= slack * beta:
+                    if (abs(full_slope) if old else excess) <= slack * beta:
                         continue
                     moved, settled, a = True, False, _product(band, n, n)
                     new = shrink(old, slope, a, beta, positive)
@@ -183,7 +185,7 @@ def descend(
                         b, c = _product(band, n, m), _product(band, m, m)
                         if _ALIKE * a * c < b * b < _DAMPING * a * c:
                             other = slopes[m] - np.copysign(betas[m], values[m])
-                            new, partner = _pair_step(a, b, c, old, values[m], pull, other)
+                            new, partner = _pair_step(a, b, c, old, values[m], full_slope, other)
                             _move(band, slopes, values, m, partner)
                     _move(band, slopes, values, n, new)
                 if not moved:

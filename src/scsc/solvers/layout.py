@@ -7,26 +7,29 @@ hidden, which is the paper's boundary mask M.
 """
 
 import math
+from collections.abc import Sequence
 from functools import cached_property, reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from scsc.errors import InputError
 from scsc.solvers.simd import LANES
 
-# Filters that the scan holds in registers at once.
+# A scan works on this many filters at once, so that their sums stay in registers.
 GROUP = 5
+# The most vectors that the kernels go through in an unrolled loop.
+_LONGEST_RUN = 16
 
 
 def aligned_zeros(size: int, dtype: np.dtype) -> np.ndarray:
-    """A flat array that starts on a cache line, so that its vectors straddle none."""
+    """A flat array that starts on a cache line, so that no vector of it spans two lines."""
     memory = np.zeros(size + LANES, dtype)
     return memory[-memory.ctypes.data % 64 // memory.itemsize :][:size]
 
 
 def grouped(matrix: np.ndarray) -> np.ndarray:
-    """``(..., rows, columns)`` as the scans' zero-padded ``(..., groups, columns, GROUP)``."""
+    """Rearrange ``(..., rows, columns)`` as ``(..., groups, columns, GROUP)``, adding zero rows."""
     *lead, rows, columns = matrix.shape
     padded = np.zeros((*lead, rows + -rows % GROUP, columns), matrix.dtype)
     padded[..., :rows, :] = matrix
@@ -38,14 +41,37 @@ def _lattice(*axes: np.ndarray) -> np.ndarray:
     return reduce(np.add.outer, axes).ravel()
 
 
+def _vector_width(size: Sequence[int]) -> int:
+    """The floats in each vector of a padded filter of this size.
+
+    Half vectors speed up narrow filters. Only volumes gain enough to compile more kernels for it.
+    """
+    return LANES // 2 if len(size) == 3 and size[-1] <= LANES // 2 else LANES
+
+
+class Footprint(NamedTuple):
+    """The vectors of pixels that a filter covers.
+
+    They lie at ``position + start + offset``, for each of ``starts`` and each offset in ``run``,
+    which is the order of ``Dictionary.padded``. ``lanes`` has an item for each float of a vector.
+    The length of a tuple is part of its type, so Numba compiles an unrolled loop for each length.
+    """
+
+    starts: np.ndarray
+    run: tuple[int, ...]
+    lanes: tuple[int, ...]
+
+
 class Layout:
     """Where the pixels and codes of one image lie, for filters of shape ``(C, *size)``.
 
-    ``stride`` leads from a row to the next, and ``slab`` from a slice of a volume to the next.
+    ``stride`` is the offset from a row to the next, ``slab`` that from a slice of a volume to the
+    next, and ``size`` that from a channel to the next.
     """
 
     def __init__(self, image_shape: tuple[int, ...], filter_shape: tuple[int, ...]) -> None:
         channels, *size = filter_shape
+        self.filter_size = tuple(size)
         axes = list(zip(image_shape, size, strict=True))
         self.image_shape, self.code_shape = tuple(image_shape), tuple(n + f - 1 for n, f in axes)
         padded = [n + 2 * (f - 1) for n, f in axes]
@@ -56,8 +82,9 @@ class Layout:
         if self.size >= 2**31:
             raise InputError(f"an image of shape {image_shape} has too many positions; split it")
         self.is_signal = math.prod(self.code_shape[:-1]) == 1
-        self.is_picture = len(axes) == 2 and not self.is_signal
-        # Positions lie before ``end``, and an entry touches no more than ``reach`` from its own.
+        self.is_2d = len(axes) == 2 and not self.is_signal
+        self.is_volume = len(axes) == 3 and not self.is_signal
+        # All positions are below ``end``. An entry's vectors end within ``reach`` of its position.
         self.end = self.positions([n - 1 for n in self.code_shape]) + 1
         self.reach = self.positions([f - 1 for f in size]) + 1 + LANES
         self._pixels = (slice(None), *(slice(f - 1, f - 1 + n) for n, f in axes))
@@ -65,11 +92,18 @@ class Layout:
         self._interior = (slice(None), *(slice(f - 1, n) for n, f in axes))
         leading = [np.arange(f) * step for f, step in zip(size, self._steps, strict=True)][:-1]
         planes = np.arange(channels) * self.size
-        # Offsets from a position to each filter entry, to each vector of a padded filter, and to
-        # each of its layers: a slice in one channel.
+        # The offsets from a position to each entry of its filter, and to each of its layers. A
+        # layer is one slice of a volume in one channel, or one channel of anything else.
         self.taps = _lattice(planes, *leading, np.arange(size[-1]))
-        self.chunks = _lattice(planes, *leading, np.arange(0, size[-1], LANES))
         self.layers = _lattice(planes, *leading[:-1])
+        width = _vector_width(size)
+        vectors = _lattice(planes, *leading, np.arange(0, size[-1], width))
+        self.n_vectors, run = len(vectors), len(vectors) // len(self.layers)
+        # Only the layers of a volume are worth compiling the kernels again for each filter size.
+        if not self.is_volume or run > _LONGEST_RUN:
+            run = 1
+        starts, offsets = vectors[::run].copy(), tuple(vectors[:run].tolist())
+        self.footprint = Footprint(starts, offsets, tuple(range(width)))
 
     def positions(self, coords: Any) -> Any:
         """The positions of code entries, from their index on each axis."""
@@ -98,7 +132,7 @@ class Layout:
         return flags
 
     def starts(self, rows: int = 1) -> np.ndarray:
-        """The first position of each tile of ``rows`` vectors, which in a signal lie end to end."""
+        """The first position of each tile of ``rows`` vectors; a signal's follow one another."""
         depth, height, width = (1, 1, *self.code_shape)[-3:]
         if self.is_signal:
             return np.arange(0, width, rows * LANES)
@@ -123,10 +157,13 @@ class Dictionary:
         self.weights = np.zeros((len(filters), 0)) if coef is None else coef.T.astype(float, "C")
         self.intercept = np.zeros(0) if intercept is None else np.array(intercept, float)
         width = filters.shape[-1]
-        self._padded_shape = (*filters.shape[:-1], -(-width // LANES) * LANES)
+        self._padded_shape = (
+            *filters.shape[:-1],
+            width + -width % _vector_width(filters.shape[2:]),
+        )
         self.padded = aligned_zeros(int(np.prod(self._padded_shape)), filters.dtype)
         self.unpad(self.padded)[...] = filters
-        # What ``tiling`` has made of these filters, for the next image.
+        # ``tiling`` keeps its transforms of these filters here, to reuse them for the next image.
         self.tilings: dict[tuple[int, bool], Any] = {}
 
     def unpad(self, padded: np.ndarray) -> np.ndarray:

@@ -33,18 +33,18 @@ class Settings:
     rank1: bool = False
 
     def dictionary(self, filters: np.ndarray, theta: np.ndarray) -> Dictionary:
-        """What coding sees. With ``gamma = 0`` that holds no classifier, so it is exactly CSC."""
+        """The dictionary to code with. At ``gamma = 0`` it has no classifier, which gives CSC."""
         if self.gamma == 0:
             return Dictionary(self.scales.expand(filters))
         classifier = self.scales.expand_classifier(theta[:, :-1], theta[:, -1])
         return Dictionary(self.scales.expand(filters), *classifier)
 
-    def tolerance_scale(self, record: Terms) -> float:
-        """What a change of the objective is measured against.
+    def tolerance_scale(self, terms: Terms) -> float:
+        """The value that the tolerance is relative to: the objective, less any Huber loss.
 
-        That leaves out a Huber loss, which artefacts can make as large as they like.
+        Artefacts can make a Huber loss arbitrarily large, and the fit would then stop too soon.
         """
-        return record["objective"] - (record["reconstruction"] if self.huber else 0.0)
+        return terms["objective"] - (terms["reconstruction"] if self.huber else 0.0)
 
 
 class Learner(ABC):
@@ -72,14 +72,14 @@ class Learner(ABC):
         self.filters[indices], self.theta[:, indices] = filters, 0
 
     def state(self) -> State:
-        """All that ``restore`` needs to go on to the same result."""
+        """The arrays from which ``restore`` resumes the fit, with the same result."""
         return {"filters": self.filters, "theta": self.theta}
 
     def restore(self, state: State) -> None:
         self.filters, self.theta = state["filters"], state["theta"]
 
     def fitted_arrays(self) -> State:
-        """What a fitted model keeps, and mini-batches can go on from."""
+        """The arrays that a fitted model keeps, from which ``partial_fit`` can continue."""
         return Learner.state(self)
 
     def _update_classifier(self, problems: Sequence[Problem], max_iter: int) -> float:
@@ -89,7 +89,7 @@ class Learner(ABC):
         self.theta, loss, _ = update_classifier(*rows, self.theta, self.settings.alpha, max_iter)
         return loss
 
-    def _tally(self, problems: Sequence[Problem]) -> np.ndarray:
+    def _code_statistics(self, problems: Sequence[Problem]) -> np.ndarray:
         """The sparsity term, the number of non-zeros and the number of code entries."""
         n_maps = len(self.filters) * self.settings.scales.count
         return np.array(
@@ -100,15 +100,15 @@ class Learner(ABC):
             ]
         )
 
-    def _record(self, reconstruction: float, loss: float, tally: np.ndarray) -> Terms:
+    def _terms(self, reconstruction: float, loss: float, statistics: np.ndarray) -> Terms:
         gamma, alpha = self.settings.gamma, self.settings.alpha
         terms = {
             "reconstruction": float(reconstruction),
-            "sparsity": float(tally[0]),
+            "sparsity": float(statistics[0]),
             "classification": gamma * float(loss),
             "penalty": gamma * alpha * float(np.sum(self.theta**2)),
         }
-        share = float(tally[1] / tally[2])
+        share = float(statistics[1] / statistics[2])
         return {"objective": sum(terms.values()), **terms, "nonzero_share": share}
 
 

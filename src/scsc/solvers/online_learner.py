@@ -1,7 +1,7 @@
 """Dictionary learning from mini-batches, in memory that does not grow with the collection.
 
-Earlier batches are remembered as a quadratic around the current parameters, as in online
-dictionary learning: each filter by its code energy, the classifier by the Hessian of its loss.
+As in online dictionary learning, a quadratic around the current parameters stands in for the loss
+of earlier batches. Its curvature is each filter's code energy, and the classifier's Hessian.
 """
 
 from collections.abc import Callable, Sequence
@@ -16,14 +16,15 @@ from scsc.solvers.solve import solve
 from scsc.solvers.threads import Map
 from scsc.solvers.typical_patches import private_generator, residual_patches
 
-# After t batches the memory spans about t / _FORGETTING: early codes came from poor filters.
+# Batch t multiplies the weight of all earlier ones by t / (t + _FORGETTING). So about the last
+# t / _FORGETTING batches count, and the early codes, which came from poor filters, fade.
 _FORGETTING = 30
 _ROUNDS = 5
 _FILTER_STEPS = 6
 
 
 class OnlineLearner(Learner):
-    """Takes batches one at a time through ``update``, or, after ``stream``, an epoch a ``step``."""
+    """``update`` learns from one batch. After ``stream``, each ``step`` runs a whole epoch."""
 
     def __init__(self, filters: np.ndarray, n_classes: int, settings: Settings) -> None:
         super().__init__(filters, n_classes, settings)
@@ -45,12 +46,12 @@ class OnlineLearner(Learner):
         for first in range(0, self._count, self._batch_size):
             batch = order[first : first + self._batch_size]
             sums += self._update([self._read(int(index)) for index in batch], parallel)
-        return self._record(sums[0], sums[1], sums[2:])
+        return self._terms(sums[0], sums[1], sums[2:])
 
     def update(self, problems: Sequence[Problem], parallel: Map) -> Terms:
         """Learn from one batch; return the terms of its objective."""
         sums = self._update(problems, parallel)
-        return self._record(sums[0], sums[1], sums[2:])
+        return self._terms(sums[0], sums[1], sums[2:])
 
     def _update(self, problems: Sequence[Problem], parallel: Map) -> np.ndarray:
         settings, n_filters = self.settings, len(self.filters)
@@ -85,10 +86,10 @@ class OnlineLearner(Learner):
             self._prior = Quadratic(prior.hessian + new.hessian, prior.linear + new.linear)
         if settings.revive:
             self._revive(problems)
-        return np.array([reconstruction, loss, *self._tally(problems)])
+        return np.array([reconstruction, loss, *self._code_statistics(problems)])
 
     def _revive(self, problems: Sequence[Problem]) -> None:
-        """Replace dead filters. Batches differ too much to judge any other change by."""
+        """Replace dead filters. Other changes need a trial, and batches vary too much for one."""
         dead = np.flatnonzero(unused(self._energy))
         if not len(dead):
             return

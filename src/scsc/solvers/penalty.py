@@ -19,7 +19,7 @@ class Penalty:
     weights: np.ndarray | None = None
 
     @property
-    def plain(self) -> bool:
+    def is_l1(self) -> bool:
         """Whether this is the paper's ``beta |z|_1``."""
         return not (self.l2 or self.positive or self.weights is not None)
 
@@ -51,7 +51,7 @@ class Penalty:
     def dual_scale(self, peak: float) -> float:
         """The factor that makes a residual dual feasible, given the largest peak of its scan.
 
-        The l2 term counts as more data, ``0 = sqrt(l2) z``, so one rule serves every penalty.
+        The l2 term is treated as a squared loss on ``0 = sqrt(l2) z``, so it needs no other rule.
         """
         return self.beta / max(peak, self.beta)
 

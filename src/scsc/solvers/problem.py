@@ -2,19 +2,18 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from scsc.errors import InputError
 from scsc.solvers import kernels, scans, tiling
-from scsc.solvers.code import Code
-from scsc.solvers.dense_code import DenseCode
+from scsc.solvers.code import Code, DenseCode
 from scsc.solvers.layout import Dictionary, Layout
 from scsc.solvers.penalty import Penalty
 from scsc.solvers.threads import Map, serial
 
-# The products that one thread scans at a time: about a millisecond's worth.
+# A thread is handed this many multiplications of a scan at a time, about a millisecond of work.
 _SCAN_WORK = 4e7
 
 
@@ -70,7 +69,7 @@ class Supervision:
 
 
 class Entries(NamedTuple):
-    """Code entries, sorted by position."""
+    """Entries of a code, sorted by their positions in the ``Layout``."""
 
     positions: np.ndarray
     maps: np.ndarray
@@ -82,14 +81,14 @@ class Problem:
 
     The image may have one, two or three axes, of some ``shape``: ``image`` is ``(C, *shape)`` and
     ``labels`` is ``(p, *shape)``. ``mask`` is true where a value is seen. It is ``shape`` if all
-    channels share it, and ``(C, *shape)`` if each has its own. The labels count only against a
+    channels share it, and ``(C, *shape)`` if each has its own. The labels are used only with a
     dictionary that has a classifier. After a change to ``entries`` or to the dictionary,
-    ``refresh`` brings the residual and the scores up to date. A number as the ``penalty`` is the
-    beta of a plain l1 norm.
+    ``refresh`` brings the residual and the scores up to date. If ``penalty`` is a number, it is the
+    beta of the paper's l1 norm.
 
-    The Huber loss of ``r`` is the least ``(r - o)^2 / 2 + huber |o|`` over ``o``. So with ``huber``
-    the ``outliers`` o take up what exceeds it, ``residual`` is the rest, and the kernels go on
-    seeing a squared loss.
+    The Huber loss of an error ``r`` is the minimum of ``(r - o)^2 / 2 + huber |o|`` over ``o``. So
+    with ``huber``, the part of each error beyond it is kept in ``outliers``, and the rest in
+    ``residual``. The kernels then need to know only the squared loss.
     """
 
     def __init__(
@@ -104,7 +103,7 @@ class Problem:
     ) -> None:
         self.penalty = penalty if isinstance(penalty, Penalty) else Penalty(float(penalty))
         self.gamma, self.huber = float(gamma), huber
-        # The gap at which the caller will stop. A solver need not work towards less.
+        # The caller will stop at this gap, so a solver need not be more precise.
         self.tol = 0.0
         layout = self.layout = Layout(image.shape[1:], filter_shape)
         size, dtype = len(image) * layout.size, image.dtype
@@ -112,19 +111,20 @@ class Problem:
         layout.pixels(self.image)[...] = image if mask is None else np.where(mask, image, 0)
         layout.pixels(self.seen)[...] = 1 if mask is None else mask
         self.masked = mask is not None
-        self.clear = np.zeros(layout.size, bool) if self.masked else layout.interior()
+        self.all_seen = np.zeros(layout.size, bool) if self.masked else layout.interior()
 
-        self.slots, self.labelled = np.zeros(0, np.int32), np.zeros(0, np.intp)
+        # ``labels`` has a row for each position in ``labelled``, and ``label_rows`` maps back.
+        self.label_rows, self.labelled = np.zeros(0, np.int32), np.zeros(0, np.intp)
         self.labels = np.zeros((0, 0), np.int8)
         if labels is not None:
             known = labels.any(axis=0)
             self.labels = np.ascontiguousarray(labels[:, known].T, np.int8)
-            self.slots = np.full(layout.size, -1, np.int32)
-            layout.centres(self.slots)[0, known] = np.arange(len(self.labels))
-            self.labelled = np.flatnonzero(self.slots >= 0)
+            self.label_rows = np.full(layout.size, -1, np.int32)
+            layout.centres(self.label_rows)[0, known] = np.arange(len(self.labels))
+            self.labelled = np.flatnonzero(self.label_rows >= 0)
 
-        # After the residual comes a plane for each class, with the pull of its logistic loss. The
-        # scan reads it as one more filter tap, and so returns the whole gradient of Eq. 6.
+        # The residual is followed by a plane for each class, with minus the derivative of its
+        # logistic loss. A scan that includes these planes gives the whole gradient of Eq. 6.
         self._planes = np.zeros(size + self.labels.shape[1] * layout.size, dtype)
         self.residual = self._planes[:size]
         self.outliers = np.zeros(size if huber else 0, dtype)
@@ -132,7 +132,7 @@ class Problem:
         self.entries = Entries(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0, dtype))
 
     def start_from(self, code: Code) -> None:
-        """Make a copy of ``code`` the current code, from which any solver goes on."""
+        """Make a copy of ``code`` the current code, from which a solver will start."""
         if code.shape[1:] != self.layout.code_shape:
             raise ValueError(f"a code of shape {code.shape} belongs to another problem")
         positions = self.layout.positions(code.coords)
@@ -146,7 +146,7 @@ class Problem:
         self.check_entries(code.shape[0])
 
     def check_entries(self, n_maps: int) -> None:
-        """Refuse entries from outside that would send the kernels out of bounds."""
+        """Refuse given entries, as from a checkpoint, that would send a kernel out of bounds."""
         positions, maps, values = self.entries
         coords = self.layout.coords(positions)
         limits = zip((maps, *coords), (n_maps, *self.layout.code_shape), strict=True)
@@ -154,22 +154,20 @@ class Problem:
             raise ValueError("code entries lie outside their image")
 
     def refresh(self, dictionary: Dictionary) -> None:
-        """Recompute ``x - M D z`` and ``W z + b``, which also clears rounding drift."""
+        """Recompute ``x - M D z`` and ``W z + b``, which also removes any rounding drift."""
         self.refresh_residual(dictionary)
         self.refresh_scores(dictionary)
 
     def refresh_residual(self, dictionary: Dictionary) -> None:
-        kernels.subtract(
-            self.residual,
-            self.image,
-            self.seen,
-            self.clear,
-            self.layout.chunks,
-            dictionary.padded,
-            *self.entries,
-        )
+        self.residual[:] = self.image
+        kernels.subtract(*self.kernel_arrays(dictionary))
         self.outliers[:] = 0
         self.split_outliers()
+
+    def kernel_arrays(self, dictionary: Dictionary) -> tuple[Any, ...]:
+        """The first arguments of each kernel that changes the residual."""
+        planes = self.residual, self.seen, self.all_seen
+        return *planes, self.layout.footprint, dictionary.padded, *self.entries
 
     def split_outliers(self) -> None:
         """Give the outliers their best values for the current code."""
@@ -179,7 +177,7 @@ class Problem:
     def refresh_scores(self, dictionary: Dictionary) -> None:
         if dictionary.supervised:
             self.scores = np.tile(dictionary.intercept, (len(self.labels), 1))
-            kernels.add_scores(self.scores, self.slots, dictionary.weights, *self.entries)
+            kernels.add_scores(self.scores, self.label_rows, dictionary.weights, *self.entries)
 
     def reconstruction(self) -> float:
         """The data term: ``1/2 |x - M D z|^2``, or the Huber loss."""
@@ -216,40 +214,39 @@ class Problem:
     ) -> tuple[np.ndarray, np.ndarray]:
         """The largest magnitude of the smooth gradient at each position, and the map it is in.
 
-        Magnitudes are over their l1 weights, so the code is optimal only if none exceeds beta.
-        With ``tiles`` the scan is by overlap-save, if that is quicker.
+        Each magnitude is divided by its l1 weight, so the code is optimal only if none exceeds
+        beta. With ``tiles``, the scan uses overlap-save if that is quicker than direct sums.
         """
         layout, taps = self.layout, self.layout.taps
         if dictionary.supervised:
-            pulls = self._planes[len(self.residual) :].reshape(-1, layout.size)
-            pulls[:, self.labelled] = (self.gamma * self.labels * self._misses()).T
-            taps = np.append(taps, len(self.residual) + layout.size * np.arange(len(pulls)))
+            slopes = self._planes[len(self.residual) :].reshape(-1, layout.size)
+            slopes[:, self.labelled] = (self.gamma * self.labels * self._misses()).T
+            taps = np.append(taps, len(self.residual) + layout.size * np.arange(len(slopes)))
         plan = tiling.cheapest(layout, dictionary) if tiles else None
         if plan is not None:
-            terms = self._terms(dictionary)
-            end = layout.end % layout.slab
-            scan = partial(scans.scan_tiles, self.residual, layout.layers, plan, end, terms)
-        elif self.penalty.plain:
-            scan = partial(scans.scan_plain, self._planes, taps, dictionary.grouped)
+            scan = partial(scans.scan_tiles, self.residual, plan, self._corrections(dictionary))
+        elif self.penalty.is_l1:
+            scan = partial(scans.scan_l1, self._planes, taps, dictionary.grouped)
         else:
-            terms = self._terms(dictionary)
-            scan = partial(scans.scan_direct, self.residual, layout.taps, dictionary.grouped, terms)
+            arrays = self.residual, layout.taps, dictionary.grouped
+            scan = partial(scans.scan_directly, *arrays, self._corrections(dictionary))
         starts = layout.starts(1 if plan is None else plan.rows)
-        pairs = (
-            0 if parallel is serial else int(layout.end * dictionary.filters.size / _SCAN_WORK / 2)
-        )
-        bands = np.array_split(starts, min(2 * pairs, len(starts), 64)) if pairs else [starts]
-        peaks, owners = np.zeros((2, layout.size), self.image.dtype)
-        parallel(lambda band: scan(band, peaks, owners), bands)
+        # The number of bands is even, so that two threads can share them equally.
+        pairs = int(layout.end * dictionary.filters.size / _SCAN_WORK / 2)
+        count = 1 if parallel is serial else min(2 * pairs, len(starts), 64) or 1
+        peaks, peak_maps = np.zeros((2, layout.size), self.image.dtype)
+        parallel(lambda band: scan(band, peaks, peak_maps), np.array_split(starts, count))
         # Tiles leave rounding errors in the lanes past the end of a signal.
         peaks[layout.end :] = 0
-        return peaks, owners
+        return peaks, peak_maps
 
-    def _terms(self, dictionary: Dictionary) -> scans.Terms:
+    def _corrections(self, dictionary: Dictionary) -> scans.Corrections | None:
         penalty = self.penalty
+        if penalty.is_l1 and not dictionary.supervised:
+            return None
         weights = np.zeros((0, 0)) if penalty.weights is None else penalty.weights
         weights = weights.reshape(len(weights), *(1, 1, *weights.shape[1:])[-3:])
-        return scans.Terms(
+        return scans.Corrections(
             self._planes[len(self.residual) :],
             dictionary.weights,
             *self.entries,
@@ -258,6 +255,7 @@ class Problem:
             np.ascontiguousarray(weights, self.image.dtype),
             self.layout.stride,
             self.layout.slab,
+            self.layout.size,
         )
 
     def gap(self, dictionary: Dictionary, peak: float) -> float:
@@ -281,7 +279,8 @@ class Problem:
         return max(1 - dual / primal, 0.0) if primal > 0 else 0.0
 
     def _misses(self) -> np.ndarray:
-        # Coding without labels starts sooner for loading no SciPy.
+        """The probability that the classifier gives to the wrong sign of each label."""
+        # The import is here so that coding without labels need not load SciPy.
         from scipy.special import expit
 
         return expit(-self.labels * self.scores)
@@ -297,10 +296,10 @@ class Problem:
 
 
 def synthesise(code: Code, dictionary: Dictionary) -> np.ndarray:
-    """``D z`` as ``(C, *shape)``: the residual of a blank image against ``-z``."""
+    """``D z`` as ``(C, *shape)``. It is computed as the residual of ``-z`` on an image of zeros."""
     filters = dictionary.filters
     if isinstance(code, DenseCode):
-        return code.picture(filters)
+        return code.synthesise(filters)
     blank = np.zeros((filters.shape[1], *code.image_shape), filters.dtype)
     problem = Problem(blank, None, None, filters.shape[1:], 0.0)
     problem.start_from(replace(code, shape=(len(filters), *code.shape[1:]), values=-code.values))

@@ -18,13 +18,13 @@ from scsc.solvers.problem import Problem
 from scsc.solvers.threads import Map
 from scsc.solvers.typical_patches import private_generator, residual_patches
 
-# The iterations that a change has to prove itself in.
+# A change is kept if it lowers the objective within this many iterations.
 _TRIAL = 8
-# How many of the least used filters are offered a new patch, one at a time.
+# This many of the least used filters are replaced by a new patch on trial, one at a time.
 _WEAKEST = 3
-# A filter moves when that brings this much more of its unit energy into its support.
+# A filter is shifted if its support then holds this much more energy; a whole filter has 1.
 _WORTH_MOVING = 0.01
-# The most values of an image's residual that are gathered to see beyond the supports.
+# At most this many values of each residual are read to estimate the filters beyond their supports.
 _GATHERED = 2**22
 
 
@@ -37,19 +37,19 @@ class Change(NamedTuple):
 
 def revive(
     learner: BatchLearner,
-    record: Terms,
+    terms: Terms,
     parallel: Map,
     seed: tuple[int, ...],
     stuck: bool,
     tol: float,
 ) -> Terms:
-    """Try changes until one lowers the objective of ``record``, and return the record that holds.
+    """Try changes until one lowers the objective in ``terms``, and return the terms after that.
 
-    Dead filters are always tried, and the others if the fit is ``stuck``.
+    Replacing dead filters is always tried, and the other changes only if the fit is ``stuck``.
     """
-    # More iterations would have gained this much without any change.
-    gain = _TRIAL * np.clip(tol, 1e-5, 1e-3) * learner.settings.tolerance_scale(record)
-    goal = record["objective"] - gain
+    # A change must gain more than the trial's iterations would have gained without it.
+    gain = _TRIAL * np.clip(tol, 1e-5, 1e-3) * learner.settings.tolerance_scale(terms)
+    goal = terms["objective"] - gain
     for change in _changes(learner, private_generator(*seed), stuck):
         state = {name: part.copy() for name, part in learner.state().items()}
         codes = [problem.entries for problem in learner.problems]
@@ -61,7 +61,7 @@ def revive(
         learner.restore(state)
         for problem, entries in zip(learner.problems, codes, strict=True):
             problem.entries = entries
-    return record
+    return terms
 
 
 def _changes(learner: BatchLearner, random: np.random.Generator, stuck: bool) -> Iterator[Change]:
@@ -74,7 +74,7 @@ def _changes(learner: BatchLearner, random: np.random.Generator, stuck: bool) ->
     for problem in problems:
         problem.refresh_residual(dictionary)
     patches = residual_patches(problems, max(len(dead), _WEAKEST), filters.shape[2:], random)
-    moved = _recentred(problems, filters) if stuck and settings.scales.plain else None
+    moved = _recentred(problems, filters) if stuck and settings.scales.is_identity else None
     if len(dead) and len(patches):
         yield Change(dead[: len(patches)], patches[: len(dead)])
     if moved is not None and len(moved.indices):
@@ -85,7 +85,10 @@ def _changes(learner: BatchLearner, random: np.random.Generator, stuck: bool) ->
 
 
 def _recentred(problems: list[Problem], filters: np.ndarray) -> Change:
-    """The filters that are better shifted. The residual around their uses shows what they cut."""
+    """Shift the filters that cut their pattern short.
+
+    The mean residual around a filter's entries shows how its pattern goes on beyond the support.
+    """
     (count, channels), size = filters.shape[:2], np.array(filters.shape[2:])
     half, axes = size // 2, tuple(range(1, 1 + len(size)))
     wide = np.zeros((count, channels, *(size + 2 * half)))
@@ -104,10 +107,10 @@ def _recentred(problems: list[Problem], filters: np.ndarray) -> Change:
         energy += (uses**2).sum(axis=1)
     wide /= per_filter(np.where(energy > 0, energy, 1), wide)
     wide[:, :, *map(slice, half, half + size)] = filters
-    held = np.square(wide).sum(axis=1)
+    captured = np.square(wide).sum(axis=1)
     for axis, length in zip(axes, size, strict=True):
-        held = sliding_window_view(held, length, axis).sum(axis=-1)
-    indices = np.flatnonzero(held.max(axis=axes) > held[:, *half] + _WORTH_MOVING)
-    best = np.unravel_index(held.reshape(count, -1).argmax(axis=1)[indices], held.shape[1:])
+        captured = sliding_window_view(captured, length, axis).sum(axis=-1)
+    indices = np.flatnonzero(captured.max(axis=axes) > captured[:, *half] + _WORTH_MOVING)
+    best = np.unravel_index(captured.reshape(count, -1).argmax(axis=1)[indices], captured.shape[1:])
     moved = sliding_window_view(wide, filters.shape[1:], (*axes, wide.ndim - 1))[indices, 0, *best]
-    return Change(indices, moved / per_filter(np.sqrt(held[indices, *best]), moved))
+    return Change(indices, moved / per_filter(np.sqrt(captured[indices, *best]), moved))

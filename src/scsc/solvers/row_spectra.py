@@ -13,7 +13,7 @@ from scipy.fft import ifft, irfft, rfft
 from scsc.solvers.layout import Dictionary, aligned_zeros
 from scsc.solvers.simd import LANES, fma, kernel, load, splat, store
 
-# The rows that the kernel holds in registers at once.
+# The kernel works on this many rows at once, so that their sums stay in registers.
 _ROWS = 5
 
 
@@ -43,7 +43,7 @@ class RowSpectra:
         self._offsets = np.add.outer(2 * rows, (0, 1)).ravel() * self._width
 
     def source(self, q: Array) -> Array:
-        """What ``correlate`` reads: the row spectra of q and ``-i q``, from q's flat spectra."""
+        """The input of ``correlate``: the row spectra of q and ``-i q``, from q's flat spectra."""
         rows = ifft(q.reshape(len(q), self._grid[0], -1), axis=1)[:, self._wrapped]
         source = self._zeros(*rows.shape[:2], 2)
         source[:, :, 0, : self._frequencies] = rows

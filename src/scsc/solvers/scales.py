@@ -28,14 +28,15 @@ def _along_axes(matrices: Sequence[np.ndarray], filters: np.ndarray) -> np.ndarr
 
 
 class Scales:
-    """Stretches filters of ``size`` by each row of factors, one an axis; by default, not at all."""
+    """Stretches filters of ``size`` by ``factors``, which are ``(n_scales, n_axes)``."""
 
     def __init__(self, size: tuple[int, ...], factors: Sequence[Sequence[float]] = ((1,),)) -> None:
         # Sizes grow by even numbers, which keeps every scale centred on the same pixel.
         self.sizes = size + 2 * np.rint((np.array(factors) - 1) * size / 2).astype(int)
         self.count, self._size = len(self.sizes), size
+        # The stretched filters are all padded to the size of the largest.
         self.frame = tuple(self.sizes.max(axis=0).tolist())
-        self.plain = self.count == 1 and self.frame == size
+        self.is_identity = self.count == 1 and self.frame == size
 
     @cached_property
     def _matrices(self) -> list[list[np.ndarray]]:
@@ -43,18 +44,18 @@ class Scales:
 
     def expand(self, filters: np.ndarray) -> np.ndarray:
         """``(K, C, *size)`` to ``(S * K, C, *frame)``."""
-        if self.plain:
+        if self.is_identity:
             return filters
-        bank = [_along_axes(matrices, filters) for matrices in self._matrices]
-        return np.concatenate(bank, dtype=filters.dtype)
+        stretched = [_along_axes(matrices, filters) for matrices in self._matrices]
+        return np.concatenate(stretched, dtype=filters.dtype)
 
-    def gather(self, bank: np.ndarray) -> np.ndarray:
+    def gather(self, stretched: np.ndarray) -> np.ndarray:
         """The adjoint of ``expand``."""
-        if self.plain:
-            return bank
-        parts = zip(np.split(bank, self.count), self._matrices, strict=True)
+        if self.is_identity:
+            return stretched
+        parts = zip(np.split(stretched, self.count), self._matrices, strict=True)
         shrunk = [_along_axes([m.T for m in matrices], part) for part, matrices in parts]
-        return sum(shrunk[1:], shrunk[0]).astype(bank.dtype)
+        return sum(shrunk[1:], shrunk[0]).astype(stretched.dtype)
 
     def expand_classifier(
         self, coef: np.ndarray, intercept: np.ndarray

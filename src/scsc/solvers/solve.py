@@ -1,4 +1,4 @@
-"""Run either solver on one coding problem until its certificate is good enough."""
+"""Run either solver on one coding problem until its duality gap is small enough."""
 
 from itertools import islice
 from types import ModuleType
@@ -26,12 +26,12 @@ def solve(
 ) -> Code:
     """The first code whose relative duality gap is at most ``tol``, or that after ``max_iter``.
 
-    The solver goes on from the problem's current code.
+    The solver starts from the problem's current code.
     """
     problem.tol = tol
     for gap in islice(method(solver).iterate(problem, dictionary, parallel), max_iter + 1):
         if gap <= tol:
             break
-    # A solver need not keep the residual, which the objective is read from.
+    # The objective is computed from the residual, which a solver may leave out of date.
     problem.refresh(dictionary)
     return problem.code(len(dictionary.filters), gap)

@@ -31,22 +31,22 @@ class SparseMaps(NamedTuple):
     def convolve(self, filters: Array, grid: tuple[int, int]) -> Array:
         """``sum_k d_k * z_k`` as ``(C, *grid)``, for filters ``(K, C, h, w)``."""
         (rows, cols), (h, w) = grid, filters.shape[2:]
-        bank, planes, chunks = self._buffers(filters.shape, grid)
-        bank[..., :w] = filters
-        _add_products(*self, bank.ravel(), planes.ravel(), planes.shape[2], chunks, False)
+        padded, planes, chunks = self._buffers(filters.shape, grid)
+        padded[..., :w] = filters
+        _add_products(*self, padded.ravel(), planes.ravel(), planes.shape[2], chunks, False)
         planes[:, :, : w - 1] += planes[:, :, cols : cols + w - 1]
         planes[:, : h - 1] += planes[:, rows:]
         return planes[:, :rows, :cols]
 
-    def correlate(self, pictures: Array, frame: tuple[int, ...]) -> Array:
+    def correlate(self, images: Array, frame: tuple[int, ...]) -> Array:
         """The adjoint of ``convolve``: from ``(C, *grid)`` to filters ``(K, C, *frame)``."""
-        (channels, rows, cols), (h, w) = pictures.shape, frame
-        bank, planes, chunks = self._buffers((self.shape[0], channels, h, w), (rows, cols))
-        planes[:, :rows, :cols] = pictures
+        (channels, rows, cols), (h, w) = images.shape, frame
+        padded, planes, chunks = self._buffers((self.shape[0], channels, h, w), (rows, cols))
+        planes[:, :rows, :cols] = images
         planes[:, rows:] = planes[:, : h - 1]
         planes[:, :, cols : cols + w - 1] = planes[:, :, : w - 1]
-        _add_products(*self, bank.ravel(), planes.ravel(), planes.shape[2], chunks, True)
-        return bank[..., :w]
+        _add_products(*self, padded.ravel(), planes.ravel(), planes.shape[2], chunks, True)
+        return padded[..., :w]
 
     def _buffers(self, shape: tuple[int, ...], grid: tuple[int, int]) -> tuple[Array, Array, Array]:
         """Filters with rows of whole vectors, planes with margins, and each vector's offset."""
@@ -63,7 +63,7 @@ def _add_products(
     shape: tuple[int, ...],
     indices: Array,
     values: Array,
-    bank: Array,
+    padded: Array,
     planes: Array,
     stride: int,
     chunks: Array,
@@ -77,6 +77,6 @@ def _add_products(
         for c in range(len(chunks)):
             tap, pixel = (k * len(chunks) + c) * LANES, row * stride + col + chunks[c]
             if adjoint:
-                store(bank, tap, fma(value, load(planes, pixel), load(bank, tap)))
+                store(padded, tap, fma(value, load(planes, pixel), load(padded, tap)))
             else:
-                store(planes, pixel, fma(value, load(bank, tap), load(planes, pixel)))
+                store(planes, pixel, fma(value, load(padded, tap), load(planes, pixel)))

@@ -35,14 +35,15 @@ from scsc.solvers.row_spectra import RowSpectra
 from scsc.solvers.sparse_maps import SparseMaps
 from scsc.solvers.threads import Map, serial
 
-# The paper's ten iterations a step. A gap check costs about one more.
+# The iterations of ADMM in each step of a fit, and between two checks of the gap. The paper gives
+# no number; ten is that of Heide et al.'s code. A check of the gap costs about one iteration.
 STEPS = 10
 RELAXATION = 1.8
-# Heide et al.'s penalty is this times beta over the largest pixel.
+# As in Heide et al., the sparse split's penalty rho is this factor times beta / max(x).
 _PENALTY = 60
 
 
-def as_picture(shape: tuple[int, ...]) -> tuple[int, int]:
+def rows_and_columns(shape: tuple[int, ...]) -> tuple[int, int]:
     """The rows and columns of a signal's or an image's shape."""
     if len(shape) > 2:
         raise InputError("solver='admm' takes signals and images; volumes need 'active_set'")
@@ -51,12 +52,14 @@ def as_picture(shape: tuple[int, ...]) -> tuple[int, int]:
 
 def in_rows(filters: np.ndarray) -> np.ndarray:
     """``(K, C, *size)`` filters as ``(K, C, h, w)``."""
-    return filters.reshape(*filters.shape[:2], *as_picture(filters.shape[2:]))
+    return filters.reshape(*filters.shape[:2], *rows_and_columns(filters.shape[2:]))
 
 
 def fourier_grid(problems: Sequence[Problem]) -> tuple[int, int]:
     """A quick transform size that holds the codes of each problem."""
-    rows, cols = np.max([as_picture(problem.layout.code_shape) for problem in problems], axis=0)
+    rows, cols = np.max(
+        [rows_and_columns(problem.layout.code_shape) for problem in problems], axis=0
+    )
     return next_fast_len(int(rows), real=True), next_fast_len(int(cols), real=True)
 
 
@@ -79,7 +82,10 @@ def require_memory(problems: Sequence[Problem], n_maps: int, learning: bool = Tr
 def on_grid(problem: Problem, planes: np.ndarray, grid: tuple[int, int]) -> np.ndarray:
     """The pixels of a problem's flat planes, where circular convolution puts them on the grid."""
     layout = problem.layout
-    (rows, cols), (height, width) = as_picture(layout.code_shape), as_picture(layout.image_shape)
+    (rows, cols), (height, width) = (
+        rows_and_columns(layout.code_shape),
+        rows_and_columns(layout.image_shape),
+    )
     pixels = layout.pixels(planes).reshape(-1, height, width)
     out = np.zeros((len(pixels), *grid), planes.dtype)
     out[:, rows - height : rows, cols - width : cols] = pixels
@@ -89,9 +95,9 @@ def on_grid(problem: Problem, planes: np.ndarray, grid: tuple[int, int]) -> np.n
 class CodeSystem(Woodbury):
     """The linear system of ``K = [D; I; W]``.
 
-    The data split's penalty is ``data_ratio`` times weaker than the sparse split's. A class's is
-    weaker by its squared weights, so that one setting serves any classifier, but never by less than
-    ``least_ratio``.
+    The penalty of the data split is that of the sparse split over ``data_ratio``. The penalty of a
+    class's split is that of the sparse split over ``max(|w|^2, least_ratio)``, where w is the
+    class's weights. So one setting suits classifiers of any size.
     """
 
     def __init__(
@@ -123,8 +129,8 @@ class CodeSystem(Woodbury):
 class AdmmCoder:
     """The splits of one image: ``v_codes`` for z, and ``v_rows`` for ``D z`` and then ``W z``.
 
-    ``sparse`` is the prox of ``v_codes`` as the last step left it. ``peak`` stands for the largest
-    pixel in the penalty, and is ``max |x|`` if it is zero.
+    ``sparse`` is the prox of ``v_codes`` as the last step left it. ``peak`` is the ``max(x)`` in
+    the penalty rho; if it is zero, ``max |x|`` is used.
     """
 
     def __init__(
@@ -142,7 +148,7 @@ class AdmmCoder:
         self._penalty, weights = problem.penalty.on_grid(grid), problem.penalty.weights
         beta = problem.penalty.beta * (1.0 if weights is None else float(np.median(weights)))
         if problem.huber and not peak:
-            # The largest pixel would be an artefact.
+            # With outliers, the largest pixel says nothing about the scale of the image.
             peak = max(float(np.quantile(np.abs(layout.pixels(problem.image)), 0.9)), problem.huber)
         self.rho = _PENALTY * beta / (peak or float(np.abs(problem.image).max()) or 1.0)
         n_rows = len(self.image) + (problem.labels.shape[1] if problem.gamma > 0 else 0)
@@ -162,7 +168,7 @@ class AdmmCoder:
         self.v_codes += from_spectra(system.adjoint(q, 0, len(self.v_codes)), self.grid)
 
     def iterate(self, system: CodeSystem, parallel: Map) -> Iterator[np.ndarray]:
-        """Algorithm 1 without end. After each step it yields ``A y``, on the grid."""
+        """Run Algorithm 1 for as long as the caller asks, yielding ``A y`` after each step."""
         self._update_codes(system, None, parallel)
         a_v = system.forward_maps(self.v_codes, parallel)
         while True:
@@ -174,12 +180,12 @@ class AdmmCoder:
             self._update_codes(system, q, parallel)
             yield fitted
 
-    def publish(self) -> None:
+    def store_code(self) -> None:
         """Make the sparse split the problem's code."""
         layout, (shape, indices, values) = self.problem.layout, self.sparse
         maps, rows, cols = np.unravel_index(indices, shape)
         positions = rows * layout.stride + cols
-        height, width = as_picture(layout.code_shape)
+        height, width = rows_and_columns(layout.code_shape)
         inside = np.flatnonzero((rows < height) & (cols < width))
         order = inside[np.argsort(positions[inside], kind="stable")]
         self.problem.entries = Entries(
@@ -200,7 +206,7 @@ class AdmmCoder:
             change, relaxation = np.zeros_like(v), 0.0
         else:
             change, relaxation = system.row_spectra.correlate(source, block), self.relaxation
-        if penalty.plain:
+        if penalty.is_l1:
             scalars = np.array([penalty.beta / self.rho, relaxation], v.dtype)
             u = update_sparse_split(v.ravel(), change.ravel(), *scalars)
         else:

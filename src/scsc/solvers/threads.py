@@ -9,7 +9,7 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-# Like the built-in map, but it has finished when it returns.
+# A function like the built-in map, which returns a list and may use several threads.
 Map = Callable[[Callable[[Any], Any], Iterable[Any]], list[Any]]
 
 
@@ -27,7 +27,7 @@ def cores() -> int:
 
 @lru_cache(maxsize=1)
 def _libraries(n_modules: int) -> ThreadpoolController:
-    """The search is slow, but an import can bring another BLAS, so it is repeated after one."""
+    """The loaded BLAS libraries. Finding them is slow, so it is redone only after an import."""
     return ThreadpoolController()
 
 
@@ -40,7 +40,7 @@ def thread_map(count: int) -> Iterator[Map]:
         results: list[Any] = [None] * len(pending)
         queue = iter(pending)
 
-        # Each thread is started once and takes items in turn: a start costs as much as a kernel.
+        # Each thread is woken once and then takes item after item, since waking one is slow.
         def work() -> None:
             try:
                 for index, item in queue:
@@ -48,12 +48,12 @@ def thread_map(count: int) -> Iterator[Map]:
             finally:
                 pending.clear()  # After an error or Ctrl-C the others stop too.
 
-        helpers = [pool.submit(work) for _ in range(min(count, len(pending)) - 1)]
+        workers = [pool.submit(work) for _ in range(min(count, len(pending)) - 1)]
         work()
-        for helper in helpers:
-            helper.result()
+        for worker in workers:
+            worker.result()
         return results
 
     # BLAS threads would compete with ours, and change the order of sums.
     with _libraries(len(sys.modules)).limit(limits=1), ThreadPoolExecutor(count) as pool:
-        yield parallel
+        yield parallel if count > 1 else serial

@@ -1,4 +1,4 @@
-"""Filters cut from pictures: strong patches, chosen so that together they resemble the others.
+"""Filters cut from images: a few strong patches that together resemble most other strong ones.
 
 The strongest patches are mostly overlaps of several patterns, and patches drawn at random repeat
 the commonest pattern. A patch that many others resemble is a clean copy of one pattern.
@@ -13,40 +13,41 @@ from scipy import ndimage
 
 from scsc.solvers.problem import Problem
 
-# Every pair of candidates is compared, which bounds their number.
+# The fewest and the most candidate patches. Every pair is compared, so there cannot be many.
 _FEWEST, _MOST = 256, 1024
 # About this many shifts are tried for each pair.
 _SHIFTS = 81
-# Patches are compared in so many mixtures of their channels, or as many as give so many values.
-_MIXTURES, _SKETCH = 6, 384
-# The chance of a patch that is no peak of energy, against that of a peak.
+# Patches with many channels are compared in random mixtures of them: at least the first of these
+# numbers, and enough to leave each patch the second number of values.
+_MIXTURES, _MIXED_VALUES = 6, 384
+# A patch that is not at a local maximum of energy is this much less likely to be drawn.
 _OFF_PEAK = 1e-3
-# Patches come from at most this many pictures of a collection.
-_PICTURES = 64
+# Patches come from at most this many images of a collection.
+_MOST_IMAGES = 64
 
 
 def private_generator(*entropy: int) -> np.random.Generator:
-    """A stream that no seed of a user's gives, nor any child that NumPy spawns from one."""
+    """A generator that is independent of any that a user can seed or spawn from the same seed."""
     return np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=(0x5C5C_F117,)))
 
 
-def some_pictures(count: int, random: np.random.Generator) -> list[int]:
-    """Which of ``count`` pictures to take patches from."""
-    return random.permutation(count)[:_PICTURES].tolist()
+def sample_of_images(count: int, random: np.random.Generator) -> list[int]:
+    """Which of ``count`` images to take patches from."""
+    return random.permutation(count)[:_MOST_IMAGES].tolist()
 
 
 def residual_patches(
     problems: Sequence[Problem], count: int, size: tuple[int, ...], random: np.random.Generator
 ) -> np.ndarray:
     """``typical_patches`` of what the codes leave unexplained."""
-    chosen = [problems[n] for n in some_pictures(len(problems), random)]
+    chosen = [problems[n] for n in sample_of_images(len(problems), random)]
     residuals = (problem.layout.pixels(problem.residual) for problem in chosen)
     signed = not problems[0].penalty.positive
     return np.array(typical_patches(residuals, count, size, random, signed))
 
 
 def typical_patches(
-    pictures: Iterable[np.ndarray],
+    images: Iterable[np.ndarray],
     count: int,
     size: tuple[int, ...],
     random: np.random.Generator,
@@ -54,11 +55,11 @@ def typical_patches(
 ) -> list[np.ndarray]:
     """Up to ``count`` patches ``(C, *size)`` of unit norm, the most typical first.
 
-    ``pictures`` are ``(C, *shape)`` and zero where hidden. With ``signed``, a patch also stands for
+    ``images`` are ``(C, *shape)`` and zero where hidden. With ``signed``, a patch also stands for
     its negative.
     """
     reach = _reach(size)
-    regions = _candidates(pictures, max(count, min(max(4 * count, _FEWEST), _MOST)), size, random)
+    regions = _candidates(images, max(count, min(max(4 * count, _FEWEST), _MOST)), size, random)
     if not len(regions):
         return []
 
@@ -69,22 +70,20 @@ def typical_patches(
     patches = windows(regions, reach)
     patches = patches / np.linalg.norm(patches, axis=1, keepdims=True)
     if count < len(patches):
-        sketches = _sketched(regions, size, random)
-        centres = windows(sketches, reach)
+        mixed = _mixed(regions, size, random)
+        centres = windows(mixed, reach)
         centres = centres / np.linalg.norm(centres, axis=1, keepdims=True)
-        match = np.zeros((len(patches), len(patches)), sketches.dtype)
+        match = np.zeros((len(patches), len(patches)), mixed.dtype)
         for shift in product(*(range(2 * r + 1) for r in reach)):
-            products = centres @ windows(sketches, shift).T
+            products = centres @ windows(mixed, shift).T
             np.maximum(match, np.abs(products) if signed else products, out=match)
         patches = patches[_cover(match**2, count)]
     return list(patches.reshape(len(patches), -1, *size))
 
 
-def _sketched(
-    regions: np.ndarray, size: tuple[int, ...], random: np.random.Generator
-) -> np.ndarray:
-    """Many channels as a few random mixtures, which nearly keep the products between patches."""
-    (count, channels), kept = regions.shape[:2], max(_MIXTURES, _SKETCH // math.prod(size))
+def _mixed(regions: np.ndarray, size: tuple[int, ...], random: np.random.Generator) -> np.ndarray:
+    """Reduce many channels to a few random mixtures, which nearly preserve dot products."""
+    (count, channels), kept = regions.shape[:2], max(_MIXTURES, _MIXED_VALUES // math.prod(size))
     if channels <= kept:
         return regions
     mixing = np.linalg.qr(random.standard_normal((channels, kept)))[0].T
@@ -93,20 +92,21 @@ def _sketched(
 
 
 def _reach(size: tuple[int, ...]) -> tuple[int, ...]:
+    """How far patches are shifted along each axis when they are compared."""
     long_axes = max(1, sum(n > 1 for n in size))
     return tuple(min(n // 2, int(_SHIFTS ** (1 / long_axes)) // 2) for n in size)
 
 
 def _candidates(
-    pictures: Iterable[np.ndarray], count: int, size: tuple[int, ...], random: np.random.Generator
+    images: Iterable[np.ndarray], count: int, size: tuple[int, ...], random: np.random.Generator
 ) -> np.ndarray:
     """Patches with a margin for shifts, drawn in proportion to their energy."""
     reach = _reach(size)
     extent = np.add(size, np.multiply(2, reach))
     margins = [(0, 0), *((n // 2 + r, (n - 1) // 2 + r) for n, r in zip(size, reach, strict=True))]
     drawn: list[tuple[float, np.ndarray]] = []
-    for picture in pictures:
-        energy = np.square(picture, dtype=float).sum(axis=0)
+    for image in images:
+        energy = np.square(image, dtype=float).sum(axis=0)
         for axis, length in enumerate(size):
             # A window that falls off a little towards its ends centres a small pattern.
             window = 1 - np.linspace(-0.5, 0.5, length) ** 2
@@ -115,7 +115,7 @@ def _candidates(
         # The largest of these keys are a weighted draw without replacement.
         keys = (energy * np.where(peak, 1, _OFF_PEAK)).ravel() / random.exponential(size=peak.size)
         best = np.argpartition(keys, -min(count, keys.size))[-count:]
-        padded = np.pad(picture, margins)
+        padded = np.pad(image, margins)
         for index in best[keys[best] > 0]:
             corner = np.unravel_index(index, energy.shape)
             region = padded[:, *map(slice, corner, corner + extent)]
@@ -125,7 +125,10 @@ def _candidates(
 
 
 def _cover(explained: np.ndarray, count: int) -> list[int]:
-    """Greedily, the rows whose maximum explains most; row i explains this much of each column."""
+    """Greedily choose the patches that together explain most of all patches.
+
+    ``explained[i, j]`` is the share of patch j's energy that patch i explains.
+    """
     covered = np.zeros(explained.shape[1])
     chosen: list[int] = []
     for _ in range(count):

@@ -10,7 +10,7 @@ from scsc.solvers.threads import Map, serial
 
 
 def iterate(problem: Problem, dictionary: Dictionary, parallel: Map = serial) -> Iterator[float]:
-    """Solve Eq. 6, yielding the duality gap of the current code before each ``STEPS``."""
+    """Solve Eq. 6, yielding the duality gap of the current code every ``STEPS`` iterations."""
     n_maps, channels = dictionary.filters.shape[:2]
     require_memory([problem], n_maps, learning=False)
     grid = fourier_grid([problem])
@@ -28,11 +28,11 @@ def iterate(problem: Problem, dictionary: Dictionary, parallel: Map = serial) ->
         yield problem.gap(dictionary, float(problem.scan(dictionary, parallel)[0].max()))
         for _ in range(STEPS):
             next(steps)
-        coder.publish()
+        coder.store_code()
 
 
 def learner(*args: Any) -> Any:
-    """Imported late, as coding alone needs none of the SciPy that learning loads."""
+    """The learner is imported only here, so that coding alone need not load SciPy."""
     from scsc.solvers.admm_learner import AdmmLearner
 
     return AdmmLearner(*args)
