@@ -1,1 +1,1 @@
-"""The counter against its peers and a random dictionary, and against the number of labels."""
+"""How the counter compares with its peers and its controls, and how many labels it needs."""

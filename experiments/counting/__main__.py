@@ -2,21 +2,38 @@
 
 import pandas as pd
 
-from experiments.results import REPORTS, overlap, read_runs, run_script, scores_of
+from experiments.results import (
+    REPORTS,
+    in_words,
+    paragraph,
+    read_runs,
+    run_script,
+    scores_of,
+    seed_interval,
+    write_seed_table,
+)
 from scsc.files import write_text
 from scsc.reporting import style
 from scsc.reporting.intervals import Interval, mean_interval, paired_differences, summarise
 from scsc.reporting.tables import write_table
 
 SCORES, REPORT = scores_of("counting"), REPORTS / "counting"
-COUNTER, RANDOM = "counter", "random filters"
-RIVALS = {
+COUNTER, NO_CODES, RANDOM = "counter", "counter without codes", "counter with random filters"
+FOREST, BLOBS, CNN = "random forest", "blob detector", "small CNN"
+# The methods that count cells, by the names of their sweeps.
+CELL_METHODS = {
+    "counters": COUNTER,
+    "no_codes": NO_CODES,
     "random_filters": RANDOM,
-    "forest": "random forest",
-    "blobs": "blob detector",
+    "forest": FOREST,
+    "blobs": BLOBS,
 }
-CNN = "small CNN"
-CELLS = {"error": "test/estimate_error/cell", "f1": "test/f1/cell"}
+# The metrics of each table, by the names of their columns.
+CELLS = {
+    "estimate_error": "test/estimate_error/cell",
+    "detections_error": "test/count_error/cell",
+    "f1": "test/f1/cell",
+}
 WINDOWS = {"ap": "test/ap/window", "object_ap": "test/object_ap/window"}
 
 
@@ -27,133 +44,159 @@ def _runs(sweep: str, method: str = COUNTER) -> pd.DataFrame:
 
 
 def _interval(runs: pd.DataFrame, value: str) -> Interval:
-    """The test pictures of ``vgg_cells`` are fixed. Those of the others overlap between seeds."""
+    """The test pictures of ``vgg_cells`` are fixed, so its interval is not widened for overlap."""
     is_fixed = (runs["dataset"] == "vgg_cells").all()
-    return mean_interval(runs[value], overlap=0 if is_fixed else overlap(runs))
+    return mean_interval(runs[value]) if is_fixed else seed_interval(runs, value)
 
 
-def _compared(runs: list[pd.DataFrame], values: list[str]) -> pd.DataFrame:
-    """The runs that have the first value, with their paired differences from the counter's."""
-    every = pd.concat(runs, ignore_index=True).dropna(subset=values[0])
-    every = every.sort_values("dataset", ascending=False, kind="stable")
-    return paired_differences(every, "method", COUNTER, ["dataset", "seed"], values)
+def _with_gains(sweeps: list[pd.DataFrame], values: list[str]) -> pd.DataFrame:
+    """The runs that have the first value. ``VALUE_gain`` is each less the counter's on its seed."""
+    runs = pd.concat(sweeps, ignore_index=True).dropna(subset=values[0])
+    runs = runs.sort_values("dataset", ascending=False, kind="stable")
+    runs = paired_differences(runs, "method", COUNTER, ["dataset", "seed"], values)
+    runs.loc[runs["method"] == COUNTER, [f"{value}_gain" for value in values]] = float("nan")
+    return runs
 
 
 def _table(runs: pd.DataFrame, name: str, columns: list[str]) -> str:
-    rows = []
-    for (dataset, method), group in runs.groupby(["dataset", "method"], sort=False):
-        rows.append({"dataset": dataset, "method": method, "n": len(group)})
-        for column in columns:
-            mean, low, high, _ = _interval(group, column)
-            rows[-1] |= {column: mean, f"{column}_low": low, f"{column}_high": high}
-    return write_table(pd.DataFrame(rows), REPORT / name, digits=1)
+    return write_seed_table(runs, REPORT / name, ["dataset", "method"], columns, 1, _interval)
 
 
-def _verdicts(runs: pd.DataFrame, rival: str, value: str, *, lower_is_better: bool) -> list[str]:
-    """For each dataset, whether the counter beats the rival by more than the interval."""
-    lines = []
-    for dataset, group in runs[runs["method"] == rival].groupby("dataset", sort=False):
-        gain = _interval(group, f"{value}_gain")
-        verdict = "is not shown to differ"
+def _by_dataset(runs: pd.DataFrame, method: str, value: str) -> dict[str, Interval]:
+    groups = runs[runs["method"] == method].groupby("dataset", sort=False)
+    return {dataset: _interval(rows, value) for dataset, rows in groups}
+
+
+def _listed(runs: pd.DataFrame, method: str, value: str) -> str:
+    """Such as "2.7 ± 0.1 on `vgg_cells` and 8.6 ± 3.2 on `mbm`"."""
+    found, signed = _by_dataset(runs, method, value), value.endswith("gain")
+    return in_words(f"{one.text(1, signed=signed)} on `{name}`" for name, one in found.items())
+
+
+def _standing(runs: pd.DataFrame, rival: str, value: str) -> str:
+    """Where the counter is clearly better or worse than a rival, as the end of a sentence."""
+    places: dict[str, list[str]] = {}
+    for dataset, gain in _by_dataset(runs, rival, f"{value}_gain").items():
+        outcome = "is not shown to differ"
         if gain.low > 0 or gain.high < 0:
-            verdict = "is better" if (gain.mean > 0) == lower_is_better else "is worse"
-        name = "count error" if lower_is_better else "AP"
-        lead = Interval(-gain.mean, -gain.high, -gain.low, gain.n).text(1, signed=True)
-        lines.append(f"- `{dataset}`, against {rival}: the counter {verdict} ({name} {lead}).\n")
-    return lines
+            outcome = "is better" if (gain.mean > 0) == value.endswith("error") else "is worse"
+        places.setdefault(outcome, []).append(f"`{dataset}`")
+    return ", and ".join(f"{outcome} on {in_words(names)}" for outcome, names in places.items())
 
 
-def _curve(cells: pd.DataFrame) -> str:
-    """The error against all that was labelled, which for the protocol includes validation."""
-    protocol = cells[(cells["dataset"] == "vgg_cells") & (cells["method"] == COUNTER)]
-    runs = pd.concat([_runs("few_labels"), protocol])
+def _summary(cells: pd.DataFrame) -> str:
+    counter = paragraph(
+        f"""The counter gives two counts. Its estimate, which may come from a density, is off by a
+        mean of {_listed(cells, COUNTER, "estimate_error")}. The number of its detections is off by
+        {_listed(cells, COUNTER, "detections_error")}; cells that overlap can share one peak. The
+        estimate of a tuned random forest is off by {_listed(cells, FOREST, "estimate_error")}. On
+        the seeds that both ran, the counter {_standing(cells, FOREST, "estimate_error")}."""
+    )
+    helps = any(one.low > 0 for one in _by_dataset(cells, NO_CODES, "estimate_error_gain").values())
+    codes = paragraph(
+        f"The sparse codes {'improve' if helps else 'add nothing that shows in'} the estimate.",
+        f"""Without any, its error changes by {_listed(cells, NO_CODES, "estimate_error_gain")}, and
+        with the codes of random filters by {_listed(cells, RANDOM, "estimate_error_gain")}.""",
+        "" if helps else "So the credit belongs to the read-out, which is a small network.",
+        f"The F1 of its detections changes by {_listed(cells, NO_CODES, 'f1_gain')} without codes.",
+    )
+    return f"{counter}\n\n{codes}"
+
+
+def _few_labels(cells: pd.DataFrame) -> str:
+    """Draw the error against the number of labelled pictures, and return its table's Markdown."""
+    full = cells[(cells["dataset"] == "vgg_cells") & (cells["method"] == COUNTER)]
+    runs = pd.concat([_runs("few_labels"), full])
     runs = runs.assign(labelled=runs["data.n_train"] + runs["data.n_val"]).sort_values("labelled")
-    summary = summarise(runs, ["labelled"], ["error", "f1"])
-    figure, ((axes,),) = style.subplots(size=(4.6, 3))
-    limits = (summary[column] for column in ("error", "error_low", "error_high"))
-    style.draw_interval(axes, summary["labelled"], *limits, color=style.CSC, label="mean")
-    axes.plot(runs["labelled"], runs["error"], ".", color=style.NEUTRAL, label="one seed")
-    axes.set_xscale("log")
-    axes.set_xticks(summary["labelled"])
-    axes.minorticks_off()
-    axes.set(xlabel="labelled pictures", ylabel="mean count error, cells", ylim=(0, None))
-    axes.legend()
+    summary = summarise(runs, ["labelled"], list(CELLS))
+    figure, (panels,) = style.subplots(1, 2, size=(3.6, 3), sharex=True)
+    for axes, count in zip(panels, ("estimate", "detections"), strict=True):
+        x, error = summary["labelled"], f"{count}_error"
+        limits = (summary[error + end] for end in ("", "_low", "_high"))
+        # No line joins the means, because the last has other seeds and other test pictures.
+        label = "mean, with its 95% interval"
+        style.draw_interval(axes, x, *limits, color=style.CSC, linestyle="", label=label)
+        axes.plot(1.15 * runs["labelled"], runs[error], ".", color=style.NEUTRAL, label="one seed")
+        axes.set(xscale="log", xticks=x, xlabel="labelled pictures", ylim=(0, None))
+        axes.set_ylabel(f"error of the {count}, in cells")
+        axes.minorticks_off()
+    panels[0].legend()
     style.save_figure(figure, REPORT / "few_labels")
     return write_table(summary, REPORT / "few_labels", digits=1)
 
 
 def main() -> None:
-    counters, cnn = _runs("counters"), _runs("cnn", CNN)
-    cells = _compared([counters, *(_runs(*rival) for rival in RIVALS.items())], list(CELLS))
-    windows = _compared([counters, cnn], list(WINDOWS))
-    against_cnn = "".join(_verdicts(windows, CNN, "ap", lower_is_better=False))
-    against_peers = [
-        line
-        for name in ("forest", "blobs")
-        for line in _verdicts(cells, RIVALS[name], "error", lower_is_better=True)
-    ]
-    control = _verdicts(cells, RANDOM, "error", lower_is_better=True)
+    cells = _with_gains([_runs(*method) for method in CELL_METHODS.items()], list(CELLS))
+    windows = _with_gains([_runs("counters"), _runs("cnn", CNN)], list(WINDOWS))
+    cell_columns = ["estimate_error", "estimate_error_gain", "detections_error", "f1", "f1_gain"]
+    against_cnn = "The CNN is left out: torch was not installed when these scores were made."
+    if (windows["method"] == CNN).any():
+        against_cnn = f"Against the CNN, the counter's AP {_standing(windows, CNN, 'ap')}."
     text = f"""# Counting
+
+{_summary(cells)}
 
 `make beyond` measures everything on this page, and `python -m experiments.counting`
 redraws it from the committed scores in `scores/`. The counter is
 [`experiment=count`](../../docs/counting.md) with no other key. A figure such as 3.1 ± 0.8 is a
-mean on test images over seeds, which draw the split and the first weights, with its 95% interval.
-Where test images overlap between seeds, the interval is widened for that. A `gain` is the paired
-difference from the counter. F1 and AP are in per cent.
+mean on test images over `n` seeds, which draw the split and the first weights, with its 95%
+interval. Where test images overlap between seeds, the interval is widened for that. F1 and AP are
+in per cent.
 
-The counter's fixed settings were chosen on validation images of these four datasets. Except in
-`vgg_cells`, those of one seed are test images of others. A first run on these same splits had test
-errors of 2.7 on `vgg_cells` and 9.9 on `mbm`, and APs of 63.8 on Graz50 and 66.9 on ECP. It
-prompted two corrections, which its validation scores bore out: peaks and density are compared on
-whole images, and the scale changes only for a large gain. So the figures below may flatter the
-counter, most of all on `mbm` and Graz50. The peers had no second try.
+A `gain` is a method's score less the counter's on the same seeds. Some methods ran on fewer seeds
+than the counter, so compare them by their gains and not by their means.
 
 ## Cells
 
-`error` is the mean absolute error of a picture's `estimate`. `vgg_cells` is synthetic, with about
+An error is the mean absolute error of a picture's count. `vgg_cells` is synthetic, with about
 175 cells a picture; it has 32 training and 32 validation pictures, and tests on the last 100.
 Published errors by that protocol are 3.5 (Lempitsky and Zisserman), 2.9 (FCRN-A) and 2.4
 (Count-ception), as quoted in Tudor67/Object-Counting. `mbm` is real, with about 126 cells a tile;
 it has 15 training, 12 validation and 16 test tiles, and the tiles of one picture stay together.
 
-{_table(cells, "cells", ["error", "error_gain", "f1"])}
-Both peers are scikit-image's, see the same colour pixels, and are tuned for the count on the same
-validation images, where they also get a threshold and a correcting factor. The forest has 20 trees
-on multiscale features. It regresses a density on every second row and column, and takes the best of
-four settings and the better of its sum and its peaks. The blob detector takes the best of eight
-ranges of size, on the mixture of colours that best parts the centres from the rest.
+{_table(cells, "cells", cell_columns)}
+The two controls train the same read-out and make every choice anew. Without codes, it sees only the
+local contrast, the brightness and the colour. The random filters are Gaussian noise, with a β that
+makes their codes as dense as those of the learned filters.
 
-{"".join(against_peers)}
+Both peers use scikit-image, see the same colour pixels, and are tuned for the estimate on the same
+validation images, where they also get a threshold and a correcting factor. The forest has 20 trees
+on multiscale features. It regresses a density on every second row and column, and takes the better
+of its sum and its peaks. The density's width and the size of the leaves are searched until no
+neighbouring setting is better. The blob detector takes the best of eight ranges of size, on the
+mixture of colours that best parts the centres from the rest.
+
 ## Window centres
 
 Each method has five training and five validation images, and is tested on 20. `ap` is over pixels
 and `object_ap` over windows. Graz50's labels are reconstructed.
 
 {_table(windows, "windows", ["ap", "ap_gain", "object_ap"])}
+{paragraph(against_cnn)}
+
 The CNN has five dilated layers of 16 channels. It learns from every pixel and its mirror image,
 and averages both views when it scores. It takes the best of eight checkpoints, four of them with
-colour.
+colour. The counter's read-out is wider than this CNN, has another optimiser, and may enlarge the
+pictures, so this comparison does not show what the sparse codes add.
 
-{against_cnn or "The CNN is left out: torch was not installed when these scores were made."}
-The counter's read-out is itself a small network. It is wider than this CNN, has another
-optimiser, and may enlarge the pictures, so this comparison does not show what the sparse codes
-add.
-
-## What learning the filters is worth
-
-The control replaces the filters by Gaussian noise, and sets β so that their codes are as dense. All
-else is trained and chosen anew.
-
-{"".join(control)}
 ## The number of labelled pictures
 
 On `vgg_cells`. Up to nine pictures, there are no validation images, and 30 of the test pictures
 are scored. The last row is the protocol above, with its validation pictures counted as labelled.
 
-![The count error against the number of labelled pictures](few_labels.png)
+![The count errors against the number of labelled pictures](few_labels.png)
 
-{_curve(cells)}"""
+{_few_labels(cells)}
+## What was known beforehand
+
+The counter's fixed settings were chosen on validation images of these four datasets. Except in
+`vgg_cells`, those of one seed are test images of others. A first run on these same splits had test
+errors of 2.7 on `vgg_cells` and 9.9 on `mbm`, and APs of 63.8 on Graz50 and 66.9 on ECP. It
+prompted two corrections, which its validation scores bore out: peaks and density are compared on
+whole images, and the scale changes only for a large gain. So the figures above may flatter the
+counter, most of all on `mbm` and Graz50. The forest's search was widened after a first run too. The
+other peers and the controls had no second try.
+"""
     write_text(REPORT / "README.md", text)
 
 

@@ -1,7 +1,7 @@
 # The counter of experiment=count against its peers. `make beyond` runs it.
 # params.yaml, beside this file, says which sweep runs on which datasets.
-# The \t in a command stands for a space: before empty overrides there would be two, which DVC's
-# lock folds into one, and the stage would then always look changed.
+# The overrides come last, as they may be empty. Elsewhere they would then leave two spaces, which
+# DVC's lock may fold into one: the stage would always look changed.
 vars:
   - run: python -m scsc run -m --config-dir experiments/counting/conf
 
@@ -9,7 +9,7 @@ stages:
   inputs:
     wdir: ../..
     cmd: python -m experiments.stages.inputs counting
-    # The libraries lie outside the repository, so only asking shows whether they have changed.
+    # The libraries lie outside the repository, so this stage reads their versions every time.
     always_changed: true
     outs:
       - outputs/inputs/counting:
@@ -19,9 +19,10 @@ stages:
     foreach: ${counting.datasets}
     do:
       wdir: ../..
-      cmd: "scsc run --config-dir experiments/counting/conf stage=prepare dataset=${item}
-        scores_dir=outputs/scores/counting/datasets/${item}"
-      # The data lie outside the repository, so only reading them shows whether they have changed.
+      cmd: >-
+        scsc run --config-dir experiments/counting/conf stage=prepare dataset=${item}
+        scores_dir=outputs/scores/counting/datasets/${item}
+      # The data lie outside the repository, so this stage reads them every time.
       always_changed: true
       deps:
         - experiments/counting/conf
@@ -35,8 +36,10 @@ stages:
     foreach: ${counting.sweeps}
     do:
       wdir: ../..
-      cmd: "${run} experiment=${key} dataset=${item.datasets} seed=${item.seeds}\t${counting.overrides}
-        models_dir=outputs/models/counting/${key} scores_dir=outputs/scores/counting/${key}"
+      cmd: >-
+        ${run} experiment=${key} dataset=${item.datasets} seed=${item.seeds}
+        models_dir=outputs/models/counting/${key} scores_dir=outputs/scores/counting/${key}
+        ${counting.overrides}
       deps:
         - outputs/scores/counting/datasets
         - experiments/counting/conf
@@ -54,8 +57,10 @@ stages:
     foreach: ${counting.studies}
     do:
       wdir: ../..
-      cmd: "${run} experiment=${key} dataset=${item.datasets} seed=${item.seeds}\t${counting.overrides}
-        stage=evaluate scores_dir=outputs/scores/counting/${key} tracking.sweep=counting/${key}"
+      cmd: >-
+        ${run} experiment=${key} dataset=${item.datasets} seed=${item.seeds} stage=evaluate
+        scores_dir=outputs/scores/counting/${key} tracking.sweep=counting/${key}
+        ${counting.overrides}
       deps:
         - outputs/scores/counting/datasets
         - experiments/baselines

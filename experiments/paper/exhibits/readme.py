@@ -9,7 +9,7 @@ from experiments.paper.exhibits.paper_claims import COMPARABLE_DB, LEVEL, N_CLAI
 from experiments.paper.exhibits.paper_tables import Table
 from experiments.paper.exhibits.published import SMALLEST_GAMMA, TABLE2
 from experiments.paper.exhibits.suite import EARLY_STOP, GAMMA, TITLES, Suite
-from experiments.paper.exhibits.verdicts import INCONCLUSIVE, SMALLER
+from experiments.paper.exhibits.verdicts import INCONCLUSIVE, NOT_RUN, SMALLER
 from experiments.paper.measures import resemblance, table2
 from experiments.results import in_words, paragraph
 from scsc.reporting.intervals import mean_interval
@@ -28,7 +28,11 @@ verdicts are no evidence for or against the paper, and a gain whose control it d
 count as reproduced."""
 # The verdict rule was made for this many seeds.
 _ENOUGH_SEEDS = 10
-_IN_A_SENTENCE = {INCONCLUSIVE: "undecided", SMALLER: "much smaller than the paper's"}
+_IN_A_SENTENCE = {
+    INCONCLUSIVE: "undecided",
+    NOT_RUN: "not tested here",
+    SMALLER: "much smaller than the paper's",
+}
 
 
 def readme(
