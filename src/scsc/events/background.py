@@ -8,7 +8,7 @@ import numpy as np
 
 from scsc.events.excerpts import Excerpt, windows
 from scsc.events.held_out_marks import HeldOutMarks
-from scsc.events.matched_filter import MatchedFilter
+from scsc.events.matched_filter import MatchedFilter, correlate
 from scsc.events.time_scale import TimeScale
 from scsc.models import coding
 from scsc.models.estimators import CSC
@@ -22,6 +22,8 @@ _ITERATIONS, _JOINT_ITERATIONS = 15, 5
 _TOL = 1e-2
 # A filter stands for a label if the marked events account for this share of what it explains.
 _OWN_SHARE = 0.4
+# In that share, the likeness of the filter to the template counts as this many events.
+_PRIOR_EVENTS = 2
 
 
 def learn_dictionaries(
@@ -89,17 +91,22 @@ def background_filters(
 ) -> tuple[int, ...]:
     """The numbers of the filters that stand for something other than the marked events.
 
-    The codes decide, not the filters' shapes: a common event may look much like the marked one.
+    The codes decide, because a common event may look much like the marked one. Only for a filter
+    that the labelled part hardly uses does its likeness to the template decide.
     """
     centres = matched.aligned(held_out.centres)
     template = matched.template(centres)
-    template /= max(np.linalg.norm(template), 1e-12)
+    energy = max(float(np.sum(template**2)), 1e-12)
+    template, prior = template / energy**0.5, _PRIOR_EVENTS * energy
     inside = held_out.labelled.copy()
     inside[windows(np.arange(len(inside)), centres, held_out.length)] = True
     numbers = []
     for number in np.unique(code.maps).tolist():
         part = explained(code, filters, [number])
         at_marks = np.tensordot(windows(part, centres, held_out.length), template, 2).clip(0)
-        if np.sum(at_marks**2) <= _OWN_SHARE * np.sum(part[inside] ** 2):
+        padded = np.pad(filters[number], [(held_out.length, held_out.length), (0, 0)])
+        likeness = max(correlate(padded, template).max(), 0)
+        own = np.sum(at_marks**2) + prior * likeness**2
+        if own <= _OWN_SHARE * (np.sum(part[inside] ** 2) + prior):
             numbers.append(number)
     return tuple(numbers)

@@ -50,6 +50,7 @@ class Excerpt:
 
     ``seen`` is true where some channel has a value, and ``labelled`` where every event is marked.
     If labelled blocks were left out, a false detection stands for ``false_weight`` of them.
+    One working sample spans ``decimation`` samples of the recording.
     """
 
     signal: np.ndarray
@@ -57,6 +58,7 @@ class Excerpt:
     labelled: np.ndarray
     marks: dict[str, np.ndarray]
     false_weight: float
+    decimation: float
     runs: list[Run]
 
 
@@ -150,7 +152,8 @@ def _filtered_excerpt(
                 positions[(positions >= run.start) & (positions < run.stop)] + shift
             )
     marks = {label: np.array(positions) for label, positions in found.items()}
-    return Excerpt(values, seen, labelled & seen, marks, false_weight, runs), bad
+    decimation = signals[0].preprocessing.source_rate / signals[0].preprocessing.rate
+    return Excerpt(values, seen, labelled & seen, marks, false_weight, decimation, runs), bad
 
 
 def _positions(seconds: np.ndarray, signal: WorkingSignal) -> np.ndarray:

@@ -28,8 +28,9 @@ DICTIONARY_BUDGET = Budget(marked=12, empty=4, unlabelled=12)
 HEAD_BUDGET = Budget(marked=96, empty=160, unlabelled=32)
 # A recording is scored in chunks of this many working samples.
 _CHUNK = 2**17
-# A loss is clearly worse than another if it exceeds this multiple of it by more than is negligible.
-_CLEARLY_WORSE, _NEGLIGIBLE_LOSS = 1.15, 0.01
+# Twenty marks cannot tell losses apart that lie far below the floor. Each lower rate multiplies
+# the sum of the loss and the floor by the cost of a step.
+_LOSS_FLOOR, _COST_OF_A_STEP = 0.05, 1.2
 _ADVICE = (
     "Check that the marks are in seconds and at the same point of each waveform, that every event "
     "inside the labelled span is marked, and that the rate is right. Events whose waveform does "
@@ -68,17 +69,18 @@ def fit_events(
 
 
 def first_good(fits: Iterable[tuple[Fitted, float]]) -> Fitted:
-    """The first fit whose held-out loss is not clearly above the least.
+    """Of fits at falling rates with their held-out losses, the one to keep.
 
-    The fits are made on demand, and none is made after one whose loss is negligible.
+    A lower rate has fewer peaks and a wider tolerance, which flatter its loss, so each step down
+    must gain clearly. The fits are made on demand, and only while a further one could still win.
     """
-    made = []
-    for fit, loss in fits:
-        made.append((fit, loss))
-        if loss <= _NEGLIGIBLE_LOSS:
+    costs, made = [], []
+    for step, (fit, loss) in enumerate(fits):
+        made.append(fit)
+        costs.append((loss + _LOSS_FLOOR) * _COST_OF_A_STEP**step)
+        if min(costs) <= _LOSS_FLOOR * _COST_OF_A_STEP ** (step + 1):
             break
-    limit = _CLEARLY_WORSE * min(loss for _, loss in made) + _NEGLIGIBLE_LOSS
-    return next(fit for fit, loss in made if loss <= limit)
+    return made[int(np.argmin(costs))]
 
 
 def fit_head(

@@ -15,8 +15,11 @@ _FOLDS = 5
 # Scores count as uncertain by this share of a usual event's. Twenty marks are often ranked
 # perfectly by many settings, and the blur then prefers the one with the widest margin.
 _BLUR = 0.1
-# The like for the choice of a threshold, and the least threshold as a share of a usual score.
-_ROOT_BLUR, _LEAST_THRESHOLD = 0.03, 0.25
+# The same for the choice of a threshold, where the blur acts on the square roots of the scores.
+# Hits get more of it, because later events drift away from the marked ones.
+_HIT_BLUR, _FALSE_BLUR = 0.05, 0.02
+# The least threshold, as a share of a usual event's score.
+_LEAST_THRESHOLD = 0.25
 # False peaks below the highest so many hardly change a result.
 _MOST_FALSE = 500
 # Marks are regular if their shortest gap is this share of the median one. A gap of more than so
@@ -29,6 +32,17 @@ def folds_of(marks: np.ndarray) -> np.ndarray:
     return np.arange(len(marks)) * min(_FOLDS, len(marks)) // len(marks)
 
 
+def _tolerance(excerpt: Excerpt, label: str, length: int) -> float:
+    """How many working samples from a mark a peak may lie, and still have found it.
+
+    It is a small share of the gap between marks, or else chance would find them. But a mark may
+    always be a few of the recording's own samples off.
+    """
+    few = GREATEST_SHIFT + 1.5
+    wanted, gap = max(few, min(length / 5, 12)), np.median(np.diff(excerpt.marks[label]))
+    return float(max(min(wanted, gap / 8), few / excerpt.decimation, 2))
+
+
 class HeldOutMarks:
     """One label's marks in an excerpt, split into folds that are stretches of time.
 
@@ -36,7 +50,7 @@ class HeldOutMarks:
     """
 
     def __init__(self, excerpt: Excerpt, label: str, length: int, shift: int) -> None:
-        self.length, self.tolerance = length, max(GREATEST_SHIFT + 1.5, min(length / 5, 12))
+        self.length, self.tolerance = length, _tolerance(excerpt, label, length)
         self.centres, self._false_weight = excerpt.marks[label] + shift, excerpt.false_weight
         self.folds = folds_of(self.centres)
         firsts = np.flatnonzero(np.diff(self.folds)) + 1
@@ -93,7 +107,7 @@ class HeldOutMarks:
         soon recur.
         """
         gaps = np.diff(self.centres)
-        options = [self.length // 8, self.length // 4, self.length // 2]
+        options = [self.length // 8, self.length // 4, self.length // 2, self.length]
         if _REGULAR * np.median(gaps) <= gaps.min() <= _LONGEST_GAP:
             options = sorted({*options, *(max(int(share * gaps.min()), 1) for share in (0.4, 0.6))})
         losses = np.array([self.loss(scores, option) for option in options])
@@ -102,7 +116,6 @@ class HeldOutMarks:
     def threshold(self, scores: np.ndarray, separation: int) -> float:
         """The threshold with the highest F1, with each peak's side of it blurred.
 
-        The blur is on the scale of square roots, because events vary more than false peaks do.
         The threshold must also suit a narrow separation: where the events pause, none of them
         suppresses the false peaks.
         """
@@ -113,11 +126,13 @@ class HeldOutMarks:
             matches = self.matches(scores / usual, one)
             kept = matches.scores > 0
             roots, hits = np.sqrt(matches.scores[kept]), matches.hits[kept]
-            above = expit((roots[:, None] - np.sqrt(options)) / _ROOT_BLUR)
+            blurs = np.where(hits, _HIT_BLUR, _FALSE_BLUR)
+            above = expit((roots[:, None] - np.sqrt(options)) / blurs[:, None])
             found, false = above[hits].sum(axis=0), above[~hits].sum(axis=0)
             total += 2 * found / (found + self._false_weight * false + matches.n_objects)
         return float(usual * options[np.argmax(total)])
 
     def narrow(self, separation: int) -> int:
         """The separation without what it owes to the marks' regularity."""
-        return min(separation, self.length // 2)
+        quarter_gap = int(np.median(np.diff(self.centres)) / 4)
+        return min(separation, self.length // 2, max(quarter_gap, 2))

@@ -69,13 +69,19 @@ class MatchedFilter:
         shares = (folds != np.arange(folds.max() + 1)[:, None]) * weights
         return (shares / shares.sum(axis=1, keepdims=True) @ solved).reshape(-1, *marked.shape[1:])
 
-    def held_out_ratio(self, centres: np.ndarray, folds: np.ndarray) -> float:
-        """The mean score of a held-out mark, in deviations of the score over the whole signal."""
+    def held_out_strength(self, centres: np.ndarray, folds: np.ndarray) -> tuple[float, float]:
+        """The signal-to-noise ratio of a held-out mark, and the norm of what the marks share.
+
+        The ratio is the mean score in deviations of the score over the whole signal. The norm
+        comes from the products of different windows, to which noise adds nothing on average.
+        """
         centres = self.aligned(centres)
         kernels = self.kernels(centres, folds).reshape(folds.max() + 1, -1)
         marked = windows(self.signal, centres, self.length).reshape(len(centres), -1)
         deviations = np.linalg.norm(kernels @ self._factor.T, axis=1).clip(1e-12)
-        return float(np.mean(np.sum(kernels[folds] * marked, axis=1) / deviations[folds]))
+        ratio = np.mean(np.sum(kernels[folds] * marked, axis=1) / deviations[folds])
+        shared = np.mean((marked @ marked.T)[folds != folds[:, None]])
+        return max(float(ratio), 1e-6), max(float(shared), 1e-12) ** 0.5
 
     def _solved(self, marked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each flat window's own kernel, and a weight that is low if something else lies in it."""

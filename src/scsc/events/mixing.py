@@ -16,8 +16,11 @@ from scsc.events.held_out_marks import HeldOutMarks
 from scsc.events.matched_filter import MatchedFilter
 from scsc.solvers.code import Code
 
-# A mixture is built from this many equal shares, each given to the read-out that helps most.
-_SHARES = 6
+# A mixture has at most this many equal shares. A further one must lower the loss by this much.
+_MOST_SHARES, _LEAST_GAIN = 10, 0.01
+# A read-out's loss is near the least if it exceeds this multiple of it by no more than the loss
+# of so many marks.
+_NEAR_FACTOR, _NEAR_MARKS = 1.2, 1.6
 
 
 class Coded(NamedTuple):
@@ -100,11 +103,20 @@ def _mix(held_out: HeldOutMarks, options: Sequence[_Option]) -> tuple[Mixture, l
 
 
 def _choose_shares(held_out: HeldOutMarks, scores: Sequence[np.ndarray]) -> np.ndarray:
-    """Greedy selection with replacement, which overfits a few marks less than free weights do."""
-    counts, total = np.zeros(len(scores)), np.zeros_like(scores[0])
+    """Every read-out near the best gets one share, and more shares go where they clearly help.
+
+    This overfits a few marks less than free weights do, or than taking the best read-out alone.
+    """
     separation = held_out.narrow(held_out.separation(np.sum(scores, axis=0)))
-    for _ in range(_SHARES):
-        best = np.argmin([held_out.loss(total + one, separation) for one in scores])
-        counts[best] += 1
-        total += scores[best]
-    return counts / _SHARES
+    losses = np.array([held_out.loss(one, separation) for one in scores])
+    limit = _NEAR_FACTOR * losses.min() + _NEAR_MARKS / len(held_out.centres)
+    counts = (losses <= limit).astype(np.float32)
+    loss = held_out.loss(counts @ np.array(scores), separation)
+    while counts.sum() < _MOST_SHARES:
+        total = counts @ np.array(scores)
+        losses = np.array([held_out.loss(total + one, separation) for one in scores])
+        if losses.min() > loss - _LEAST_GAIN:
+            break
+        counts[losses.argmin()] += 1
+        loss = losses.min()
+    return counts / counts.sum()

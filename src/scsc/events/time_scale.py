@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from scsc.errors import InputError
 from scsc.events.excerpts import Budget, Excerpt, evenly, fit_preprocessing, with_levels
@@ -22,7 +23,7 @@ _BUDGET, _MOST_MARKS = Budget(marked=24, empty=0, unlabelled=8), 60
 # Windows have these lengths in working samples. The longer ones serve waveforms that ring, and are
 # tried only while a window holds at most so many values.
 _LENGTHS, _MOST_VALUES = (32, 64, 128, 256), 800
-_SHORTEST = 12
+_SHORTEST = 16
 # A mark may stand at the middle of its waveform, at its start or at its end. These are the
 # distances from the mark to the window's centre, as shares of the window.
 _SHIFTS = (0.0, 0.35, -0.35)
@@ -31,6 +32,8 @@ _SHIFTS = (0.0, 0.35, -0.35)
 _CUTOFF_DIVISORS = (2.5, 8.0)
 # The shares of the best signal-to-noise ratio that count as near it, and as worth a whole fit.
 _NEAR, _WORTH_A_FIT = 0.92, 0.45
+# Marks on nothing but noise do not reach this signal-to-noise ratio.
+_CLEAR_RATIO = 4.0
 
 
 class TimeScale(NamedTuple):
@@ -42,8 +45,15 @@ class TimeScale(NamedTuple):
 
 
 class _Trial(NamedTuple):
+    """Each label's signal-to-noise ratio, and its geometric mean with the template's norm.
+
+    Loud events fill the covariance themselves, and their ratio stops growing before the window
+    holds them whole. So ``fits`` chooses the window. The norms of two rates cannot be compared.
+    """
+
     scale: TimeScale
-    ratios: list[float]
+    ratios: np.ndarray
+    fits: np.ndarray
 
 
 def propose_time_scales(
@@ -53,15 +63,35 @@ def propose_time_scales(
 
     ``duration`` fixes the window, in seconds.
     """
-    trials = []
+    shortest: list[_Trial] = []
+    trials: list[_Trial] = []
     for rate, lengths in _candidates(sources, labels, duration):
         fitted = fit_preprocessing(sources, labels, rate, rate / lengths[0], _BUDGET)
-        longer = [n for n in lengths[1:] if n * fitted[1].signal.shape[1] <= _MOST_VALUES]
-        trials.append(_first_near_best([_trial(*fitted, n) for n in (lengths[0], *longer)]))
-    merits = _merits(trials)
-    lowest = np.flatnonzero(merits >= _NEAR)[-1]
+        shortest.append(_trial(*fitted, lengths[0]))
+        trials.append(_lengthened(shortest[-1], fitted[1], lengths[1:]))
+        best = np.max([trial.ratios for trial in trials], axis=0)
+        # Each lower rate reads twice as much of a long recording, and the events have faded.
+        if (best > _CLEAR_RATIO).all() and (trials[-1].ratios < _WORTH_A_FIT * best).all():
+            break
+    lowest = np.flatnonzero(_merits([trial.ratios for trial in trials]) >= _NEAR)[-1]
+    # Below that rate, a longer window would only add the events' surroundings.
+    trials[lowest + 1 :] = shortest[lowest + 1 :]
+    merits = _merits([trial.ratios for trial in trials])
     around = range(max(lowest - 1, 0), min(lowest + 4, len(trials)))
     return (_with_cutoff(sources, labels, trials[i]) for i in around if merits[i] >= _WORTH_A_FIT)
+
+
+def _lengthened(first: _Trial, excerpt: Excerpt, lengths: Sequence[int]) -> _Trial:
+    """Lengthen the window for as long as each step clearly fits the events better."""
+    best = first
+    for length in lengths:
+        if length * excerpt.signal.shape[1] > _MOST_VALUES:
+            break
+        longer = _trial(first.scale.preprocessing, excerpt, length)
+        if _first_near_best([best.fits, longer.fits]) == 0:
+            break
+        best = longer
+    return best
 
 
 def _with_cutoff(
@@ -72,21 +102,21 @@ def _with_cutoff(
     for divisor in _CUTOFF_DIVISORS:
         cutoff = preprocessing.cutoff / divisor
         fitted = fit_preprocessing(sources, labels, preprocessing.rate, cutoff, _BUDGET)
-        if (better := _first_near_best([best, _trial(*fitted, length)])) is best:
+        better = _trial(*fitted, length)
+        if _first_near_best([best.ratios, better.ratios]) == 0:
             break
         best = better
     return best.scale._replace(preprocessing=with_levels(best.scale.preprocessing, sources))
 
 
-def _merits(trials: Sequence[_Trial]) -> np.ndarray:
-    """Each trial's ratio as a share of the best. Every label counts alike, however faint it is."""
-    ratios = np.array([trial.ratios for trial in trials]).clip(1e-6)
-    merits = (ratios / ratios.max(axis=0)).mean(axis=1)
+def _merits(values: ArrayLike) -> np.ndarray:
+    """Each row as a share of the best. The columns are labels, and all count alike."""
+    merits = (np.asarray(values) / np.max(values, axis=0)).mean(axis=1)
     return merits / merits.max()
 
 
-def _first_near_best(trials: Sequence[_Trial]) -> _Trial:
-    return trials[int(np.argmax(_merits(trials) >= _NEAR))]
+def _first_near_best(values: ArrayLike) -> int:
+    return int(np.argmax(_merits(values) >= _NEAR))
 
 
 def _candidates(
@@ -96,12 +126,10 @@ def _candidates(
     rate = min(source.recording.rate for source in sources if len(source.marks))
     if duration is None:
         # A window that held several events would learn their rhythm, which need not last.
-        longest = max(_usual_gap(sources, label) for label in labels)
-        if longest * rate < _LENGTHS[0]:
-            yield rate, [max(int(longest * rate), _SHORTEST)]
-        while lengths := [length for length in _LENGTHS if length / rate <= longest]:
-            yield rate, lengths
-            rate /= 2
+        most = max(max(_usual_gap(sources, label) for label in labels) * rate, _SHORTEST)
+        while most >= _SHORTEST:
+            yield rate, sorted({min(length, int(most)) for length in _LENGTHS})
+            rate, most = rate / 2, most / 2
         return
     seconds = max(source.recording.seconds for source in sources)
     if not 3 / rate <= duration <= seconds / 3:
@@ -125,11 +153,12 @@ def _usual_gap(sources: Sequence[MarkedRecording], label: str) -> float:
 
 def _trial(preprocessing: RecordingPreprocessing, excerpt: Excerpt, length: int) -> _Trial:
     matched = MatchedFilter(excerpt.signal, int(excerpt.seen.sum()), length)
-    options, shifts, best = [round(share * length) for share in _SHIFTS], {}, []
+    options, shifts, chosen = [round(share * length) for share in _SHIFTS], {}, []
     for label, every_mark in excerpt.marks.items():
         marks = evenly(every_mark, _MOST_MARKS)
-        ratios = np.array([matched.held_out_ratio(marks + s, folds_of(marks)) for s in options])
-        index = int(np.argmax(ratios >= min(_NEAR * ratios.max(), ratios.max())))
+        strengths = [matched.held_out_strength(marks + shift, folds_of(marks)) for shift in options]
+        fits = np.sqrt(np.prod(strengths, axis=1))
+        index = _first_near_best(fits[:, None])
         shifts[label] = options[index]
-        best.append(float(ratios[index]))
-    return _Trial(TimeScale(preprocessing, length, shifts), best)
+        chosen.append((strengths[index][0], fits[index]))
+    return _Trial(TimeScale(preprocessing, length, shifts), *np.transpose(chosen))
