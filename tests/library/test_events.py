@@ -11,7 +11,7 @@ from scipy.signal import resample_poly
 import scsc
 from scsc.data.recording import as_recording
 from scsc.errors import InputError
-from scsc.events import finding, matched_filter
+from scsc.events import background, finding, matched_filter
 from scsc.events.event_head import EventHead
 from scsc.events.excerpts import windows
 from scsc.events.working_signal import RecordingPreprocessing
@@ -91,10 +91,22 @@ def test_gaps_flat_stretches_and_glitches_cost_only_their_own_samples():
     recording, truth = synthetic(3)
     values = np.column_stack([recording, np.full(len(recording), 5.0)])
     values[[411, 1530, 5003], [0, 1, 2]] = 1e9
-    values[1000:1100, 0], values[4000:4600, 1] = np.nan, np.nan
+    # The long gap spares y, without which the two events would look alike.
+    values[1000:1100, 1], values[4000:4600, 0] = np.nan, np.nan
     values[6000:6400], values[7000:7300, 2] = np.nan, 500.0
     truth = truth[(truth < 30) | (truth > 32)]
     assert f1(fitted(values, truth[truth < 14]).predict(values), truth) > 0.93
+
+
+def test_the_filters_restore_an_event_in_a_lost_channel(detector):
+    values = np.pad(5 * SMALL, [(50, 50), (0, 0)])
+    bad = np.zeros(values.shape, bool)
+    bad[40:90, 1] = True
+    whole = detector.preprocessing_.whitened(values, np.zeros_like(bad))[0]
+    rest, gaps = detector.preprocessing_.whitened(np.where(bad, np.nan, values), bad)
+    filters = whole[None, 45:80] / np.linalg.norm(whole)
+    assert np.linalg.norm(rest - whole) > 0.3 * np.linalg.norm(whole)
+    np.testing.assert_allclose(background.inpainted(rest, gaps, filters, 5.0, 1), whole, atol=0.1)
 
 
 def test_chunks_leave_no_seams(detector, monkeypatch):

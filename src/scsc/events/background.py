@@ -10,6 +10,7 @@ from scsc.events.excerpts import Excerpt, windows
 from scsc.events.held_out_marks import HeldOutMarks
 from scsc.events.matched_filter import MatchedFilter, correlate
 from scsc.events.time_scale import TimeScale
+from scsc.events.working_signal import Gap
 from scsc.models import coding
 from scsc.models.estimators import CSC
 from scsc.solvers.code import Code
@@ -24,6 +25,8 @@ _TOL = 1e-2
 _OWN_SHARE = 0.4
 # In that share, the likeness of the filter to the template counts as this many events.
 _PRIOR_EVENTS = 2
+# Each pattern of lost channels costs a code, so only the commonest so many are filled in.
+_MOST_GAPS = 8
 
 
 def learn_dictionaries(
@@ -84,6 +87,22 @@ def explained(code: Code, filters: np.ndarray, chosen: Sequence[int]) -> np.ndar
     """The part of the signal that the filters with these numbers explain."""
     values = code.values * np.isin(code.maps, chosen)
     return coding.decode(replace(code, values=values), filters, -1)
+
+
+def inpainted(
+    signal: np.ndarray, gaps: Sequence[Gap], filters: np.ndarray, beta: float, n_jobs: int | None
+) -> np.ndarray:
+    """Fill in the lost channels: code what is left of the signal by what is left of the filters.
+
+    An event then keeps its usual shape in a gap, and the read-outs need not know of the gap.
+    """
+    whole, length = signal.copy(), filters.shape[1]
+    for rows, projection in gaps[:_MOST_GAPS]:
+        first = max(rows[0] - length, 0)
+        stretch = signal[first : rows[-1] + length] @ projection
+        code = code_of(stretch, filters @ projection, beta, n_jobs)
+        whole[rows] += coding.decode(code, filters - filters @ projection, -1)[rows - first]
+    return whole
 
 
 def background_filters(

@@ -12,7 +12,7 @@ import numpy as np
 from scsc.data.recording import Recording
 from scsc.errors import InputError
 from scsc.events.marks import MarkedRecording
-from scsc.events.working_signal import BASELINE_BLOCK, RecordingPreprocessing, WorkingSignal
+from scsc.events.working_signal import BASELINE_BLOCK, Gap, RecordingPreprocessing, WorkingSignal
 
 # Blocks have this many working samples, and each run of blocks has this much context at its ends.
 _BLOCK, _CONTEXT = 1024, 256
@@ -60,6 +60,7 @@ class Excerpt:
     false_weight: float
     decimation: float
     runs: list[Run]
+    gaps: Sequence[Gap] = ()
 
 
 def excerpt_of(
@@ -70,7 +71,7 @@ def excerpt_of(
 ) -> Excerpt:
     """Read an excerpt from each source's signal under a fitted preprocessing."""
     excerpt, bad = _filtered_excerpt(sources, labels, signals, budget)
-    return replace(excerpt, signal=signals[0].preprocessing.whitened(excerpt.signal, bad))
+    return _whitened(excerpt, bad, signals[0].preprocessing)
 
 
 def fit_preprocessing(
@@ -102,7 +103,7 @@ def fit_preprocessing(
     signals = [preprocessing.working(source.recording, warn=False) for source in sources]
     excerpt, bad = _filtered_excerpt(sources, labels, signals, budget)
     preprocessing = _with_whitening(preprocessing, excerpt, bad)
-    return preprocessing, replace(excerpt, signal=preprocessing.whitened(excerpt.signal, bad))
+    return preprocessing, _whitened(excerpt, bad, preprocessing)
 
 
 def with_levels(
@@ -154,6 +155,11 @@ def _filtered_excerpt(
     marks = {label: np.array(positions) for label, positions in found.items()}
     decimation = signals[0].preprocessing.source_rate / signals[0].preprocessing.rate
     return Excerpt(values, seen, labelled & seen, marks, false_weight, decimation, runs), bad
+
+
+def _whitened(excerpt: Excerpt, bad: np.ndarray, preprocessing: RecordingPreprocessing) -> Excerpt:
+    signal, gaps = preprocessing.whitened(excerpt.signal, bad)
+    return replace(excerpt, signal=signal, gaps=gaps)
 
 
 def _positions(seconds: np.ndarray, signal: WorkingSignal) -> np.ndarray:
@@ -227,10 +233,10 @@ def _with_whitening(
     centres = np.concatenate(list(excerpt.marks.values()))
     near_marks = windows(values, centres, BASELINE_BLOCK // 2)
     events, rows = near_marks.reshape(-1, count), evenly(values[excerpt.seen], 2**14)
-    # Events count as much as all the rest, so that they keep their size where a channel is lost.
-    covariance = (_second_moments(rows) + _second_moments(events)) / 2
-    whitening = _robust_whitening(rows) * alive[:, None]
-    if count > _MOST_COMPONENTS:
+    whitening = _robust_whitening(rows)
+    covariance = np.linalg.inv(whitening @ whitening.T)
+    whitening *= alive[:, None]
+    if alive.sum() > _MOST_COMPONENTS:
         strongest = np.linalg.eigh(_second_moments(events @ whitening))[1][:, -_MOST_COMPONENTS:]
         whitening = whitening @ strongest
     else:

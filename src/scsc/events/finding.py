@@ -1,6 +1,7 @@
 """Fit the detector's three parts to marked recordings, and find events with them."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -93,6 +94,11 @@ def fit_head(
 ) -> EventHead:
     """Fit each label's read-outs and threshold to these dictionaries, on held-out marks."""
     excerpt = excerpt_of(sources, list(scale.shifts), signals, HEAD_BUDGET)
+    if betas:
+        whole = background.inpainted(
+            excerpt.signal, excerpt.gaps, *dictionaries(betas, filters)[0], n_jobs
+        )
+        excerpt = replace(excerpt, signal=whole)
     coded = [
         Coded(own, beta, background.code_of(excerpt.signal, own, beta, n_jobs))
         for own, beta in dictionaries(betas, filters)
@@ -151,7 +157,9 @@ def peaks_in(
     has_signal = False
     for start in range(0, len(signal), _CHUNK):
         stop = min(start + _CHUNK, len(signal))
-        chunk = signal.read(start - margin, stop + margin)
+        chunk, gaps = signal.read(start - margin, stop + margin)
+        if head.betas:
+            chunk = background.inpainted(chunk, gaps, *dictionaries(head.betas, filters)[0], n_jobs)
         has_signal |= bool(chunk.any())
         for label, scores in head.scores(chunk, filters, n_jobs).items():
             positions, heights = peaks_of(scores, head.kinds[label].separation)

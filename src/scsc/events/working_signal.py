@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import signal
@@ -28,6 +28,16 @@ _LEVEL_STRETCHES, _LEVEL_STRETCH = 6, 2048
 _OTHER_UNIT = 3.0
 
 
+class Gap(NamedTuple):
+    """Samples at which the same channels are lost, but not all.
+
+    What is left there of the whole whitened signal ``x`` is ``x @ projection``.
+    """
+
+    rows: np.ndarray
+    projection: np.ndarray
+
+
 @dataclass(frozen=True, eq=False)
 class RecordingPreprocessing:
     """Repairs a recording, resamples it to ``rate``, removes drift below ``cutoff`` and whitens it.
@@ -35,8 +45,8 @@ class RecordingPreprocessing:
     ``channels`` and ``units`` are those of the training recording, and ``source_rate`` is its rate.
     The arrays are in its units. ``limits`` has each channel's largest deviation that is no glitch,
     and ``levels`` has two rows of its usual magnitudes. ``whitening`` maps the channels to
-    uncorrelated components with noise of unit deviation. ``covariance`` predicts a channel from
-    the others where it has a gap.
+    uncorrelated components with noise of unit deviation. ``covariance`` is that of the noise in
+    the channels.
     """
 
     rate: float
@@ -94,18 +104,26 @@ class RecordingPreprocessing:
             )
         return list(range(count))
 
-    def whitened(self, filtered: np.ndarray, bad: np.ndarray) -> np.ndarray:
-        """Replace each bad sample by its regression on the other channels, and whiten."""
-        filled, rows = np.where(bad, 0.0, filtered), np.flatnonzero(bad.any(axis=1))
+    def whitened(self, filtered: np.ndarray, bad: np.ndarray) -> tuple[np.ndarray, list[Gap]]:
+        """The whitened signal, and where channels are lost in it, the commonest pattern first.
+
+        A bad sample is replaced by its regression on the noise of the other channels.
+        """
+        values, rows = filtered @ self.whitening, np.flatnonzero(bad.any(axis=1))
         patterns, which = np.unique(bad[rows], axis=0, return_inverse=True)
         deviations = np.sqrt(np.diag(self.covariance))
         correlation = self.covariance / np.outer(deviations, deviations)
+        whitening, gaps = self.whitening * deviations[:, None], []
+        unwhitening = np.linalg.solve(
+            whitening.T @ correlation @ whitening, whitening.T @ correlation
+        )
         for index, lost in enumerate(patterns):
             kept, chosen = ~lost, rows[which.ravel() == index]
-            weights = np.linalg.solve(correlation[kept][:, kept], correlation[kept][:, lost])
-            known = filled[chosen][:, kept] / deviations[kept]
-            filled[np.ix_(chosen, lost)] = known @ weights * deviations[lost]
-        return (filled @ self.whitening).astype(np.float32)
+            from_kept = np.linalg.solve(correlation[kept][:, kept], correlation[kept]) @ whitening
+            values[chosen] = filtered[chosen][:, kept] / deviations[kept] @ from_kept
+            if kept.any() and whitening[lost].any():
+                gaps.append(Gap(chosen, (unwhitening[:, kept] @ from_kept).astype(np.float32)))
+        return values.astype(np.float32), sorted(gaps, key=lambda gap: -len(gap.rows))
 
     def stored(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         """The settings, which JSON can hold, and the arrays."""
@@ -169,8 +187,8 @@ class WorkingSignal:
     def __len__(self) -> int:
         return math.ceil(len(self.recording.values) / self._step)
 
-    def read(self, start: int, stop: int) -> np.ndarray:
-        """The whitened ``(stop - start, components)`` signal, which is zero beyond the ends."""
+    def read(self, start: int, stop: int) -> tuple[np.ndarray, list[Gap]]:
+        """A whitened stretch, which is zero beyond the ends of the recording, and its gaps."""
         return self.preprocessing.whitened(*self.filtered(start, stop))
 
     def filtered(self, start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
