@@ -151,6 +151,13 @@ paper:
 
   # Each study is one stage that measures something else on the stored models of a sweep.
   studies:
+    memorisation:
+      models: large_filters
+      needs: choices/graz50.json
+      overrides: >-
+        dataset=graz50 model.filter_size=21 snapshots=true seed=0
+        'model.gamma=$''{chosen:outputs/scores/paper/choices/graz50.json,ap}'
+        +study._target_=experiments.paper.measures.memorisation.memorisation
     graz50_resemblance:
       models: graz50
       needs: choices/graz50.json

@@ -7,6 +7,7 @@ from scipy.fft import next_fast_len
 import scsc
 from scsc.errors import InputError
 from scsc.models.coders import EarlyStoppedCoder
+from scsc.models.estimators import with_filters
 from scsc.solvers.layout import Dictionary
 from scsc.solvers.problem import Problem
 from scsc.solvers.threads import serial
@@ -125,6 +126,18 @@ def test_dense_codes_serve_like_their_entries(kind):
     np.testing.assert_allclose(*scores, atol=1e-6)
 
 
+def test_a_signal_is_coded_as_its_image_of_one_row_is():
+    signal = np.random.default_rng(7).standard_normal(60)
+    row = fitted([signal[None]], filter_size=(1, 5))
+    line = with_filters(fitted([signal], filter_size=(5,)), row.filters_[:, 0])
+    (expected,), (code,) = (
+        dense_codes(row, [signal[None]], None, 4),
+        dense_codes(line, [signal], None, 4),
+    )
+    np.testing.assert_allclose(code.toarray(), expected.toarray()[:, 0], atol=1e-10)
+    assert code.objective == pytest.approx(expected.objective)
+
+
 def test_images_without_a_positive_pixel_are_coded():
     image = -np.random.default_rng(4).random((11, 14))
     dark, blank = dense_codes(fitted([image]), [image, 0 * image], None, 10)
@@ -139,7 +152,7 @@ def test_bad_step_counts_are_refused(steps):
 
 
 @pytest.mark.parametrize(
-    ("shape", "options"), [((40,), {"filter_size": (5,)}), ((11, 14), {"huber": 1.0})]
+    ("shape", "options"), [((6, 7, 8), {"filter_size": (3, 3, 3)}), ((11, 14), {"huber": 1.0})]
 )
 def test_models_that_it_cannot_code_are_refused(shape, options):
     data = np.random.default_rng(6).standard_normal(shape)

@@ -39,8 +39,8 @@ class EarlyStoppedCoder:
         checks.count("coding_steps", self.steps, most=checks.MAX_CODING_STEPS)
 
     def solve(self, problem: Problem, dictionary: Dictionary, solver: str, parallel: Map) -> Code:
-        if len(problem.layout.image_shape) != 2 or problem.huber:
-            raise InputError("the early-stopped coder takes only images, and no huber")
+        if len(problem.layout.image_shape) > 2 or problem.huber:
+            raise InputError("the early-stopped coder takes no volumes, and no huber")
         return early_stopped_code(problem, dictionary, self.steps, parallel)
 
 
