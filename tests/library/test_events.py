@@ -120,7 +120,7 @@ def test_chunks_leave_no_seams(detector, monkeypatch):
 
 def test_two_kinds_in_two_recordings_with_marks_at_the_start_of_each_waveform(capsys):
     random, steps = np.random.default_rng(0), np.arange(60)
-    shapes = {"ring": np.sin(steps / 1.3) * np.exp(-steps / 15), "bump": np.hanning(60) / 2}
+    shapes = {1: np.sin(steps / 1.3) * np.exp(-steps / 15), 2: np.hanning(60) / 2}
     recordings, tables = [], []
     for _ in range(2):
         values, starts = 0.1 * random.standard_normal(5000), np.arange(100, 4800, 150)
@@ -134,7 +134,7 @@ def test_two_kinds_in_two_recordings_with_marks_at_the_start_of_each_waveform(ca
     events = detector.predict(recordings)[1]
     assert events["label"].tolist() == tables[1]["label"].tolist()
     np.testing.assert_allclose(events["onset"], tables[1]["onset"], atol=5 / 8000)
-    assert "ring: precision 100%" in capsys.readouterr().out
+    assert "1: precision 100%" in capsys.readouterr().out
 
 
 def test_unmarked_events_inside_the_labelled_span_are_named():

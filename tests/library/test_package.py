@@ -61,6 +61,7 @@ def test_an_install_that_cannot_be_written_to_still_works(tmp_path, home_is_writ
 @pytest.mark.parametrize(
     "module",
     [
+        "events.detector",
         "models.coding",
         "models.contrast",
         "models.estimators",

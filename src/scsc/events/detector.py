@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 from scsc.data.recording import Recording, as_recording
 from scsc.errors import InputError
 from scsc.events.finding import describe, fit_events, scored_peaks
-from scsc.events.marks import marked_recording
+from scsc.events.marks import given_labels, marked_recording
 
 
 class EventDetector(BaseEstimator):
@@ -99,9 +99,10 @@ class EventDetector(BaseEstimator):
             given = zip(recording, marks, _one_each("labelled", labelled, len(marks)), strict=True)
         else:
             given = zip([recording], [events], [labelled], strict=True)
-        sources = []
+        sources, names = [], {}
         for data, marks, spans in given:
             one = _read(data, self.rate)
+            names |= given_labels(marks)
             if marks is None and one.annotations is None:
                 raise InputError("fit needs events: the times of some marked events, in seconds")
             sources.append(
@@ -110,12 +111,13 @@ class EventDetector(BaseEstimator):
         self.preprocessing_, self.estimator_, self.head_ = fit_events(
             sources, duration=self.duration, random_state=self.random_state, n_jobs=self.n_jobs
         )
-        kinds = self.head_.kinds.items()
-        self.waveforms_, self.doubts_ = self.head_.waveforms, self.head_.doubts
+        self._labels = {text: names.get(text, text) for text in self.head_.kinds}
+        kinds = [(self._labels[text], kind) for text, kind in self.head_.kinds.items()]
+        self.waveforms_ = {label: kind.waveform for label, kind in kinds}
         self.precision_ = {label: kind.precision for label, kind in kinds}
         self.recall_ = {label: kind.recall for label, kind in kinds}
         self.thresholds_ = {label: kind.threshold for label, kind in kinds}
-        self.summary_ = describe(self.preprocessing_, self.head_)
+        self.summary_, self.doubts_ = describe(self.preprocessing_, self.head_), self.head_.doubts
         if self.verbose:
             print(self.summary_)
         for doubt in self.doubts_:
@@ -149,7 +151,8 @@ class EventDetector(BaseEstimator):
             rate = self.preprocessing_.source_rate if self.rate is None else self.rate
         parts = self.preprocessing_, self.estimator_, self.head_
         peaks = scored_peaks(*parts, _read(recording, rate), self.n_jobs)
-        return self.head_.detections(peaks, threshold)
+        events = self.head_.detections(peaks, threshold)
+        return events.assign(label=events["label"].map(self._labels))
 
 
 def _read(data: Any, rate: float | None) -> Recording:

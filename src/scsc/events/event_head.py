@@ -66,10 +66,6 @@ class EventHead:
     def held_out_loss(self) -> float:
         return float(np.mean([kind.loss for kind in self.kinds.values()]))
 
-    @property
-    def waveforms(self) -> dict[str, np.ndarray]:
-        return {label: kind.waveform for label, kind in self.kinds.items()}
-
     def scores(
         self, signal: np.ndarray, filters: np.ndarray, n_jobs: int | None = None
     ) -> dict[str, np.ndarray]:

@@ -27,8 +27,8 @@ Fitted = TypeVar("Fitted")
 
 DICTIONARY_BUDGET = Budget(marked=12, empty=4, unlabelled=12)
 HEAD_BUDGET = Budget(marked=96, empty=160, unlabelled=32)
-# A recording is scored in chunks of this many working samples.
-_CHUNK = 2**17
+# A recording is scored in chunks of at most so many working samples, and so many of its own.
+_CHUNK, _RAW_CHUNK = 2**17, 2**21
 # Twenty marks cannot tell losses apart that lie far below the floor. Each lower rate multiplies
 # the sum of the loss and the floor by the cost of a step.
 _LOSS_FLOOR, _COST_OF_A_STEP = 0.05, 1.2
@@ -155,8 +155,9 @@ def peaks_in(
     tables = []
     margin = 4 * head.length + max(kind.separation for kind in head.kinds.values())
     has_signal = False
-    for start in range(0, len(signal), _CHUNK):
-        stop = min(start + _CHUNK, len(signal))
+    size = min(_CHUNK, max(int(_RAW_CHUNK * signal.rate / signal.recording.rate), 4 * margin))
+    for start in range(0, len(signal), size):
+        stop = min(start + size, len(signal))
         chunk, gaps = signal.read(start - margin, stop + margin)
         if head.betas:
             chunk = background.inpainted(chunk, gaps, *dictionaries(head.betas, filters)[0], n_jobs)

@@ -71,13 +71,22 @@ def usable_labels(sources: Sequence[MarkedRecording]) -> tuple[str, ...]:
     return labels
 
 
+def given_labels(events: Any) -> dict[str, Any]:
+    """Each label as the user gave it, such as a number, under the text that stands for it."""
+    return {str(label): label for label in pd.Series(_label_column(events)).unique().tolist()}
+
+
+def _label_column(events: Any) -> Any:
+    columns = events.columns if isinstance(events, pd.DataFrame) else ()
+    return next((events[name] for name in _LABEL_COLUMNS if name in columns), DEFAULT_LABEL)
+
+
 def _table(events: Any) -> pd.DataFrame:
-    onsets, durations, labels = events, 0.0, DEFAULT_LABEL
+    onsets, durations, labels = events, 0.0, _label_column(events)
     if isinstance(events, pd.DataFrame):
         if "onset" not in events:
             raise InputError(f"events needs a column onset, in seconds; it has {list(events)}")
         onsets, durations = events["onset"], events.get("duration", 0.0)
-        labels = next((events[name] for name in _LABEL_COLUMNS if name in events), labels)
         if np.any(pd.isna(labels)):
             raise InputError("some events have no label; give each a label, or drop the column")
     try:
