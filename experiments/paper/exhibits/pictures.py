@@ -9,6 +9,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize, to_rgb
 from matplotlib.figure import Figure
 
+from experiments.paper.exhibits.overview import overview
 from experiments.paper.exhibits.suite import Suite
 from experiments.results import JOB_SCORES
 from scsc.data.sample import Sample
@@ -22,7 +23,6 @@ from scsc.runs.schema import validated
 from scsc.runs.score_files import read_sweep
 from scsc.runs.stages import SNAPSHOTS
 from scsc.workflow.trained import TrainedModel
-from scsc.workflow.training import fit_model
 
 # How many filters Fig. 1 shows for each gamma, and how many Fig. 2 shows with their codes.
 _FIG1_FILTERS, _FIG2_FILTERS = 10, 4
@@ -44,7 +44,7 @@ def draw_all(suite: Suite, folder: Path) -> None:
         "fig4": fig4(list(prepared.test[:2]), pair),
     }
     if swept[0].cfg.dataset.name == "synthetic":
-        figures["overview"] = overview(swept[gammas.iloc[0]])
+        style.save_figure(overview(), folder / "overview.png")
     for name, figure in figures.items():
         figure.suptitle(title)
         style.save_figure(figure, folder / f"{name}.png")
@@ -70,34 +70,6 @@ def _weights(model: TrainedModel) -> np.ndarray:
 def _best(model: TrainedModel, count: int) -> np.ndarray:
     """The indices of the filters of largest read-out weight."""
     return np.argsort(-np.abs(_weights(model)), kind="stable")[:count]
-
-
-def overview(job: Job) -> Figure:
-    """What the method does, in one row: the README's picture.
-
-    It is fitted as users are advised to, with no dead filter and with the pooled read-out.
-    """
-    settings, prepared = as_dict(job.cfg) | {"readout": "pooled"}, job.prepared
-    settings["model"] |= {"n_filters": 12, "init": "patches", "revive": True}
-    model = fit_model(settings, prepared).model
-    image, name, weights = prepared.test[0].image, model.classes[0], model.estimator.coef_[0]
-    order = np.argsort(-np.abs(weights), kind="stable")
-    figure, (axes,) = style.subplots(1, 4, size=(2.6, 2.5))
-    style.show_picture(axes[0], prepared.train[0].image, f"{name}s, labelled", vmin=0, vmax=1)
-    rows, cols = np.nonzero(prepared.labels[0] == 1)
-    axes[0].scatter(cols, rows, 5, style.OTHERS[0], marker="s", linewidths=0)
-    filters = filter_mosaic(model.estimator.filters_[order])
-    style.show_picture(axes[1], filters, "the learned filters")
-    first = model.encode([image], [None])[0].features()[:, [order[0]]].toarray()
-    strength = np.abs(first).reshape(image.shape)
-    style.show_picture(axes[2], strength, "a new image: the first filter's code", cmap="gray_r")
-    axes[2].set_frame_on(True)
-    axes[2].spines[:].set_visible(True)
-    style.show_picture(axes[3], image, f"its {name}s, found from all codes", vmin=0, vmax=1)
-    rows, cols, scores = model.predict(image).points[0].T
-    found = scores > model.threshold(name).value
-    axes[3].scatter(cols[found], rows[found], 60, "none", edgecolors=style.SCSC)
-    return figure
 
 
 def fig1(sample: Sample, sampled: np.ndarray, models: dict[float, TrainedModel]) -> Figure:
