@@ -98,8 +98,9 @@ def channel_spreads(image: CheckedImage) -> np.ndarray:
     if len(spreads) > 1:
         for channel in range(len(spreads)):
             if (values := image.seen_values(channel)).size:
-                sample = values.flat[:: values.size // 10_000 + 1]
-                spreads[channel] = np.ptp(np.percentile(sample, (1, 99)))
+                # Every call of encode pays for this, and sorting is quicker than np.percentile.
+                sample = np.sort(values.flat[:: values.size // 2_000 + 1])
+                spreads[channel] = sample[-1 - len(sample) // 100] - sample[len(sample) // 100]
     return spreads
 
 
