@@ -11,6 +11,7 @@ from PIL import Image
 from scipy import stats
 
 from experiments.confirmation import rule
+from experiments.confirmation.__main__ import checks_table, claims_table, markdown
 from experiments.confirmation.measures.block_scores import best_resemblance
 from experiments.results import pipeline_params
 from scsc.data.splits import split
@@ -114,3 +115,12 @@ def test_a_window_is_found_in_any_filter_of_either_sign_and_off_centre():
     assert best_resemblance(filters, [image], [np.array([[10, 8]])]) < 0.7
     filters[2] = -3 * image[9:16, 4:9]
     assert best_resemblance(filters, [image], [np.array([[10, 8]])]) == pytest.approx(1)
+
+
+def test_the_report_shows_the_tables_that_the_committed_scores_give():
+    folder = ROOT / "reports/confirmation"
+    runs = rule.read_blocks(folder / "scores/models", folder / "scores/control")
+    claims = claims_table(runs)
+    assert pd.read_csv(folder / "claims.csv")["verdict"].tolist() == claims["verdict"].tolist()
+    for table in (claims, checks_table(runs)):
+        assert markdown(table) in (folder / "README.md").read_text("utf-8")
