@@ -105,7 +105,7 @@ def _block(keys: Keys, names: list[str]) -> dict[str, str]:
     # Ordering by a hash shuffles the facades in a way that no seed or library version changes.
     shuffled = sorted(names, key=lambda name: hashlib.sha256(name.encode()).digest())
     n_blocks = len(names) // len(parts)
-    if keys.block not in range(n_blocks):
+    if keys.block is None or not 0 <= keys.block < n_blocks:
         raise InputError(
             f"dataset.block={keys.block} does not exist: {len(names)} facades fill {n_blocks} "
             f"blocks of {len(parts)}, which are numbered from 0"
