@@ -99,7 +99,8 @@ class EventDetector(BaseEstimator):
             given = zip(recording, marks, _one_each("labelled", labelled, len(marks)), strict=True)
         else:
             given = zip([recording], [events], [labelled], strict=True)
-        sources, names = [], {}
+        sources = []
+        names: dict[str, Any] = {}
         for data, marks, spans in given:
             one = _read(data, self.rate)
             names |= given_labels(marks)
@@ -150,7 +151,9 @@ class EventDetector(BaseEstimator):
         if rate is None:
             rate = self.preprocessing_.source_rate if self.rate is None else self.rate
         parts = self.preprocessing_, self.estimator_, self.head_
-        peaks = scored_peaks(*parts, _read(recording, rate), self.n_jobs)
+        # A day has about a million low peaks, which are dropped chunk by chunk.
+        least = min(self.thresholds_.values()) if threshold is None else threshold
+        peaks = scored_peaks(*parts, _read(recording, rate), self.n_jobs, least)
         events = self.head_.detections(peaks, threshold)
         return events.assign(label=events["label"].map(self._labels))
 

@@ -140,7 +140,7 @@ def _filtered_excerpt(
     runs, false_weight = _choose_runs(sources, labels, signals, budget)
     pieces = [signals[r.source].filtered(r.start - _CONTEXT, r.stop + _CONTEXT) for r in runs]
     values, bad = (np.concatenate(parts) for parts in zip(*pieces, strict=True))
-    seen, labelled = ~bad.all(axis=1), np.zeros(len(values), bool)
+    seen, labelled = np.asarray(~bad.all(axis=1)), np.zeros(len(values), bool)
     found: dict[str, list[float]] = {label: [] for label in labels}
     for run in runs:
         source, rate = sources[run.source], signals[run.source].rate

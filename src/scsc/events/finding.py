@@ -32,6 +32,8 @@ _CHUNK, _RAW_CHUNK = 2**17, 2**21
 # Twenty marks cannot tell losses apart that lie far below the floor. Each lower rate multiplies
 # the sum of the loss and the floor by the cost of a step.
 _LOSS_FLOOR, _COST_OF_A_STEP = 0.05, 1.2
+# Above this held-out loss, a good F1 on the marks owes too much to the choices made on them.
+_THIN_MARGIN_LOSS = 0.2
 _ADVICE = (
     "Check that the marks are in seconds and at the same point of each waveform, that every event "
     "inside the labelled span is marked, and that the rate is right. Events whose waveform does "
@@ -128,9 +130,13 @@ def fit_head(
             precision=float(hits.mean()) if len(hits) else 0.0,
             recall=float(hits.sum() / matches.n_objects),
         )
-        doubts += verdict.doubts(
-            repr(label), matches, threshold, things="events", otherwise=_ADVICE
-        )
+        poor = verdict.doubts(repr(label), matches, threshold, things="events", otherwise=_ADVICE)
+        if not poor and kinds[label].loss > _THIN_MARGIN_LOSS:
+            poor = [
+                f"the result for {label!r} is doubtful: the held-out marks score little higher "
+                f"than other peaks, so new events will be found less well than they were. {_ADVICE}"
+            ]
+        doubts += poor
     return EventHead(kinds, tuple(betas), doubts)
 
 
@@ -140,16 +146,21 @@ def scored_peaks(
     head: EventHead,
     recording: Recording,
     n_jobs: int | None = None,
+    above: float = 0.0,
 ) -> pd.DataFrame:
-    """Every peak with a positive score, in the order of time: onset, label and score.
+    """Every peak with a score ``above`` this, in the order of time: onset, label and score.
 
-    ``head.detections`` keeps those above the thresholds.
+    ``head.detections`` keeps those above their labels' thresholds.
     """
-    return peaks_in(preprocessing.working(recording), estimator.filters_, head, n_jobs)
+    return peaks_in(preprocessing.working(recording), estimator.filters_, head, n_jobs, above)
 
 
 def peaks_in(
-    signal: WorkingSignal, filters: np.ndarray, head: EventHead, n_jobs: int | None
+    signal: WorkingSignal,
+    filters: np.ndarray,
+    head: EventHead,
+    n_jobs: int | None,
+    above: float = 0.0,
 ) -> pd.DataFrame:
     """``scored_peaks`` of a working signal, which is read in overlapping chunks."""
     tables = []
@@ -166,7 +177,7 @@ def peaks_in(
             positions, heights = peaks_of(scores, head.kinds[label].separation)
             positions += start - margin
             onsets = positions / signal.rate - head.kinds[label].delay
-            kept = (np.rint(positions) >= start) & (np.rint(positions) < stop) & (heights > 0)
+            kept = (np.rint(positions) >= start) & (np.rint(positions) < stop) & (heights > above)
             kept &= (onsets >= 0) & (onsets <= signal.recording.seconds)
             columns = {"onset": onsets[kept], "label": label, "score": heights[kept]}
             tables.append(pd.DataFrame(columns))

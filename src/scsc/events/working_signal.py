@@ -67,7 +67,7 @@ class RecordingPreprocessing:
         """
         columns = self._columns(recording)
         working = WorkingSignal(self, recording, columns, np.ones(len(columns)))
-        if not self.levels.any():
+        if not self.levels.any() or len(working) < BASELINE_BLOCK:
             return working
         with np.errstate(divide="ignore", invalid="ignore"):
             ratios = self.levels / working.levels()
