@@ -45,6 +45,7 @@ figures: install
 	$(VENV)/bin/python -m experiments.why.sections
 	$(VENV)/bin/python -m experiments.heartbeats
 	$(VENV)/bin/python -m experiments.beyond
+	$(VENV)/bin/python -m experiments.confirmation
 	$(VENV)/bin/python -m experiments.counting
 	$(VENV)/bin/python -m experiments.restoration.standings
 

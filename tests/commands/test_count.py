@@ -4,7 +4,9 @@ import csv
 import io
 import json
 import struct
+import warnings
 from contextlib import chdir, redirect_stdout
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +17,8 @@ from commands.harness import scsc
 from PIL import Image
 from scipy.spatial.distance import cdist
 
+from scsc.counting.recipe import _advice
+from scsc.counting.scenes import Scene
 from scsc.errors import InputError
 from scsc.files import read_archive, write_archive
 from scsc.tracking.pyfunc import _load_pyfunc
@@ -105,6 +109,21 @@ def test_a_margin_changes_nothing_elsewhere_whether_or_not_it_is_declared(traine
         assert np.hypot(*(points - spot).T).min() < RADIUS / 2
     (said,) = (line for line in capsys.readouterr().err.splitlines() if "declared" in line)
     assert "29% of its pixels are hidden" in said
+
+
+def test_a_counter_that_learned_from_grey_photos_does_not_ask_for_colour(trained):
+    files = load_trained(trained[0]).preprocessing.files
+    with warnings.catch_warnings(action="error"):
+        replace(files, channels=None).read_array(field(22, 12)[0][1])
+
+
+def test_labels_in_one_part_of_a_picture_are_named_as_a_likely_cause():
+    known = np.ones((100, 100), bool)
+    scenes = [
+        Scene(known, known, known, np.array([[1, 5, 5, 4, 4], [1, row, 95, 4, 4]]), known[0, :2])
+        for row in (35, 95)
+    ]
+    assert "span only 27%" in _advice(scenes[:1]) and "span" not in _advice(scenes[1:])
 
 
 def test_a_picture_of_another_brightness_gets_a_warning(trained, capsys):

@@ -35,6 +35,8 @@ _MOST_PASSES = 30
 # A scale that makes a typical object wider than this many working pixels is refused. The read-out
 # would then see only a part of one.
 _LARGEST_OBJECT = 20 * WORKING_SIZE
+# Pictures may be labelled only in part if the box around their labels covers less than this share.
+_PARTLY_LABELLED = 0.55
 _ADVICE = "Check the labels with scsc inspect, or label more pictures."
 
 
@@ -108,13 +110,29 @@ def train_counter(
         sides = verdict.sides([scene.objects[~scene.is_point] for scene in scenes], index + 1)
         judged = prepared.classes[index], matches, rules[index].threshold, sides
         kind = "training" if source == "training" else "held-out"
-        doubts += verdict.doubts(*judged, source=kind, otherwise=_ADVICE)
+        doubts += verdict.doubts(*judged, source=kind, otherwise=_advice(scenes))
     exposure = Exposure.measure(scenes, extractor.mixer)
     counter = Counter(
         model, spacing, exclusive, rules, source, size, trainer.dot_size, exposure, doubts
     )
     print(_description(counter, choice, prepared), flush=True)
     return counter
+
+
+def _advice(scenes: Sequence[Scene]) -> str:
+    """What to do about a poor result. Labels that fill only a part of the pictures are suspect.
+
+    A read-out can learn to ignore the unlabelled part, and then has no confident false detections.
+    """
+    labelled = [scene for scene in scenes if len(scene.counted)]
+    spanned = sum(np.ptp(scene.counted[:, 1:3], axis=0).prod() for scene in labelled)
+    share = spanned / sum(scene.known.sum() for scene in labelled)
+    if share > _PARTLY_LABELLED:
+        return _ADVICE
+    return (
+        f"The labels span only {share:.0%} of their pictures. If there are objects in the rest, "
+        f"label them or crop that part off, because it is learned as background. {_ADVICE}"
+    )
 
 
 def _steps(usual: int, tiles: Tiles) -> int:

@@ -41,6 +41,8 @@ class PictureFiles:
     intensity_range: IntensityRange | None = None
     channels: Channels = None
     most_clipped: float = MOST_CLIPPED
+    # False if the pictures are read in colour, but those of the training had none.
+    needs_colour: bool = True
 
     ndim: ClassVar[int] = 2
     are_pictures: ClassVar[bool] = True
@@ -54,7 +56,7 @@ class PictureFiles:
 
     def read_file(self, path: Path, mask: Path | None = None, *, warn: bool = True) -> ModelInput:
         rules = self.intensity_range, mask, self.channels, self.most_clipped
-        return read_for_model(path, self.colour, *rules, warn=warn)
+        return read_for_model(path, self.colour, *rules, warn=warn, needs_colour=self.needs_colour)
 
     def read_array(self, data: Any, mask: Any = None) -> ModelInput:
         values = np.asanyarray(data)
@@ -63,7 +65,13 @@ class PictureFiles:
         if is_wide and values.min() >= 0 and 1 < values.max() <= 255:
             data = values.astype(np.uint8)
         rules = self.intensity_range, mask, self.channels, self.most_clipped
-        return array_for_model(data, self.colour, *rules, n_channels=self.n_channels or 3)
+        return array_for_model(
+            data,
+            self.colour,
+            *rules,
+            needs_colour=self.needs_colour,
+            n_channels=self.n_channels or 3,
+        )
 
     def is_batch(self, shape: tuple[int, ...]) -> bool:
         """Whether an array of this shape holds several pictures along its first axis."""

@@ -270,11 +270,13 @@ def read_for_model(
     most_clipped: float = MOST_CLIPPED,
     *,
     warn: bool = True,
+    needs_colour: bool = True,
 ) -> ModelInput:
     """Read a file as the model's dataset would have, with its intensity range and ``channels``.
 
     There is a warning if the file hides many of its pixels, or is grey although the model uses
     colour. ``warn=False`` turns these two off, for tasks that expect such pictures.
+    ``needs_colour=False`` is for a model that reads colour, but learned from grey pictures.
     """
     stored, orientation = decode(path)
     selection, shape = _select(stored, channels, path), stored.channels.shape[:2]
@@ -284,7 +286,7 @@ def read_for_model(
     pixels = _scaled_for_model(selection, mask, trained_range, most_clipped, path)
     image = _grey_or_rgb(pixels, colour, path)
     if warn:
-        _warn_if_unsuited(selection, mask, colour, channels, path)
+        _warn_if_unsuited(selection, mask, colour and needs_colour, channels, path)
     deep = selection.stored.channels.itemsize > 1
     return ModelInput(image, selection.seen(mask), deep, orientation)
 
@@ -298,6 +300,7 @@ def array_for_model(
     most_clipped: float = MOST_CLIPPED,
     *,
     warn: bool = True,
+    needs_colour: bool = True,
     n_channels: int = 3,
 ) -> ModelInput:
     """Read an ``(H, W)`` or ``(H, W, C)`` array as ``read_for_model`` reads a file of its values.
@@ -335,7 +338,9 @@ def array_for_model(
         pixels = _scaled_for_model(selection, mask, trained_range, most_clipped, source)
     image = pixels if as_given else _grey_or_rgb(pixels, colour, source)
     if warn:
-        _warn_if_unsuited(selection, mask, colour and not as_given, channels, source)
+        _warn_if_unsuited(
+            selection, mask, colour and needs_colour and not as_given, channels, source
+        )
     return ModelInput(image, selection.seen(mask), values.itemsize > 1)
 
 

@@ -233,7 +233,9 @@ def _preprocessing(model: TrainedModel) -> CounterPreprocessing:
 def _counters_files(files: Any, mixer: ChannelMixer) -> PictureFiles:
     """The estimator is grey, so only the mixer knows whether the files are read in colour."""
     n_channels = len(mixer.level) if len(mixer.level) > 1 else None
-    return replace(files, n_channels=n_channels, most_clipped=_MOST_CLIPPED)
+    return replace(
+        files, n_channels=n_channels, most_clipped=_MOST_CLIPPED, needs_colour=mixer.has_colour
+    )
 
 
 def _seen(image: np.ndarray, mask: Mask) -> np.ndarray:
