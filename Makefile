@@ -1,6 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
-BEYOND ?= heartbeats beyond counting restoration
+BEYOND ?= events beyond counting restoration
 export PATH := $(abspath $(VENV))/bin:$(PATH)
 export MLFLOW_DISABLE_TELEMETRY := true
 export DVC_NO_ANALYTICS := 1
@@ -35,15 +35,16 @@ paper why confirmation: install
 	$(VENV)/bin/dvc repro experiments/$@/dvc.yaml
 
 # The studies compare with alphacsc. Without the cnn extra, they leave the small CNN out.
+# BEYOND may name heartbeats, which is a part of events.
 beyond: install
 	$(VENV)/bin/pip install --quiet -c constraints.txt -e ".[bench]"
-	$(VENV)/bin/dvc repro $(foreach study,$(BEYOND),experiments/$(study)/dvc.yaml)
+	$(VENV)/bin/dvc repro $(foreach study,$(BEYOND:heartbeats=events),experiments/$(study)/dvc.yaml)
 
 # From the committed scores: this needs no dataset and trains nothing.
 figures: install
 	$(VENV)/bin/python -m experiments.paper.exhibits paper
 	$(VENV)/bin/python -m experiments.why.sections
-	$(VENV)/bin/python -m experiments.heartbeats
+	$(VENV)/bin/python -m experiments.events
 	$(VENV)/bin/python -m experiments.beyond
 	$(VENV)/bin/python -m experiments.confirmation
 	$(VENV)/bin/python -m experiments.counting

@@ -14,7 +14,7 @@ def main() -> None:
 
 {supervision_gain.summary(gains)}
 
-On signals, [the report on heartbeats](../heartbeats/README.md) asks the same question.
+On signals, [the report on events](../events/README.md) asks the same question.
 
 `make beyond` measures everything on this page, and `python -m experiments.beyond` redraws
 it from the committed `scores/`. A figure such as 3.1 ± 0.8 is a mean over seeds, which draw

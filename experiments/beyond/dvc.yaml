@@ -91,8 +91,6 @@ stages:
       - outputs/inputs/beyond
       - experiments/beyond/__main__.py
       - experiments/beyond/pages
-      - experiments/heartbeats/comparison.py
-      - reports/heartbeats
       - experiments/stages
       - experiments/results.py
       - experiments/score_tables.py

@@ -1,0 +1,1 @@
+"""The measures of ventricular beats by which a supervised filter is judged."""

@@ -1,1 +1,0 @@
-"""The detectors of the heartbeat study, and their one scorer."""
