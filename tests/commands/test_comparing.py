@@ -11,10 +11,11 @@ from commands.harness import scsc
 from PIL import Image
 
 from scsc.errors import InputError
-from scsc.reporting import run_pictures
+from scsc.reporting import run_pictures, style
 from scsc.runs.recording import describe, store
 from scsc.runs.recording.recorder import Recorder
 from scsc.runs.recording.saved_view import sweep_page
+from scsc.tasks.held_out import HeldOutImage
 
 
 def log(gamma, psnr, *, sweep="s", data="a", code="c", dataset=None, **more):
@@ -48,20 +49,33 @@ def test_a_run_has_its_dataset_its_curves_and_an_example(finished):
     assert halfway == pytest.approx(precision[recall >= 0.5][0], rel=1e-4)
 
 
-def test_a_curve_is_drawn_where_its_axes_say():
+@pytest.fixture
+def saved(monkeypatch):
+    """Every figure that is saved."""
+    figures, save = [], style.save_figure
+    monkeypatch.setattr(
+        style, "save_figure", lambda f, *a, **k: figures.append(f) or save(f, *a, **k)
+    )
+    return figures
+
+
+def test_a_curve_is_drawn_where_its_axes_say(saved):
     curves = {"test": {"a": np.array([[0.5, 0.7], [1, 0.3]]), "none": np.zeros((0, 2))}}
     run_pictures.save_curves(curves, {"test/ap/a": 0.5}, Path("curves.png"))
-    dark = np.asarray(Image.open("curves.png")) < 50
-    rows = [np.flatnonzero(dark[30:284, column]).mean() + 30 for column in (110, 240)]
-    assert np.interp(rows, [32, 284], [1, 0]) == pytest.approx([0.7, 0.3], abs=0.01)
+    steps, empty = (panel.lines[0] for panel in saved[0].axes)
+    assert steps.get_xydata().tolist() == [[0, 0.7], [0.5, 0.7], [1, 0.3]]
+    assert (steps.get_drawstyle(), steps.get_label()) == ("steps-pre", "test: AP 0.500")
+    assert empty.get_label() == "test: no positives" and Path("curves.png").exists()
 
 
 @pytest.mark.parametrize("shape", [(1, 900), (700, 500, 3), (3, 2)])
-def test_an_example_of_any_shape_name_and_number_of_classes_is_drawn(shape):
+def test_an_example_of_any_shape_name_and_number_of_classes_is_drawn(shape, saved):
     image = np.full(shape, 0.2)
     scores = {f"窓\n{index}\udcff": np.full(shape[:2], 1e9) for index in range(12)}
-    run_pictures.save_example("x" * 300, image, image, scores, Path("example.png"))
-    assert Image.open("example.png").convert("L").getpixel((14, 24)) == 51
+    one = HeldOutImage("x" * 300, image, np.ones(shape[:2], bool), None, image)
+    run_pictures.save_example("val", one, scores, True, Path("example.png"))
+    shown = [panel.images[0].get_array().mean() for panel in saved[0].axes if panel.images]
+    assert shown == pytest.approx([0.2] * 2 + [1] * 10) and Path("example.png").exists()
 
 
 def test_the_link_opens_the_latest_sweep_with_its_settings_and_scores(new_store):

@@ -28,9 +28,7 @@ def test_a_stored_model_keeps_its_protocol(capsys):
     assert estimator.coder_ == EarlyStoppedCoder(4)
     (code,) = model.encode([picture], [None])
     np.testing.assert_array_equal(estimator.transform([image])[0].toarray(), code.toarray())
-    np.testing.assert_array_equal(
-        model.predict(picture).scores(picture.shape), estimator.decision_function([image])[0]
-    )
+    np.testing.assert_array_equal(model.score(picture), estimator.decision_function([image])[0])
     assert model.with_coder(ExactCoder()).encode([picture], [None])[0].gap <= 1e-3
     assert model.coder.steps == 4
 

@@ -425,7 +425,7 @@ def test_the_content_hash_follows_what_a_job_sees(export, tmp_path):
         return prepare(config, tmp_path / "cache")
 
     first, moved = prepared(tmp_path / "set"), (tmp_path / "set").rename(tmp_path / "moved")
-    assert first.intensity_range == (0, 4095) and first.train[0].image.max() > 0.97
+    assert first.files.intensity_range == (0, 4095) and first.train[0].image.max() > 0.97
     assert prepared(moved, object_size=5).content() == first.content()
     for keys in ({"negatives": 2}, {"intensity_range": [0, 8000]}, {"classes": ["cell"]}):
         assert prepared(moved, **keys).content() != first.content()

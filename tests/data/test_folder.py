@@ -250,7 +250,7 @@ def test_chosen_channels_alone_give_the_picture_and_its_range(tmp_path):
     stains = np.stack([PICTURE.astype(np.uint16) * gain for gain in (200, 4, 1, 9)])
     tifffile.imwrite(tmp_path / "a.tif", stains, imagej=True, metadata={"axes": "CYX"})
     dataset = load(tmp_path, channels=1)
-    assert dataset.channels == (1,) and dataset.intensity_range == (0, 1023)
+    assert dataset.files.channels == (1,) and dataset.intensity_range == (0, 1023)
     applied = read_for_model(tmp_path / "a.tif", False, (0, 1023), channels=dataset.channels)
     np.testing.assert_allclose([dataset[0].image, applied.image], [stains[1] / 1023] * 2, 1e-6)
     red = load(tmp_path, channels=[2, 1], colour=True)[0].image[..., 0]

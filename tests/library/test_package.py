@@ -8,8 +8,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
-from sklearn.metrics import roc_auc_score
 
 import scsc
 
@@ -100,12 +100,11 @@ def test_a_docstring_lists_every_parameter(name):
     assert set(inspect.signature(thing).parameters) <= set(", ".join(heads).split(", "))
 
 
-def test_the_readmes_example_runs_as_pasted_and_finds_unlabelled_coins():
+def test_the_readmes_example_runs_as_pasted_and_learns_the_labelled_waveform():
     (code,) = re.findall(
         r"```python\n(.*?)```", (DOCS.parent / "README.md").read_text("utf-8"), re.S
     )
     names = {}
     exec(code, names)
-    scores, photo = names["scores"][40:], names["photo"][40:]
     assert names["model"].gamma > 0
-    assert roc_auc_score(photo.ravel() > 0.5, scores.ravel()) > 0.8
+    assert np.corrcoef(names["learned"], names["spike"])[0, 1] > 0.95

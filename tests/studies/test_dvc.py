@@ -124,7 +124,9 @@ def test_a_clone_does_all_the_work_and_then_only_what_a_change_needs(checkout, m
     edit("src/scsc/models/estimators.py", '"""', '"""Another docstring. ')
     for path in ("runs/launch.py", "runs/recording/recorder.py", "tasks/restoration/filling.py"):
         edit(f"src/scsc/{path}", "\nfrom scsc", "\nimport errno\nfrom scsc")
-    edit("src/scsc/workflow/evaluation.py", "= float(value)", "= float(value) + 1")
+    edit(
+        "src/scsc/tasks/metrics/fidelity.py", "float(np.mean(ratios))", "float(np.mean(ratios)) + 1"
+    )
     run("dvc", "repro")
     assert models() == trained and psnr() == pytest.approx([value + 1 for value in true])
 

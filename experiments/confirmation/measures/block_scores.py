@@ -23,7 +23,7 @@ def measure(job: Job) -> dict[str, float]:
         for name in ("ap/window", "chance/window", "psnr", "nonzero_share")
     }
     restored = inpainted(job, model, test, "same", model.estimator.beta)
-    images = model.preprocessing.normalizer.transform([sample.image for sample in test])
+    images = model.normalizer.transform([sample.image for sample in test])
     centres = [sample.objects[:, 1:3] for sample in test]
     return metrics | {
         **resemblance(job),

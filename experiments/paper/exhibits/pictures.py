@@ -64,7 +64,7 @@ def _jobs(suite: Suite, sweep: str, seed: int) -> dict[float, Job]:
 
 def _weights(model: TrainedModel) -> np.ndarray:
     """The read-out's weights for the first class. CSC has no other classifier."""
-    return model.estimator.readout_.coef_[0]
+    return model.readout.coef_[0]
 
 
 def _best(model: TrainedModel, count: int) -> np.ndarray:
@@ -105,13 +105,9 @@ def fig2(sample: Sample, model: TrainedModel) -> Figure:
     maps = code.features().T[best].toarray().reshape(-1, *code.image_shape)
     figure, axes = style.subplots(3, 4, size=(2.3, 2.1), height_ratios=[2, 1, 2])
     style.show_picture(axes[0, 0], image, "test image", vmin=0, vmax=1)
-    style.show_picture(
-        axes[0, 1], model.preprocessing.normalizer.normalize(image).image, "normalised input"
-    )
+    style.show_picture(axes[0, 1], model.normalizer.normalize(image).image, "normalised input")
     style.show_picture(axes[0, 2], model.decode(code, image), "reconstruction", vmin=0, vmax=1)
-    scores = _show_scores(
-        axes[0, 3], model.head.scores(model, code)[0], f"{model.classes[0]} scores"
-    )
+    scores = _show_scores(axes[0, 3], model.class_scores(code)[0], f"{model.classes[0]} scores")
     figure.colorbar(scores, ax=axes[0, 3], label="probability", shrink=0.8)
     limit = max(np.abs(maps).max(), 1e-9) / 2
     for rank, (one, plane) in enumerate(zip(model.estimator.bank_[best], maps, strict=True)):
@@ -145,9 +141,7 @@ def fig4(samples: list[Sample], pair: dict[str, TrainedModel]) -> Figure:
     for sample, row in zip(samples, axes, strict=True):
         style.show_picture(row[0], sample.image, "input", vmin=0, vmax=1)
         for panel, (caption, model) in zip(row[1:3], pair.items(), strict=True):
-            scores = _show_scores(
-                panel, model.predict(sample.image).scores(sample.shape)[0], caption
-            )
+            scores = _show_scores(panel, model.score(sample.image)[0], caption)
         _show_truth(row[3], sample.segments == 1, sample.targets == 1)
         row[3].set_title("truth (targets in green)")
     figure.colorbar(scores, ax=axes, label=f"probability of {model.classes[0]}", shrink=0.6)

@@ -17,10 +17,10 @@ def memorisation(job: Job) -> dict[str, list[float]]:
     A filter that copies one patch has a first cosine and a share near 1, and a low second cosine.
     """
     model, train = job.model(), list(job.prepared.train)
-    order = np.argsort(-np.abs(model.estimator.readout_.coef_[0]), kind="stable")
+    order = np.argsort(-np.abs(model.readout.coef_[0]), kind="stable")
     filters, metrics = model.estimator.bank_, {}
     for split, samples in (("train", train), ("test", job.prepared.test[: len(train)])):
-        images = model.preprocessing.normalizer.transform([sample.image for sample in samples])
+        images = model.normalizer.transform([sample.image for sample in samples])
         metrics[f"match/{split}"] = best_cosines(filters, images)
 
     largest, total = np.zeros((2, len(filters)))

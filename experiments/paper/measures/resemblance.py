@@ -16,11 +16,11 @@ def resemblance(job: Job) -> dict[str, float]:
     ``top_resemblance`` is the cosine of the first alone.
     """
     model, samples = job.model(), list(job.prepared.test)
-    images = model.preprocessing.normalizer.transform([sample.image for sample in samples])
+    images = model.normalizer.transform([sample.image for sample in samples])
     scores = {}
     for value, name in enumerate(model.classes, 1):
         centres = [sample.objects[sample.objects[:, 0] == value, 1:3] for sample in samples]
-        weights = model.estimator.readout_.coef_[value - 1]
+        weights = model.readout.coef_[value - 1]
         cosines = match(model.estimator.bank_, weights, images, centres)
         scores[f"test/resemblance/{name}"] = float(np.mean(cosines))
         scores[f"test/top_resemblance/{name}"] = float(cosines[0])

@@ -8,7 +8,6 @@ import numpy as np
 import scsc
 from scsc.data.prepared import Prepared
 from scsc.data.sample import Sample
-from scsc.models.coders import EarlyStoppedCoder
 from scsc.runs.job import Job
 from scsc.tasks.metrics import psnr
 from scsc.workflow.trained import TrainedModel
@@ -46,8 +45,8 @@ def inpainted(
         rng = np.random.default_rng([job.cfg.seed, _STREAMS[images], index])
         order = rng.permutation(sample.image.size).reshape(sample.image.shape)
         seen = order >= HIDDEN * order.size
-        normalized = model.preprocessing.normalizer.normalize(sample.image, seen).image
-        if isinstance(model.coder, EarlyStoppedCoder):
+        normalized = model.normalizer.normalize(sample.image, seen).image
+        if model.coding_steps:
             code = model.estimator.transform([normalized], [seen], beta=beta)[0]
         else:
             bank = model.estimator.bank_

@@ -20,7 +20,7 @@ def curve(job: Job) -> dict[str, list[float]]:
     for factor in FACTORS:
         scores = []
         for sample in job.prepared.test[:N_IMAGES]:
-            image = model.preprocessing.normalizer.normalize(sample.image).image
+            image = model.normalizer.normalize(sample.image).image
             arguments = (image, model.estimator.bank_, factor * model.estimator.beta)
             codes = [
                 scsc.encode(*arguments, debias=d, n_jobs=job.cfg.n_jobs) for d in (False, True)

@@ -46,14 +46,14 @@ def export(
     if action == "detect":
         return _write_points(stem, model, given)
     if action == "score":
-        for name, scores in zip(safe_names(model.classes), model.score(given), strict=True):
+        for name, scores in zip(safe_names(model.classes), model.score_input(given), strict=True):
             _write_array(f"{stem}.{name}.npy", scores)
             _draw(f"{stem}.{name}.png", model, expit(scores))
     elif action == "codes":
         _write_code(stem, model, given)
     else:
         result = (
-            model.reconstruct(given)
+            model.reconstruct_input(given)
             if action == "reconstruct"
             else _restored(model, action, given, noise)
         )

@@ -62,8 +62,8 @@ class Predictor:
             return np.stack([self._predict(*pair) for pair in _with_masks(array, mask)])
         given = files.read_array(array, mask)
         if self.model.classes:
-            return self.model.score(given)
-        return files.as_in_files(self.model.reconstruct(given))
+            return self.model.score_input(given)
+        return files.as_in_files(self.model.reconstruct_input(given))
 
 
 def _is_numbers(values: Any) -> bool:

@@ -11,12 +11,14 @@ import numpy as np
 
 from scsc.data.file_kinds import AXES, ArrayFiles
 from scsc.data.images import ModelInput
-from scsc.data.resize import moved, resize_array, values_at
+from scsc.data.resize import Scale, moved, resize_array, values_at
 from scsc.errors import InputError
 from scsc.files import StrPath
 from scsc.models import checks
 from scsc.models.coders import Coder
+from scsc.models.contrast import ContrastNormalizer
 from scsc.models.estimators import CSC
+from scsc.models.readout import Readout
 from scsc.models.storage import load_model, save_model
 from scsc.solvers.code import Code
 from scsc.workflow.head import Head, Prediction, head_class
@@ -69,6 +71,26 @@ class TrainedModel:
         """The estimator holds it, so that the estimator alone gives the same codes."""
         return self.estimator.coder_
 
+    # Users' studies get a model from ``job.model()``, and may rely on these four properties.
+
+    @property
+    def scale(self) -> Scale:
+        return self.preprocessing.scale
+
+    @property
+    def normalizer(self) -> ContrastNormalizer:
+        return self.preprocessing.normalizer
+
+    @property
+    def readout(self) -> Readout | None:
+        """The classifier that was fitted on codes that saw no labels, if the estimator has one."""
+        return getattr(self.estimator, "readout_", None)
+
+    @property
+    def coding_steps(self) -> int | None:
+        """The number of steps after which the coder stops, or None if it is exact."""
+        return getattr(self.coder, "steps", None)
+
     def with_coder(self, coder: Coder) -> Self:
         """A copy that codes in another way. Its head and thresholds are still those of this one."""
         estimator = copy.copy(self.estimator)
@@ -101,15 +123,24 @@ class TrainedModel:
             raise InputError("this model was trained without labels, so it has no class to score")
         return self.head.predict(self, image, mask, code)
 
+    def reconstruct(self, image: np.ndarray, mask: Mask = None) -> np.ndarray:
+        return self.decode(self.encode([image], [mask])[0], image, mask)
+
+    def score(self, image: np.ndarray, mask: Mask = None) -> np.ndarray:
+        """The ``(p, *shape)`` log-odds of the classes."""
+        return self.predict(image, mask).scores(self._shape(image))
+
+    def class_scores(self, code: Code) -> np.ndarray:
+        """The same from a sample's code."""
+        return self.head.scores(self, code)
+
     # These take an input as ``preprocessing.files`` reads it, and answer at that input's size.
 
-    def reconstruct(self, given: ModelInput) -> np.ndarray:
-        image, mask = self.preprocessing.resized(given)
-        decoded = self.decode(self.encode([image], [mask])[0], image, mask)
+    def reconstruct_input(self, given: ModelInput) -> np.ndarray:
+        decoded = self.reconstruct(*self.preprocessing.resized(given))
         return resize_array(decoded, self._shape(given.image)).astype(np.float32)
 
-    def score(self, given: ModelInput) -> np.ndarray:
-        """The ``(p, *shape)`` log-odds of the classes."""
+    def score_input(self, given: ModelInput) -> np.ndarray:
         prediction = self.predict(*self._sample_of(given))
         return prediction.scores(self._shape(given.image)).astype(np.float32)
 

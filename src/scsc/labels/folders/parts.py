@@ -108,7 +108,9 @@ def yaml_split(tree: Tree, findings: Findings) -> tuple[Parts, list[Path]]:
     for settings in tree.yolo_settings:
         for photo, part in paths.parts(settings).items():
             if parts.setdefault(photo, part) != part:
-                shown = Path(settings.path or "").absolute().as_posix()
+                shown = (
+                    Path(settings.path or "").as_posix().removeprefix(f"{tree.root.as_posix()}/")
+                )
                 raise InputError(
                     f"{tree.root}: its YAML files put {photo.shown} in different parts of the "
                     f"split; choose one, as with dataset.labels={shown}"
