@@ -70,7 +70,10 @@ def test_files_of_format_3_keep_their_dimension_their_loss_and_their_scores(
     assert seen == [4] and model.history_["objective"][3] < before[2]
 
 
-@pytest.mark.parametrize("name", ["run-2", "run-3", "early-3", "counter-3", "ecg-3"])
+@pytest.mark.filterwarnings("ignore:when this model was trained")
+@pytest.mark.parametrize(
+    "name", ["run-2", "run-3", "early-3", "counter-3", "ecg-3", "run-4", "counter-4", "ecg-4"]
+)
 def test_the_model_of_a_run_gives_the_scores_it_gave(name, tmp_path):
     """``ecg-3`` holds a synthetic record as a picture of one row."""
     kind, version = name.split("-")
@@ -80,3 +83,10 @@ def test_the_model_of_a_run_gives_the_scores_it_gave(name, tmp_path):
     for path in (STORED / f"{name}.npz", tmp_path / "again.npz"):
         now = _load_pyfunc(str(path)).predict(given)
         np.testing.assert_allclose(now, scores, atol=0.05 * scores.std())
+
+
+def test_an_event_detector_of_format_4_finds_what_it_found():
+    then = np.load(STORED / "run-arrays-4.npz")
+    found = scsc.load_trained(STORED / "events-4.npz").detect(then["events-input"], rate=100)
+    assert len(found) > 20
+    np.testing.assert_allclose(found[["onset", "score"]], then["events-found"], atol=0.02)
