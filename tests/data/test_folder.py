@@ -251,7 +251,7 @@ def test_chosen_channels_alone_give_the_picture_and_its_range(tmp_path):
     tifffile.imwrite(tmp_path / "a.tif", stains, imagej=True, metadata={"axes": "CYX"})
     dataset = load(tmp_path, channels=1)
     assert dataset.files.channels == (1,) and dataset.intensity_range == (0, 1023)
-    applied = read_for_model(tmp_path / "a.tif", False, (0, 1023), channels=dataset.channels)
+    applied = read_for_model(tmp_path / "a.tif", False, (0, 1023), channels=(1,))
     np.testing.assert_allclose([dataset[0].image, applied.image], [stains[1] / 1023] * 2, 1e-6)
     red = load(tmp_path, channels=[2, 1], colour=True)[0].image[..., 0]
     np.testing.assert_allclose(red, stains[2] / 1023, 1e-6)
