@@ -11,7 +11,7 @@ extensions = [
     "sphinx_gallery.gen_gallery",
 ]
 root_doc = "docs/index"
-include_patterns = ["README.md", "docs/**", "reports/*/README.md"]
+include_patterns = ["README.md", "docs/**", "reports/*/README.md", "experiments/*/PLAN.md"]
 myst_heading_anchors = 3
 myst_enable_extensions = ["dollarmath"]
 # As on GitHub, a dollar sign beside a space or a digit, as in a price, opens no formula.
