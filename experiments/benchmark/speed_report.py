@@ -227,6 +227,7 @@ def _draw(record: Result, path: Path) -> None:
         axes.set_title(name, loc="left", pad=18)
         axes.set(xlabel="seconds", ylabel=f"objective / {reference} − 1")
         axes.set(xscale="log", yscale="log")
+        axes.tick_params(which="minor", labelbottom=False)
         axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0, fontsize=8)
     for axes in grid.flat[len(firsts) :]:
         axes.remove()
