@@ -105,12 +105,13 @@ def train_counter(
             model = trainer.fit(extractor, tiles, choice.mirrors, ceil(_LAST_STEPS * steps), model)
             model = trainer.with_correction(model, tiles, choice.mirrors)
 
-    doubts = []
+    boxes = [scene.objects[~scene.is_point] for scene in scenes]
+    kind = "training" if source == "training" else "held-out"
+    advice, doubts = _advice(scenes), []
     for index, matches in enumerate(validation.matches(spacing)):
-        sides = verdict.sides([scene.objects[~scene.is_point] for scene in scenes], index + 1)
+        sides = verdict.sides(boxes, index + 1)
         judged = prepared.classes[index], matches, rules[index].threshold, sides
-        kind = "training" if source == "training" else "held-out"
-        doubts += verdict.doubts(*judged, source=kind, otherwise=_advice(scenes))
+        doubts += verdict.doubts(*judged, source=kind, otherwise=advice)
     exposure = Exposure.measure(scenes, extractor.mixer)
     counter = Counter(
         model, spacing, exclusive, rules, source, size, trainer.dot_size, exposure, doubts

@@ -7,12 +7,6 @@ from scsc.data.resize import Shape, moved
 from scsc.tasks.matching import centres_and_sizes
 
 
-def box_of(region: np.ndarray, value: int) -> list[float]:
-    """The object row (class, centre row, centre column, height, width) of a non-empty region."""
-    rows, cols = (np.flatnonzero(region.any(axis=axis))[[0, -1]] for axis in (1, 0))
-    return [value, rows.mean(), cols.mean(), np.ptp(rows) + 1, np.ptp(cols) + 1]
-
-
 def find_objects(segments: np.ndarray) -> np.ndarray:
     """A row of ``(class, *centre, *size)`` for each connected region of each class."""
     found = [

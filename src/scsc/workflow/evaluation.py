@@ -101,6 +101,9 @@ def encode_samples(model: TrainedModel, samples: Sequence[Sample]) -> list[Code]
 def _held_out(
     model: TrainedModel, samples: Sequence[Sample], codes: list[Code] | None
 ) -> HeldOutSplit:
+    if model.head.takes_codes:
+        # Every sample is then kept with its reconstruction, so each is read from disk only once.
+        samples = list(samples)
     codes = codes or encode_samples(model, samples)
 
     def reconstructed(index: int) -> HeldOutImage:
