@@ -14,8 +14,10 @@ $(VENV)/installed: pyproject.toml constraints.txt
 	$(VENV)/bin/pip install --quiet -c constraints.txt -e ".[dev]"
 	touch $@
 
-# Two workers fill two cores, so the libraries get one thread each.
+# Two workers fill two cores, so the libraries get one thread each. Many tests start Python anew,
+# so the source is compiled first, also where PYTHONDONTWRITEBYTECODE is set.
 test: install
+	$(VENV)/bin/python -m compileall -q src experiments
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(VENV)/bin/pytest -n 2 --dist worksteal
 
 lint: install
