@@ -3,6 +3,7 @@
 import ast
 import hashlib
 import json
+from collections.abc import Iterable
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -22,6 +23,8 @@ TRAINING = (
 SCORING = (*TRAINING, "tasks/metrics/*.py")
 # A study may also call restoration, or the package of any head.
 STUDYING = (*SCORING, "tasks/**/*.py", "counting/*.py", "events/*.py")
+_READING = ("data/**/*.py", "labels/**/*.py", "datasets/*.py")
+_Documented = ast.Module | ast.ClassDef | ast.FunctionDef
 
 
 def digest(*parts: Any) -> str:
@@ -35,19 +38,35 @@ def source_digest(*patterns: str, root: Path | None = None) -> str:
 
     Comments, docstrings and layout do not count.
     """
-    files = {path for pattern in patterns for path in (root or _PACKAGE).glob(pattern)}
-    return digest([_syntax(path.read_bytes()) for path in sorted(files)])
+    return digest([_syntax(source) for source in _sources(root or _PACKAGE, patterns)])
+
+
+@cache
+def readers_digest() -> str:
+    """The hash of the code that reads datasets, with its comments.
+
+    Parsing that code would slow every command, and a needless change only has the files read again.
+    """
+    return hashlib.sha256(b"".join(_sources(_PACKAGE, _READING))).hexdigest()
+
+
+def _sources(root: Path, patterns: Iterable[str]) -> list[bytes]:
+    files = {path for pattern in patterns for path in root.glob(pattern)}
+    return [path.read_bytes() for path in sorted(files)]
 
 
 @cache
 def _syntax(source: bytes) -> str:
-    tree = ast.parse(source)
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and (
-            ast.get_docstring(node, clean=False) is not None
-        ):
-            del node.body[0]
-    return ast.dump(tree)
+    return ast.dump(_without_docstrings(ast.parse(source)))
+
+
+def _without_docstrings(node: _Documented) -> _Documented:
+    if ast.get_docstring(node, clean=False) is not None:
+        del node.body[0]
+    for statement in node.body:
+        if isinstance(statement, _Documented):
+            _without_docstrings(statement)
+    return node
 
 
 @cache

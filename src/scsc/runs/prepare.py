@@ -17,7 +17,7 @@ from scsc.datasets import open_dataset
 from scsc.errors import InputError
 from scsc.files import StrPath, write_json
 from scsc.runs.config import as_dict
-from scsc.runs.digests import digest, source_digest
+from scsc.runs.digests import digest, readers_digest
 
 # These keys are applied to the cached samples, so runs that differ only in them share the cache.
 _NOT_CACHED = ("n_train", "n_val", "n_test", "negatives", "max_positives", "split")
@@ -37,12 +37,7 @@ def prepare(
     settings = {key: value for key, value in config.items() if key not in _NOT_CACHED}
     # How a folder's masks are read can depend on n_train, and the summary says how they were.
     reading = dataset.names, dataset.classes, dataset.findings.lines
-    key = digest(
-        data_hash,
-        reading,
-        settings,
-        source_digest("data/**/*.py", "labels/**/*.py", "datasets/*.py"),
-    )
+    key = digest(data_hash, reading, settings, readers_digest())
     folder = Path(cache_dir).resolve() / key[:24]
     folder.mkdir(parents=True, exist_ok=True)
     _share_measurements(dataset, folder / "dataset.json")

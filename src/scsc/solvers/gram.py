@@ -5,8 +5,8 @@ the filters, no step needs the residual, and none costs more for having more cha
 signal an entry overlaps few others, so the working set's part of ``D^T D`` is a narrow band. In an
 image it overlaps hundreds, and descent on the residual is cheaper.
 
-Responses are ordered by position and then by filter, so
-an entry's *index* is ``position * K + filter``.
+Responses are ordered by position and then by filter, so an entry's *index* is
+``position * K + filter``.
 """
 
 from collections.abc import Iterator
