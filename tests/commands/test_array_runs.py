@@ -12,6 +12,7 @@ from scipy import ndimage
 
 import scsc as library
 from scsc.errors import InputError
+from scsc.labels import list_inputs
 from scsc.runs.config import compose
 from scsc.runs.prepare import prepare
 from scsc.tracking.pyfunc import _load_pyfunc
@@ -45,6 +46,22 @@ def write(name, image, labels=None):
 
 def prepared(*overrides):
     return prepare(compose([*ARRAYS, *overrides]), "cache")
+
+
+def test_training_and_apply_find_the_same_arrays_in_a_folder():
+    for name in "abc":
+        write(name, *signal(0)[:2])
+    Path("data/images").rename("linked")
+    for name in ("linked/a.npy", "linked/b.npy"):
+        Path(name).rename(Path("data", Path(name).name))
+    Path("data/day2").symlink_to(Path("linked").absolute())
+    Path("data/__MACOSX").mkdir()
+    for name in ("a.reconstruct.npy", ".a.npy", "__MACOSX/a.npy"):
+        np.save(f"data/{name}", signal(0)[0])
+    dataset = prepared(*SIGNAL)
+    assert dataset.names == ["a", "b", "day2/c"] and dataset.classes == ["object"]
+    inputs = list_inputs(Path("data"), dataset.files).paths
+    assert inputs == [Path(f"data/{name}.npy") for name in dataset.names]
 
 
 def test_a_signal_is_swept_tracked_and_applied_in_its_own_unit(new_store):

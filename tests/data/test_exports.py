@@ -8,9 +8,10 @@ from PIL import Image
 
 from scsc.cli.main import main
 from scsc.data import text
+from scsc.data.picture_files import PictureFiles
 from scsc.data.splits import split
 from scsc.errors import InputError
-from scsc.labels import list_photos
+from scsc.labels import list_inputs
 from scsc.reporting import style
 from scsc.runs.config import compose
 from scsc.runs.prepare import prepare
@@ -354,8 +355,8 @@ def test_the_photos_of_a_folder_are_listed_without_what_is_made_from_them(export
     made = ["A1/a_cp_flows_0.tif", "c.detect.png", "found/A1/a.score.cell.png"]
     masks = ["A1/a_masks.png", "masks/c.png", "c_bw.png"]
     export(dict.fromkeys(photos + made, PHOTO) | dict.fromkeys(masks, BOX), classes=[])
-    listing = list_photos(tmp_path / "set")
-    assert listing.photos == [tmp_path / "set" / name for name in photos]
+    listing = list_inputs(tmp_path / "set", PictureFiles())
+    assert listing.paths == [tmp_path / "set" / name for name in photos]
     assert all(name in str(listing.left_out) for name in made + masks)
 
 

@@ -9,7 +9,8 @@ from PIL import Image
 from pycocotools import mask as rle
 
 from scsc.cli.main import main
-from scsc.data.images import read_for_model, read_image
+from scsc.data.images import read_image
+from scsc.data.picture_files import PictureFiles
 from scsc.data.stored_pixels import upright
 from scsc.datasets import open_dataset
 from scsc.errors import InputError
@@ -229,7 +230,7 @@ def test_no_data_is_hidden_and_outside_the_range(tmp_path, dtype, blank, declare
     assert dataset.intensity_range == (0, 1023)
     np.testing.assert_array_equal(dataset[0].mask, TRUTH == 0)
     np.testing.assert_allclose(dataset[0].image, (TRUTH == 0) * (PICTURE * 4.0 / 1023), atol=1e-6)
-    applied = read_for_model(tmp_path / "a.tif", False, (0, 1023), warn=False)
+    applied = PictureFiles(intensity_range=(0, 1023)).read_file(tmp_path / "a.tif", warn=False)
     np.testing.assert_array_equal(applied.seen, TRUTH == 0)
     with pytest.warns(UserWarning, match="256 pixels are NaN or no-data"):
         picture = read_image(tmp_path / "a.tif", intensity_range=(0, 1023))
@@ -251,7 +252,7 @@ def test_chosen_channels_alone_give_the_picture_and_its_range(tmp_path):
     tifffile.imwrite(tmp_path / "a.tif", stains, imagej=True, metadata={"axes": "CYX"})
     dataset = load(tmp_path, channels=1)
     assert dataset.files.channels == (1,) and dataset.intensity_range == (0, 1023)
-    applied = read_for_model(tmp_path / "a.tif", False, (0, 1023), channels=(1,))
+    applied = PictureFiles(intensity_range=(0, 1023), channels=(1,)).read_file(tmp_path / "a.tif")
     np.testing.assert_allclose([dataset[0].image, applied.image], [stains[1] / 1023] * 2, 1e-6)
     red = load(tmp_path, channels=[2, 1], colour=True)[0].image[..., 0]
     np.testing.assert_allclose(red, stains[2] / 1023, 1e-6)

@@ -11,17 +11,9 @@ import tifffile
 from PIL import Image
 
 import scsc
-from scsc.data.images import (
-    PhotoReader,
-    array_for_model,
-    list_images,
-    measure_range,
-    read_for_model,
-    read_mask,
-    read_pixels,
-    read_size,
-    write_image,
-)
+from scsc.data.images import PhotoReader, list_images, measure_range, read_size, write_image
+from scsc.data.label_pictures import read_mask, read_pixels
+from scsc.data.picture_files import PictureFiles
 from scsc.errors import InputError
 
 GREY = (np.add.outer(np.arange(24) * 6, np.arange(32) * 3)).astype(np.uint8)
@@ -105,9 +97,7 @@ def test_deep_tiffs_turn_as_pillow_turns_other_files(orientation, tmp_path):
     assert {read_size(path) for path in list_images(tmp_path)} == {(first.shape, orientation)}
     assert first.shape == (GREY.shape if orientation < 5 else GREY.shape[::-1])
     np.testing.assert_allclose(others, [first] * 4, atol=1e-6)
-    stored = read_for_model(tmp_path / "a.png", False, None).stored_positions(
-        np.argwhere(first >= 0)
-    )
+    stored = PictureFiles().read_file(tmp_path / "a.png").stored_positions(np.argwhere(first >= 0))
     np.testing.assert_allclose(GREY[*stored.astype(int).T] / 255, first.ravel(), atol=1e-6)
 
 
@@ -220,15 +210,19 @@ def test_packed_and_inverted_12_bit_tiffs_reach_black_and_white(tmp_path):
 def test_a_models_range_is_used_unless_it_would_ruin_the_picture(tmp_path):
     path = tmp_path / "a.tif"
     tifffile.imwrite(path, GREY.astype(np.uint16))
-    np.testing.assert_allclose(read_for_model(path, False, (0, 4095)).image, GREY / 4095, 1e-6)
+    np.testing.assert_allclose(
+        PictureFiles(intensity_range=(0, 4095)).read_file(path).image, GREY / 4095, 1e-6
+    )
     with pytest.warns(UserWarning, match="1 values lie outside .* clipped"):
-        assert read_for_model(path, False, (0, 230)).image.max() == 1
+        assert PictureFiles(intensity_range=(0, 230)).read_file(path).image.max() == 1
     with pytest.warns(UserWarning, match="clipped"):
-        kept = read_for_model(path, False, (0, 150), most_clipped=0.5)
+        kept = PictureFiles(intensity_range=(0, 150), most_clipped=0.5).read_file(path)
     np.testing.assert_allclose(kept.image, GREY.clip(max=150) / 150, 1e-6)
     for trained in (None, (0, 100)):
         with pytest.warns(UserWarning, match="0 is black and 255 white"):
-            np.testing.assert_allclose(read_for_model(path, False, trained).image, GREY / 255, 1e-6)
+            np.testing.assert_allclose(
+                PictureFiles(intensity_range=trained).read_file(path).image, GREY / 255, 1e-6
+            )
 
 
 @pytest.mark.parametrize(
@@ -241,7 +235,7 @@ def test_a_fourth_band_can_be_chosen_and_then_hides_nothing(kind, compression, t
     if compression:
         mode = {"unspecified": "RGBX", "unassalpha": "RGBA"}[kind]
         Image.frombytes(mode, (32, 24), bands.tobytes()).save(path, compression="jpeg", quality=98)
-    read = read_for_model(path, True, None, channels=(3, 0, 1))
+    read = PictureFiles(3, channels=(3, 0, 1)).read_file(path)
     assert read.seen is None
     np.testing.assert_allclose(read.image, bands[..., [3, 0, 1]] / 255, atol=0.02)
     with pytest.raises(InputError, match="no channel 4; it has 4"):
@@ -270,7 +264,7 @@ def test_no_data_of_any_type_and_spelling_is_hidden(dtype, value, text, options,
     values[GREY > 100] = value
     tifffile.imwrite(path, values, extratags=[(42113, "s", 0, text, True)], **options)
     with pytest.warns(UserWarning, match=r"\d+% of its pixels are hidden because they are"):
-        read = read_for_model(path, False, (0, 255))
+        read = PictureFiles(intensity_range=(0, 255)).read_file(path)
     np.testing.assert_array_equal(read.seen, GREY <= 100)
     assert not read.image.any() and not caplog.text
 
@@ -279,7 +273,7 @@ def test_the_missing_tiles_of_a_sparse_tiff_are_no_data(tmp_path):
     tiles, tags = iter([np.ones((16, 16), "i2"), None]), [(42113, "s", 0, "-9999.0", True)]
     options = {"shape": (16, 32), "dtype": "i2", "tile": (16, 16), "extratags": tags}
     tifffile.imwrite(tmp_path / "a.tif", tiles, **options)
-    seen = read_for_model(tmp_path / "a.tif", False, (0, 255), warn=False).seen
+    seen = PictureFiles(intensity_range=(0, 255)).read_file(tmp_path / "a.tif", warn=False).seen
     assert seen[:, :16].all() and not seen[:, 16:].any()
 
 
@@ -291,14 +285,15 @@ def test_a_model_warns_of_hidden_pixels_and_of_missing_colour(tmp_path, recwarn)
         (RGB, True, "it is grey"),
     ):
         Image.fromarray(array).save(path)
-        read_for_model(path, colour, None, warn=False)
+        PictureFiles(3 if colour else None).read_file(path, warn=False)
         assert not recwarn
         with pytest.warns(UserWarning, match=message):
-            read_for_model(path, colour, None)
+            PictureFiles(3 if colour else None).read_file(path)
 
 
 @pytest.mark.parametrize("colour", [False, True])
 @pytest.mark.parametrize("dtype", ["u1", "u2", "f4"])
+@pytest.mark.filterwarnings("ignore:the image.*(are hidden|it is grey)")
 def test_an_array_reads_as_its_file_does(colour, dtype, tmp_path):
     path = tmp_path / "a.tif"
     bands = (DEEP / 65535 if dtype == "f4" else DEEP >> (8 if dtype == "u1" else 4)).astype(dtype)
@@ -306,10 +301,11 @@ def test_an_array_reads_as_its_file_does(colour, dtype, tmp_path):
         array, photometric = bands[..., :count], "rgb" if count in (3, 4) else "minisblack"
         layout = {"planarconfig": "contig"} if count > 1 else {}
         tifffile.imwrite(path, array.squeeze(), photometric=photometric, **layout)
-        expected = read_for_model(path, colour, (0, 4095), None, channels, warn=False)
+        files = PictureFiles(3 if colour else None, (0, 4095), channels)
+        expected = files.read_file(path, warn=False)
         forms = [array, array[..., channels], expected.image] if channels else [array]
         for form in forms:
-            read = array_for_model(form, colour, (0, 4095), None, channels, warn=False)
+            read = files.read_array(form)
             np.testing.assert_array_equal(read.image, expected.image, strict=True)
             np.testing.assert_array_equal(read.seen, expected.seen)
 
@@ -317,15 +313,15 @@ def test_an_array_reads_as_its_file_does(colour, dtype, tmp_path):
 def test_an_array_keeps_its_noise_and_its_mask_or_names_the_shapes_expected():
     noisy = np.ma.masked_array(GREY / 200 - 0.1, GREY == 3)
     noisy[0, 0] = np.nan
-    read = array_for_model(noisy, False, None, GREY < 200)
+    read = PictureFiles().read_array(noisy, GREY < 200)
     np.testing.assert_array_equal(read.seen, (GREY > 3) & (GREY < 200))
     np.testing.assert_array_equal(read.image[read.seen], noisy[read.seen].astype("f4"))
-    assert array_for_model(DEEP, True, None, n_channels=5).image.shape == DEEP.shape
+    assert PictureFiles(5).read_array(DEEP).image.shape == DEEP.shape
     for array in (GREY[0], np.stack([GREY] * 3), RGB[None], DEEP):
         with pytest.raises(InputError, match=r"expected \(H, W\) for grey"):
-            array_for_model(array, True, None)
+            PictureFiles(3).read_array(array)
     with pytest.raises(InputError, match=r"expected \(H, W, 2\) .* at least 5"):
-        array_for_model(DEEP[..., :3], True, None, channels=(4, 0))
+        PictureFiles(3, channels=(4, 0)).read_array(DEEP[..., :3])
 
 
 def test_litter_is_not_listed(tmp_path):

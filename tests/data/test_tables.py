@@ -8,7 +8,7 @@ import tifffile
 from PIL import Image
 
 from scsc.data.csv_files import csv_text, escape_csv, unescape_csv
-from scsc.data.images import read_for_model
+from scsc.data.picture_files import PictureFiles
 from scsc.errors import InputError
 
 PHOTO = np.random.default_rng(0).integers(0, 256, (32, 40), np.uint8)
@@ -194,7 +194,7 @@ def test_exported_points_return_to_their_objects_on_a_turned_photo(export, orien
     exif[274] = orientation
     photos = {f"{n}.png": lambda path: Image.fromarray(PHOTO).save(path, exif=exif) for n in "abc"}
     photos["a.png"](tmp_path / "a.png")
-    stored = read_for_model(tmp_path / "a.png", False, None).stored_positions(points).tolist()
+    stored = PictureFiles().read_file(tmp_path / "a.png").stored_positions(points).tolist()
     tables = detections(points, "xx"), napari_points(stored, "xx"), napari_points([], [])
     files = photos | dict(zip(("a.csv", "b.csv", "c.csv"), tables, strict=True))
     # The key describes a user's other labels.

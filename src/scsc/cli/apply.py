@@ -109,12 +109,12 @@ def main(argv: Sequence[str]) -> int:
 
     action, out = arguments.action, arguments.out or arguments.output_dir / "applied"
     model, failures, counts = _model_for(arguments), 0, {}
-    suffixes = model.preprocessing.files.suffixes
-    for path, shown, name in find_inputs(arguments.images, suffixes, [out, arguments.mask]):
+    files = model.preprocessing.files
+    for path, shown, name in find_inputs(arguments.images, files, [out, arguments.mask]):
         stem = result_stem(model, action, out / name)
         try:
             with warnings.catch_warnings(record=True) as caught:
-                given = _read(model, action, path, mask_file(path, shown, arguments.mask, suffixes))
+                given = _read(model, action, path, mask_file(path, shown, arguments.mask, files))
                 counts[shown] = export(model, action, given, stem, arguments.noise)
         except InputError as error:
             # One bad file should not cost the rest of a folder.
@@ -229,7 +229,7 @@ def _load(source: str, output_dir: Path) -> "TrainedModel":
 
 def _read(model: "TrainedModel", action: str, path: Path, mask: Path | None) -> "ModelInput":
     """Read a file as the model's dataset would have. A picture to denoise keeps its colour."""
-    from scsc.data.file_kinds import PictureFiles
+    from scsc.data.picture_files import PictureFiles
 
     files = model.preprocessing.files
     if action not in _RESTORING or not isinstance(files, PictureFiles):

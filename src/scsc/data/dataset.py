@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from scsc.data.file_kinds import Files, PictureFiles
+from scsc.data.file_kinds import Files
 from scsc.data.findings import progress
 from scsc.data.intensity import IntensityRange
 from scsc.data.keys import DatasetKeys
+from scsc.data.picture_files import PictureFiles
 from scsc.data.resize import Scale, Shape, resize_labels, resize_mask, scaled_shape
 from scsc.data.sample import Contents, Raw, Sample
 from scsc.data.targets import centre_targets, find_objects, scale_objects, scale_points

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from scsc.data import sources
-from scsc.data.images import list_images, read_image, read_pixels
+from scsc.data.images import list_images, read_image
 from scsc.data.keys import DatasetKeys, class_values
+from scsc.data.label_pictures import read_pixels
 from scsc.data.sample import Contents, Raw, Record, check_same_size
 from scsc.errors import InputError
 

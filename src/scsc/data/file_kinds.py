@@ -10,79 +10,16 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from scsc.data.images import (
-    Channels,
-    ModelInput,
-    array_for_model,
-    checked_channels,
-    read_for_model,
-)
-from scsc.data.intensity import MOST_CLIPPED, IntensityRange, checked_range
+from scsc.data.images import ModelInput, checked_channels
+from scsc.data.intensity import checked_range
+from scsc.data.picture_files import PictureFiles
 from scsc.data.recording_samples import RecordingFiles
-from scsc.data.resize import resize_array, resize_picture
+from scsc.data.resize import resize_array
 from scsc.errors import InputError
 from scsc.models import checks
 from scsc.models.array_forms import MAX_VALUES
 
-# An array's last axis holds the bands of one picture if it is no longer than this.
-_MOST_BANDS = 8
 AXES = {1: ("sample",), 2: ("row", "column"), 3: ("slice", "row", "column")}
-
-
-@dataclass(frozen=True)
-class PictureFiles:
-    """Image files, which are read as values from 0 for black to 1 for white.
-
-    ``n_channels`` is the number that the model takes, or None for grey. If more than the share
-    ``most_clipped`` of a picture lies outside ``intensity_range``, it gets a range of its own.
-    """
-
-    n_channels: int | None = None
-    intensity_range: IntensityRange | None = None
-    channels: Channels = None
-    most_clipped: float = MOST_CLIPPED
-    # False if the pictures are read in colour, but those of the training had none.
-    needs_colour: bool = True
-
-    ndim: ClassVar[int] = 2
-    are_pictures: ClassVar[bool] = True
-    # Pictures are listed by ``scsc.labels``, which tells them from label pictures.
-    suffixes: ClassVar[tuple[str, ...]] = ()
-    resize = staticmethod(resize_picture)
-
-    @property
-    def colour(self) -> bool:
-        return self.n_channels is not None
-
-    def read_file(self, path: Path, mask: Path | None = None, *, warn: bool = True) -> ModelInput:
-        rules = self.intensity_range, mask, self.channels, self.most_clipped
-        return read_for_model(path, self.colour, *rules, warn=warn, needs_colour=self.needs_colour)
-
-    def read_array(self, data: Any, mask: Any = None) -> ModelInput:
-        values = np.asanyarray(data)
-        # JSON, and so MLflow's server, turns the bytes of a picture into wide integers.
-        is_wide = values.dtype.kind == "i" and self.intensity_range is None and values.size
-        if is_wide and values.min() >= 0 and 1 < values.max() <= 255:
-            data = values.astype(np.uint8)
-        rules = self.intensity_range, mask, self.channels, self.most_clipped
-        return array_for_model(
-            data,
-            self.colour,
-            *rules,
-            needs_colour=self.needs_colour,
-            n_channels=self.n_channels or 3,
-        )
-
-    def is_batch(self, shape: tuple[int, ...]) -> bool:
-        """Whether an array of this shape holds several pictures along its first axis."""
-        bands = max(_MOST_BANDS, self.n_channels or 0)
-        return len(shape) == 4 or (len(shape) == 3 and shape[2] > bands and not self.channels)
-
-    def as_in_files(self, image: np.ndarray) -> np.ndarray:
-        return image
-
-    def stored(self) -> dict[str, Any]:
-        return {"intensity_range": self.intensity_range, "channels": self.channels}
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from scsc.data import sources
-from scsc.data.images import list_images, read_image, read_mask
+from scsc.data.images import list_images, read_image
 from scsc.data.keys import DatasetKeys, class_values
+from scsc.data.label_pictures import read_mask
 from scsc.data.sample import Contents, Raw, Record, check_same_size
 
 

@@ -14,7 +14,7 @@ from scsc.data.findings import Findings
 from scsc.data.keys import DatasetKeys
 from scsc.data.sample import Contents, Raw, Record
 from scsc.errors import InputError
-from scsc.labels import LabelArrays
+from scsc.labels import LabelArrays, find_arrays
 from scsc.models import checks
 from scsc.tasks.matching import centres_and_sizes
 
@@ -58,10 +58,15 @@ def records(keys: Keys) -> Contents:
     root, findings = Path(keys.path).expanduser(), Findings()
     if not root.is_dir():
         raise InputError(f"dataset.path: no such folder: {root}")
-    images = _arrays_in(root / "images" if (root / "images").is_dir() else root, findings)
+    folder = root / "images" if (root / "images").is_dir() else root
+    # Without images/, the images lie in the root, beside the folder of their labels.
+    paths = [path for path in find_arrays(folder, findings) if root / "labels" not in path.parents]
+    images = _by_name(paths, folder)
     if not images:
         raise InputError(f"{root}: expected images/NAME.npy or images/NAME.tif, and found none")
-    label_files = _arrays_in(root / "labels", findings) if keys.classes != [] else {}
+    label_files = {}
+    if keys.classes != [] and (root / "labels").is_dir():
+        label_files = _by_name(find_arrays(root / "labels", findings), root / "labels")
     unpaired = sorted(label_files.keys() - images.keys())
     if label_files and len(unpaired) == len(label_files):
         raise InputError(f"{root}: no file in labels/ has the name of one in images/")
@@ -95,22 +100,18 @@ def records(keys: Keys) -> Contents:
         findings.lines.append(f"pieces: each array is cut into {count} along its longest axis")
     found = []
     for name, path in images.items():
-        paths = (path, *([label_files[name]] if name in label_files else []))
-        whole = Record(name, paths, partial(read, name))
+        sources = (path, label_files[name]) if name in label_files else (path,)
+        whole = Record(name, sources, partial(read, name))
         found += [whole] if count == 1 else _pieces(whole, count, keys.ndim)
     return Contents(found, labels.classes if labels else [], findings, files=files)
 
 
-def _arrays_in(folder: Path, findings: Findings) -> dict[str, Path]:
-    """The array files in a folder and its subfolders, by their paths without the suffix."""
+def _by_name(paths: list[Path], folder: Path) -> dict[str, Path]:
+    """An array's name is its path below the folder, without the suffix."""
     arrays: dict[str, Path] = {}
-    for path in sorted(folder.rglob("*")):
-        inner = path.relative_to(folder)
-        if path.is_dir() or any(part.startswith(".") for part in inner.parts):
-            continue
-        if path.suffix.lower() not in ArrayFiles.suffixes:
-            findings.leave("files that are neither .npy nor TIFF", f"{folder.name}/{inner}")
-        elif (other := arrays.setdefault(inner.with_suffix("").as_posix(), path)) != path:
+    for path in paths:
+        name = path.relative_to(folder).with_suffix("").as_posix()
+        if (other := arrays.setdefault(name, path)) != path:
             raise InputError(f"{other} and {path} have the same name; rename or remove one")
     return arrays
 

@@ -8,8 +8,8 @@ from PIL import Image
 
 from scsc.data.facades import Facades, read_facades
 from scsc.data.findings import progress
-from scsc.data.images import read_pixels
 from scsc.data.keys import DatasetKeys
+from scsc.data.label_pictures import read_pixels
 from scsc.data.sample import Contents
 from scsc.errors import InputError
 

@@ -8,7 +8,7 @@ reads the events of recordings.
 from scsc.labels.folder_keys import FolderKeys
 from scsc.labels.folder_reader import read_folder
 from scsc.labels.label_arrays import LabelArrays
-from scsc.labels.listing import list_photos
+from scsc.labels.listing import find_arrays, list_inputs
 from scsc.labels.marks.recording_folders import find_recordings
 from scsc.labels.photo_labels import CocoLabels
 
@@ -16,7 +16,8 @@ __all__ = [
     "CocoLabels",
     "FolderKeys",
     "LabelArrays",
+    "find_arrays",
     "find_recordings",
-    "list_photos",
+    "list_inputs",
     "read_folder",
 ]

@@ -11,7 +11,7 @@ import numpy as np
 from pycocotools import mask as rle
 from scipy import ndimage
 
-from scsc.data.images import read_mask
+from scsc.data.label_pictures import read_mask
 from scsc.data.sample import check_same_size
 from scsc.errors import InputError
 

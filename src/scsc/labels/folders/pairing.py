@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
 
-from scsc.data.images import read_mask
+from scsc.data.label_pictures import read_mask
 from scsc.errors import InputError
 from scsc.labels import naming
 from scsc.labels.file_lists import File, evenly_spaced, grouped

@@ -23,6 +23,7 @@ from scsc.data.recording_files import (
 from scsc.data.text import Document
 from scsc.errors import InputError
 from scsc.files import StrPath
+from scsc.labels.file_lists import walk
 from scsc.labels.marks.event_columns import find_table
 from scsc.labels.marks.event_tables import TableSettings, names_recording, read_event_table
 
@@ -112,7 +113,7 @@ def find_recordings(
     if tables is not None:
         if not Path(tables).exists():
             raise InputError(f"dataset.labels: no such file or folder: {tables}")
-        found = _files_below(Path(tables)) if Path(tables).is_dir() else [Path(tables)]
+        found = _files_below(Path(tables), findings) if Path(tables).is_dir() else [Path(tables)]
         found = [file for file in found if _is_text(file) or file == Path(tables)]
         recordings = [file for file in recordings if not any(map(file.samefile, found))]
     paired = _pair(recordings, found if with_marks else [], findings)
@@ -124,14 +125,9 @@ def find_recordings(
     ], findings
 
 
-def _files_below(folder: Path) -> list[Path]:
-    """Without hidden files, and the copies that macOS and Office leave."""
-    return [
-        file
-        for file in sorted(folder.rglob("*"))
-        if not any(p.startswith((".", "~$", "__MACOSX")) for p in file.relative_to(folder).parts)
-        and file.is_file()
-    ]
+def _files_below(folder: Path, findings: Findings) -> list[Path]:
+    """Without the lock files that Office keeps beside an open table."""
+    return sorted(file for file in walk(folder, findings) if not file.name.startswith("~$"))
 
 
 def _is_text(file: Path) -> bool:
@@ -140,7 +136,7 @@ def _is_text(file: Path) -> bool:
 
 def _sort_files(folder: Path, findings: Findings) -> tuple[list[Path], list[Path]]:
     """The recordings and the tables of events below a folder."""
-    files = _files_below(folder)
+    files = _files_below(folder, findings)
     binary = [file for file in files if file.suffix.lower() in set(SUFFIXES) - set(TEXT_SUFFIXES)]
     parts = {part for file in binary for part in files_of(file) if part != file}
     recordings, tables = [file for file in binary if file not in parts], []

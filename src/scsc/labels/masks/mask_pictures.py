@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from scsc.data.images import decode, label_pixels, read_pixels, split_alpha, two_level
+from scsc.data.images import decode
+from scsc.data.label_pictures import label_pixels, read_pixels, split_alpha, two_level
 from scsc.data.stored_pixels import StoredPixels
 from scsc.errors import InputError
 

@@ -17,8 +17,8 @@ from scsc.counting.recipe import train_counter
 from scsc.counting.scenes import VIEWS, Scene, zoomed
 from scsc.counting.sums import no_correction
 from scsc.counting.validation import SPACINGS
-from scsc.data.file_kinds import PictureFiles
 from scsc.data.keys import MOST_SCALE
+from scsc.data.picture_files import PictureFiles
 from scsc.data.resize import Scale, Shape, moved, resize_picture, resize_plane
 from scsc.data.sample import Sample
 from scsc.errors import InputError
