@@ -164,9 +164,10 @@ def _write_points(stem: str, model: TrainedModel, given: ModelInput) -> Counts:
 
 
 def _write_napari(path: Path, detections: Mapping[str, np.ndarray], given: ModelInput) -> None:
-    """napari ignores an EXIF turn, so the points are those of the file as it is stored.
+    """Write a table of points. napari ignores an EXIF turn, so they lie on the stored pixels.
 
-    It cannot open a table without rows, so without detections there is no file.
+    napari's reader raises an IndexError on a table without rows, and takes any row for a point.
+    So without detections there is no file, and that of an earlier call is removed.
     """
     rows = []
     for name, points in detections.items():
@@ -182,7 +183,7 @@ def _write_napari(path: Path, detections: Mapping[str, np.ndarray], given: Model
 
 
 def _write_roi(path: Path, points: np.ndarray) -> None:
-    """ImageJ's multi-point selection. It has no empty one, so without points there is no file."""
+    """Write ImageJ's multi-point selection. As none can be empty, no points give no file."""
     places = np.rint(points).clip(0).astype(int)
     if places.max(initial=0) >= 2**15 - 1:
         warnings.warn("it is too large for a .roi file, so none is written", stacklevel=1)

@@ -1,6 +1,7 @@
 """The kinds of file that a dataset can hold, and how a model that learned from them reads more.
 
-A model stores its dataset's kind, so that it reads new files and arrays by the same rules.
+A model stores its dataset's kind, so that it reads new files and arrays by the same rules. The kind
+for arrays is defined here, and those for pictures and for recordings have modules of their own.
 """
 
 from collections.abc import Mapping

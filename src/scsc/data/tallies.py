@@ -55,15 +55,16 @@ def summarise(dataset: Dataset, parts: Split, tallies: Mapping[int, Tally]) -> s
     findings, used = deepcopy(dataset.findings), set[int]().union(*parts)
     sizes = ", ".join(f"{len(indices)} {part}" for part, indices in parts._asdict().items())
     unused = f", {len(dataset) - len(used)} unused" * (len(used) < len(dataset))
-    lines = [*findings.lines, f"images: {sizes}{unused}; scale {scale_text(dataset.scale)}"]
-    if isinstance(dataset.files, RecordingFiles):
-        lines[-1] = f"labelled spans: {sizes}{unused}"
+    are_recordings = isinstance(dataset.files, RecordingFiles)
+    images = f"images: {sizes}{unused}; scale {scale_text(dataset.scale)}"
+    lines = [*findings.lines, f"labelled spans: {sizes}{unused}" if are_recordings else images]
     if dataset.intensity_range:
         lines.append("intensity: black is {:g} and white is {:g}".format(*dataset.intensity_range))
     kind = "the dataset's own (dataset.split=random pools it)" if any(dataset.parts) else "by seed"
     shared = sum(count for count in Counter(dataset.groups).values() if count > 1)
     related = f"; {shared} images are copies or tiles of a photo, each photo on one side"
-    if not (isinstance(dataset.files, RecordingFiles) and any(dataset.parts)):
+    # The parts of recordings follow from their marks, and did not come with the dataset.
+    if not (are_recordings and any(dataset.parts)):
         lines.append(f"split: {kind}{related * bool(shared)}")
     if any(dataset.parts):
         sides = {dataset.groups[index]: dataset.parts[index] for index in used}

@@ -164,14 +164,16 @@ def _titles(above: list[list[str]], kinds: list[str]) -> tuple[list[str], list[s
                 row[1:] if len(row) > width and len(row[0]) == 1 else [row[0][1:].strip(), *row[1:]]
             )
         # R gives no title to the column of row names.
-        row = [""] * (len(row) == needed - 1 > 0 and not header) + row
+        if row and len(row) == needed - 1 and not header:
+            row = ["", *row]
         cells = (row + [""] * width)[:width]
         is_title = not any(row[1:]) and needed > 1
         if not any(row) or len(row) < needed or any(row[width:]) or is_title:
             if header:
                 break
             # Below several header rows, pandas gives the name of the index a row of its own.
-            index_name = index_name or cells[0] * (len(row) >= needed)
+            if not index_name and len(row) >= needed:
+                index_name = cells[0]
         elif not header and not any(units) and _are_units(cells) and len(above) > 1:
             units = [cell.strip("()[]") for cell in cells]
         elif header and (is_comment or not _continues_header(cells, header)):
@@ -183,7 +185,9 @@ def _titles(above: list[list[str]], kinds: list[str]) -> tuple[list[str], list[s
     # A spreadsheet writes a title that spans several columns only above the first of them.
     for upper in header[:-1]:
         for column in range(1, width):
-            upper[column] = upper[column] or upper[column - 1] * (column > 1 or header[-1][0] != "")
+            # The title of an index, which has none in the last row, does not span the channels.
+            if not upper[column] and (column > 1 or header[-1][0]):
+                upper[column] = upper[column - 1]
     titles = [channel_name(column) for column in zip(*header, strict=True)]
     if index_name and len(header) > 1:
         titles[0] = index_name

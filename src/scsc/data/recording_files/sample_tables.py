@@ -37,7 +37,8 @@ def read_sample_table(
     if channels is None:
         text = [number for number, kind in enumerate(layout.kinds) if kind == "text"]
         marks = [n for n in signals if _MARKS.fullmatch(csv_files.column_name(layout.titles[n]))]
-        if unused := text + marks * (marks != signals):
+        # If every column is titled like marks, they are the signals after all.
+        if unused := text + (marks if marks != signals else []):
             titles = ", ".join(layout.titles[n] or f"number {n + 1}" for n in unused)
             notes.append(f"left out the columns of text or of marks: {titles}")
         signals = [number for number in signals if number not in unused]

@@ -10,6 +10,7 @@ from scsc.data.recording_files.sample_layout import NUMBER
 from scsc.data.recording_files.time_columns import CLOCK
 from scsc.errors import InputError
 
+# The unit that may end a column's name, as in "timeinms".
 _UNIT = r"(in)?(s|secs?|seconds?|ms|msec|milliseconds?|us|min|minutes|samples?|index|idx|frames?)?"
 # The titles of each column, as csv_files.column_name spells them, from the best to the worst.
 _ONSETS = (

@@ -15,6 +15,7 @@ from scsc.data.text import Document, malformed
 from scsc.errors import InputError
 from scsc.labels.marks.event_columns import Columns, find_table
 
+# This completes the message "not valid ...".
 _KIND = "as a table of events"
 
 
