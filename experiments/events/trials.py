@@ -24,11 +24,10 @@ from scsc.events import background, finding
 from scsc.events.marks import usable_labels
 from scsc.events.time_scale import TimeScale, propose_time_scales
 from scsc.files import write_json
-from scsc.runs.digests import digest, library_versions, source_digest
+from scsc.runs.digests import STUDYING, digest, library_versions, source_digest
 
 TRIALS, TABLES = JOB_SCORES / "events/trials", scores_of("events") / "trials"
 _OWN_CODE = ("cases.py", "event_peers.py", "event_scores.py", "trials.py")
-_LIBRARY_CODE = ("events/*.py", "models/*.py", "solvers/**/*.py", "tasks/*.py")
 
 
 def trial(case: Case, seed: int) -> dict[str, dict[str, Any]]:
@@ -86,7 +85,7 @@ def _records(dataset: str) -> dict[str, str]:
 def run_dataset(dataset: str) -> None:
     """Write a file for each record. One that the same code made from the same data is kept."""
     seed, has_torch = pipeline_params("events")["seed"], bool(find_spec("torch"))
-    code = source_digest(*_LIBRARY_CODE), source_digest(*_OWN_CODE, root=Path(__file__).parent)
+    code = source_digest(*STUDYING), source_digest(*_OWN_CODE, root=Path(__file__).parent)
     if not has_torch:
         warnings.warn('the CNN is left out; pip install ".[cnn]" adds it', stacklevel=1)
     for record in _records(dataset):
