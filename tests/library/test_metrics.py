@@ -138,3 +138,15 @@ def ranked(hits):
 def test_a_poor_result_is_doubted_with_its_likely_cause(hits, threshold, sides, said):
     found = doubts("cell", ranked(hits), threshold, sides)
     assert [bool(re.search(said, doubt)) for doubt in found] == [True] if said else found == []
+
+
+def test_missing_labels_are_suggested_only_on_evidence():
+    def suggested(matches, threshold=0, **options):
+        return "nothing is labelled" in doubts("cell", matches, threshold, **options)[0]
+
+    alternating = ranked("x." * 10)
+    assert suggested(alternating, 10) and suggested(alternating, ranks_poorly=True)
+    assert not suggested(alternating, 10, ranks_poorly=True)
+    objects = np.array([[1, 10.0 * n, 4] for n in range(10)])
+    twice_on_each = np.array([[10.0 * (n // 2), 20 - n] for n in range(20)])
+    assert not suggested(match([twice_on_each], [objects], 1))

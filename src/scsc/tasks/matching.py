@@ -14,11 +14,15 @@ from scsc.models.ranking import average_precision
 
 
 class Matches(NamedTuple):
-    """The points of some images, best first, with whether each found an object."""
+    """The points of some images, best first, with whether each found an object.
+
+    ``repeats`` is true for a point that lies on an object which a better point has found already.
+    """
 
     scores: np.ndarray
     hits: np.ndarray
     n_objects: int
+    repeats: np.ndarray | bool = False
 
     def average_precision(self) -> float:
         """The mean over objects of the precision at the score that finds each; NaN without any."""
@@ -64,20 +68,25 @@ def match(
     object was labelled by a single click, and only the circle within its box counts.
     """
     scores, hits, n_objects = [np.zeros(0)], [np.zeros(0, bool)], 0
+    on_object = [np.zeros(0, bool)]
     pairs = zip(detections, objects, strict=True)
     for (points, rows), circular in zip(pairs, is_point or repeat(np.array(False)), strict=False):
         ranked, chosen = points[np.argsort(-points[:, -1], kind="stable")], rows[:, 0] == value
         boxes, circles = rows[chosen], np.broadcast_to(circular, len(rows))[chosen]
         scores.append(ranked[:, -1])
-        hits.append(_first_claims(ranked[:, :-1], boxes, circles))
+        nearest = _nearest_objects(ranked[:, :-1], boxes, circles)
+        claimed, first = np.unique(nearest, return_index=True)
+        hits.append(np.isin(np.arange(len(ranked)), first[claimed >= 0]))
+        on_object.append(nearest >= 0)
         n_objects += len(boxes)
     pooled = np.concatenate(scores)
     order = np.argsort(-pooled, kind="stable")
-    return Matches(pooled[order], np.concatenate(hits)[order], n_objects)
+    is_hit = np.concatenate(hits)[order]
+    return Matches(pooled[order], is_hit, n_objects, np.concatenate(on_object)[order] & ~is_hit)
 
 
-def _first_claims(positions: np.ndarray, boxes: np.ndarray, circles: np.ndarray) -> np.ndarray:
-    """For positions in order of score, whether each is the first to claim its nearest object."""
+def _nearest_objects(positions: np.ndarray, boxes: np.ndarray, circles: np.ndarray) -> np.ndarray:
+    """For each position, the index of the nearest object that holds it, or -1 if none does."""
     centres, sizes = centres_and_sizes(boxes)
     nearest, least = np.full(len(positions), -1), np.full(len(positions), np.inf)
     # A large image has thousands of objects. Sorting the points along the first axis lets each
@@ -96,5 +105,4 @@ def _first_claims(positions: np.ndarray, boxes: np.ndarray, circles: np.ndarray)
             inside &= distances <= max(size.max() / 2, (len(size) / 4) ** 0.5)
         closer = inside & (distances < least[near])
         nearest[near[closer]], least[near[closer]] = index, distances[closer]
-    claimed, first = np.unique(nearest, return_index=True)
-    return np.isin(np.arange(len(positions)), first[claimed >= 0])
+    return nearest

@@ -9,8 +9,11 @@ from scsc.tasks.matching import Matches, centres_and_sizes
 # Below this F1, about one object in four is missed or one detection in four is false.
 _POOR_F1 = 0.75
 # A point is confident if it scores at least as high as the median hit. Labels seem to be missing if
-# at least this share of the confident points, and at least this many, found no labelled object.
+# at least this share of the confident points, and at least this many, lie on no labelled object.
 _UNLABELLED_SHARE, _FEWEST_UNLABELLED = 0.25, 4
+# A detector that ranks poorly makes such points anyway. They then count only if it has found this
+# share of the labelled objects.
+_NEARLY_ALL = 0.9
 # An object is of another size if its side differs from the median side by more than this factor.
 _SIZE_FACTOR = 4
 # Such objects matter if they make up this share of the class, and number at least this many.
@@ -26,21 +29,26 @@ def doubts(
     things: str = "objects",
     source: str = "held-out",
     otherwise: str = "More labelled examples may help.",
+    ranks_poorly: bool = False,
 ) -> list[str]:
     """Plain sentences on why the detections of the class ``name`` should not be trusted, if so.
 
     ``matches`` are those of the labels that ``source`` names, and ``sides`` the sizes of the
     class's labelled objects. ``things`` is the word for what is detected. ``otherwise`` is the
-    general advice that follows the causes of a poor result.
+    general advice that follows the causes of a poor result. ``ranks_poorly`` says that this kind
+    of detector makes many false detections even where the labels are complete.
     """
     if not matches.n_objects:
         return []
     is_poor = matches.f1(threshold) < _POOR_F1
-    causes = [*_missing_labels(matches, things), *_mixed_sizes(np.asarray(sides), is_poor, things)]
-    if not is_poor and not causes:
-        return []
     detected = matches.hits[matches.scores > threshold]
     found, judgement = int(detected.sum()), "poor" if is_poor else "doubtful"
+    causes = []
+    if not ranks_poorly or found >= _NEARLY_ALL * matches.n_objects:
+        causes += _missing_labels(matches, things)
+    causes += _mixed_sizes(np.asarray(sides), is_poor, things)
+    if not is_poor and not causes:
+        return []
     result = (
         f"the result for {name} is {judgement}: it found {found} of {matches.n_objects} {source} "
         f"{things}, and {len(detected) - found} of its {len(detected)} detections were false."
@@ -58,9 +66,9 @@ def sides(objects: Sequence[np.ndarray], value: int) -> np.ndarray:
 def _missing_labels(matches: Matches, things: str) -> list[str]:
     if not matches.hits.any():
         return []
-    confident = matches.hits[matches.scores >= np.median(matches.scores[matches.hits])]
-    unlabelled = np.count_nonzero(~confident)
-    if unlabelled < max(_FEWEST_UNLABELLED, _UNLABELLED_SHARE * len(confident)):
+    confident = matches.scores >= np.median(matches.scores[matches.hits])
+    unlabelled = np.count_nonzero(confident & ~(matches.hits | matches.repeats))
+    if unlabelled < max(_FEWEST_UNLABELLED, _UNLABELLED_SHARE * confident.sum()):
         return []
     return [
         f"{unlabelled} confident detections lie where nothing is labelled. If they are real, label "
