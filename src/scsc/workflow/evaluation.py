@@ -109,7 +109,7 @@ def _held_out(
     def reconstructed(index: int) -> HeldOutImage:
         sample = samples[index]
         code = codes[index] if codes else model.encode([sample.image], [sample.mask])[0]
-        image = model.preprocessing.coded_part(sample.image)
+        image = model.coding_preprocessing.coded_part(sample.image)
         decoded = model.decode(code, sample.image, sample.mask)
         is_picture = model.preprocessing.files.are_pictures
         peak = 1.0 if is_picture or not sample.seen.any() else float(np.ptp(image[sample.seen]))
@@ -137,9 +137,8 @@ def held_out_classes(
         prediction = model.at_rate(sample.rate).predict(sample.image, sample.mask, code)
         objects, known = model.head.truth(sample)
         is_point = np.zeros(len(objects), bool) if sample.is_point is None else sample.is_point
-        targets, segments = (
-            np.where(sample.seen, m, -1) for m in (sample.targets, sample.segments)
-        )
+        seen = sample.seen
+        targets, segments = np.where(seen, sample.targets, -1), np.where(seen, sample.segments, -1)
         maps = prediction.scores(sample.shape)
         for found, scores, points in zip(classes, maps, prediction.points, strict=True):
             # A point where the labels are not known is neither a hit nor a false alarm.

@@ -14,7 +14,7 @@ from scsc.data.resize import Shape, resize_array
 from scsc.data.sample import Sample
 from scsc.solvers.code import Code
 from scsc.tasks.detection import peaks
-from scsc.workflow.preprocessing import Arrays, Mask, Preprocessing, Stored
+from scsc.workflow.preprocessing import Arrays, BasePreprocessing, Mask, Preprocessing, Stored
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,7 +46,7 @@ class Head:
     """
 
     # The class of the preprocessing that ``fit`` gives the model.
-    preprocessing: ClassVar[type[Preprocessing]] = Preprocessing
+    preprocessing: ClassVar[type[BasePreprocessing]] = Preprocessing
     # The modules of scsc.tasks.metrics that always judge this head.
     metrics: ClassVar[tuple[str, ...]] = ("fidelity", "pixel_ranking", "object_hits")
     # Packages of scsc that only this head uses. An edit in them trains only its models again.

@@ -24,20 +24,15 @@ PAPERS_CONTRAST = {"size": 13, "sigma": 4.773}
 
 
 @dataclass(frozen=True)
-class Preprocessing:
-    """Three steps: ``files`` reads the input, ``scale`` resizes it and ``normalizer`` levels it.
-
-    A dataset's samples have been through the first two already.
-    """
+class BasePreprocessing:
+    """What every model needs: ``files`` reads an input, which then goes to the head as it is."""
 
     files: Files
-    scale: Scale
-    normalizer: ContrastNormalizer
 
     @property
     def working_scale(self) -> Scale:
         """The factor by which a file has been resized when it is coded."""
-        return self.scale
+        return 1.0
 
     @property
     def object_size_in_files(self) -> float | None:
@@ -46,7 +41,7 @@ class Preprocessing:
 
     def at_scale(self, working_scale: Scale) -> Self:
         """A copy for files whose objects have another size."""
-        return replace(self, scale=working_scale)
+        raise InputError("this model resizes no input; for another sampling rate, give --rate")
 
     def at_rate(self, rate: float) -> Self:
         """A copy for recordings that are sampled at this rate, in hertz."""
@@ -54,6 +49,39 @@ class Preprocessing:
 
     def resized(self, given: ModelInput) -> tuple[np.ndarray, Mask]:
         """An input and its mask as the dataset's samples are."""
+        return given.image, given.seen
+
+    def warn_if_unlike_training(self, image: np.ndarray, mask: Mask) -> None:
+        """Warn of a sample that the model is likely to misread. Most models have no such check."""
+
+    def stored(self) -> Stored:
+        raise NotImplementedError
+
+    @classmethod
+    def restored(
+        cls, settings: Mapping[str, Any], arrays: Arrays, estimator: CSC
+    ) -> "BasePreprocessing":
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Preprocessing(BasePreprocessing):
+    """``files`` reads an input, ``scale`` resizes it and ``normalizer`` normalises it.
+
+    A dataset's samples have been through the first two steps already.
+    """
+
+    scale: Scale
+    normalizer: ContrastNormalizer
+
+    @property
+    def working_scale(self) -> Scale:
+        return self.scale
+
+    def at_scale(self, working_scale: Scale) -> Self:
+        return replace(self, scale=working_scale)
+
+    def resized(self, given: ModelInput) -> tuple[np.ndarray, Mask]:
         shape = scaled_shape(given.image.shape[: self.files.ndim], self.scale)
         mask = None if given.seen is None else resize_mask(given.seen, shape)
         return self.files.resize(given.image, shape, given.seen), mask
@@ -68,11 +96,8 @@ class Preprocessing:
         return restored.clip(0, 1) if self.files.are_pictures else restored
 
     def coded_part(self, image: np.ndarray) -> np.ndarray:
-        """What ``restore`` should give back of a sample."""
+        """The part of a sample that is coded, against which its reconstruction is measured."""
         return image
-
-    def warn_if_unlike_training(self, image: np.ndarray, mask: Mask) -> None:
-        """Normalising each input by its own contrast leaves nothing to warn of."""
 
     def stored(self) -> Stored:
         contrast = self.normalizer.get_params()

@@ -22,7 +22,7 @@ from scsc.models.readout import Readout
 from scsc.models.storage import load_model, save_model
 from scsc.solvers.code import Code
 from scsc.workflow.head import Head, Prediction, head_class
-from scsc.workflow.preprocessing import Arrays, Mask, Preprocessing, contrast_for
+from scsc.workflow.preprocessing import Arrays, BasePreprocessing, Mask, Preprocessing, contrast_for
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,7 +56,7 @@ class TrainedModel:
     ``estimator``.
     """
 
-    preprocessing: Preprocessing
+    preprocessing: BasePreprocessing
     estimator: CSC
     classes: list[str]
     head: Head = field(default_factory=Head)
@@ -71,15 +71,22 @@ class TrainedModel:
         """The estimator holds it, so that the estimator alone gives the same codes."""
         return self.estimator.coder_
 
+    @property
+    def coding_preprocessing(self) -> Preprocessing:
+        """The preprocessing of a model that codes whole samples. Any other model is refused."""
+        if not isinstance(self.preprocessing, Preprocessing):
+            raise InputError("this model gives detections only, and no code or reconstruction")
+        return self.preprocessing
+
     # Users' studies get a model from ``job.model()``, and may rely on these four properties.
 
     @property
     def scale(self) -> Scale:
-        return self.preprocessing.scale
+        return self.preprocessing.scale if isinstance(self.preprocessing, Preprocessing) else 1.0
 
     @property
     def normalizer(self) -> ContrastNormalizer:
-        return self.preprocessing.normalizer
+        return self.coding_preprocessing.normalizer
 
     @property
     def readout(self) -> Readout | None:
@@ -111,12 +118,13 @@ class TrainedModel:
 
     def encode(self, images: Sequence[np.ndarray], masks: Sequence[Mask]) -> list[Code]:
         """The codes of samples. No label and no hidden pixel has any effect on them."""
-        normalized = map(self.preprocessing.normalize, images, masks)
+        normalized = map(self.coding_preprocessing.normalize, images, masks)
         return self.estimator.transform(*map(list, zip(*normalized, strict=True)))
 
     def decode(self, code: Code, image: np.ndarray, mask: Mask = None) -> np.ndarray:
         """The reconstruction of ``image`` from its code, in the sample's own unit."""
-        return self.preprocessing.restore(self.estimator.inverse_transform([code])[0], image, mask)
+        decoded = self.estimator.inverse_transform([code])[0]
+        return self.coding_preprocessing.restore(decoded, image, mask)
 
     def predict(self, image: np.ndarray, mask: Mask = None, code: Code | None = None) -> Prediction:
         if not self.classes:
@@ -131,10 +139,10 @@ class TrainedModel:
         return self.predict(image, mask).scores(self._shape(image))
 
     def class_scores(self, code: Code) -> np.ndarray:
-        """The same from a sample's code."""
+        """The ``(p, *shape)`` log-odds of the classes, from a sample's code."""
         return self.head.scores(self, code)
 
-    # These take an input as ``preprocessing.files`` reads it, and answer at that input's size.
+    # These methods take an input as ``preprocessing.files`` reads it, and answer at its size.
 
     def reconstruct_input(self, given: ModelInput) -> np.ndarray:
         decoded = self.reconstruct(*self.preprocessing.resized(given))

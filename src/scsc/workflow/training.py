@@ -19,7 +19,6 @@ from scsc.models.estimators import CSC, Callback
 from scsc.models.supervised import SupervisedCSC
 from scsc.solvers.code import Code
 from scsc.tasks import verdict
-from scsc.tasks.held_out import HeldOutClass
 from scsc.workflow.evaluation import encode_samples, held_out_classes
 from scsc.workflow.head import head_class
 from scsc.workflow.preprocessing import Preprocessing
@@ -33,8 +32,12 @@ _THRESHOLD_SAMPLES = 16
 # Peaks are at least 3 pixels apart for the paper's filters of 11. Arrays keep that proportion.
 _PEAK_DISTANCE, _PAPERS_FILTER = 3, 11
 _ADVICE = (
-    "Check with scsc inspect that an object fits in a filter. To detect, readout=pooled does far "
-    "better than the paper's read-out, and for pictures experiment=count does best."
+    "Check with scsc inspect that an object fits in a filter. For pictures, experiment=count is "
+    "the recommended way to detect."
+)
+_PIXEL_ADVICE = (
+    "The paper's read-out sees the sparse codes at one pixel alone, and so it usually ranks "
+    "objects poorly. To detect, use experiment=count for pictures, and otherwise readout=pooled."
 )
 
 
@@ -72,10 +75,10 @@ class Training:
     def learn_filters(self) -> TrainedModel:
         """A model without a head, whose estimator is SCSC, or CSC where there are no labels."""
         settings, prepared = self.settings, self.prepared
-        if prepared.train[0].rate is not None:
+        first = prepared.train[0]
+        if first.rate is not None:
             raise InputError("recordings need head=events; dataset=arrays takes other signals")
-        axis = prepared.train[0].channel_axis
-        normalizer = ContrastNormalizer(**settings["contrast"], channel_axis=axis)
+        normalizer = ContrastNormalizer(**settings["contrast"], channel_axis=first.channel_axis)
         preprocessing = Preprocessing(prepared.files, prepared.scale, normalizer)
         with warnings.catch_warnings():
             if settings["protocol"]["learning_iterations"]:
@@ -88,6 +91,23 @@ class Training:
             return model
         shares = np.divide(checks.filter_size(estimator.filter_size), _PAPERS_FILTER)
         return replace(model, peak_distance=np.ceil(_PEAK_DISTANCE * shares).astype(int).tolist())
+
+    def warn_of_unused(self, reason: str, also: Mapping[str, Any]) -> None:
+        """For a head that does not call ``learn_filters``, name the keys that were set in vain.
+
+        ``also`` has further keys that the head ignores, each with whether it is set.
+        """
+        settings = self.settings
+        is_set = {
+            "model.gamma": settings["model"]["gamma"],
+            "readout": settings["readout"] != "pixel",
+            "control": settings["control"],
+            "coding_solver": settings["coding_solver"],
+            "protocol.coding_steps": settings["protocol"]["coding_steps"],
+            **also,
+        }
+        if unused := [key for key, value in is_set.items() if value]:
+            warnings.warn(f"{reason}, so it ignores {' and '.join(unused)}", stacklevel=2)
 
     def _fitted_estimator(self, preprocessing: Preprocessing) -> CSC:
         settings, prepared, seed = self.settings, self.prepared, self.settings["seed"]
@@ -143,6 +163,7 @@ def _with_thresholds(model: TrainedModel, prepared: Prepared) -> Fitted:
     doubts: dict[str, list[str]] = {}
     codes: dict[str, list[Code] | None] = {}
     parts = {"validation": prepared.val, "training": prepared.train[:_THRESHOLD_SAMPLES]}
+    per_pixel = model.readout is not None and model.readout.kind == "pixel"
     for source, part in parts.items():
         if len(thresholds) == len(model.classes):
             break
@@ -153,13 +174,14 @@ def _with_thresholds(model: TrainedModel, prepared: Prepared) -> Fitted:
             if (value := matches.best_threshold()) is not None:
                 thresholds.setdefault(found.name, Threshold(value, source))
             if matches.n_objects and found.name not in doubts:
-                doubts[found.name] = _doubts(found, 0.0 if value is None else value, source)
+                doubts[found.name] = verdict.doubts(
+                    found.name,
+                    matches,
+                    value or 0.0,
+                    verdict.sides(found.objects, found.value),
+                    source=source,
+                    otherwise=_PIXEL_ADVICE if per_pixel else _ADVICE,
+                    ranks_poorly=per_pixel,
+                )
     sentences = [doubt for name in model.classes for doubt in doubts.get(name, ())]
     return Fitted(replace(model, thresholds=thresholds, doubts=sentences), codes["validation"])
-
-
-def _doubts(found: HeldOutClass, threshold: float, source: str) -> list[str]:
-    sides = verdict.sides(found.objects, found.value)
-    return verdict.doubts(
-        found.name, found.matches(), threshold, sides, otherwise=_ADVICE, source=source
-    )

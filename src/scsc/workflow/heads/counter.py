@@ -1,6 +1,5 @@
 """The head of ``experiment=count``, and its preprocessing. ``scsc.counting`` has the method."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -147,7 +146,10 @@ class Head(head.Head):
                 "experiment=count is for pictures, and this dataset holds arrays. For those, use "
                 "readout=pooled; scsc apply detect then counts the detections"
             )
-        _warn_of_unused(training.settings)
+        training.warn_of_unused(
+            "experiment=count learns plain CSC, and has its own coder and read-out",
+            also={"contrast": training.settings["contrast"] != PAPERS_CONTRAST},
+        )
         counter = train_counter(training.settings, prepared, training.callback)
         extractor = counter.density.extractor
         preprocessing = CounterPreprocessing(
@@ -246,18 +248,3 @@ def _score_maps(centres: np.ndarray, shape: Shape) -> np.ndarray:
     """The ``(p, *shape)`` log-odds that a centre of each class is near."""
     planes = (expected_nearby(plane, 1) for plane in np.moveaxis(centres, 2, 0))
     return np.stack([log_odds(resize_plane(p, shape, Image.Resampling.BILINEAR)) for p in planes])
-
-
-def _warn_of_unused(settings: Mapping[str, Any]) -> None:
-    """Name the keys of a run that are set, and that a counter has no use for."""
-    is_set = {
-        "model.gamma": settings["model"]["gamma"],
-        "readout": settings["readout"] != "pixel",
-        "contrast": settings["contrast"] != PAPERS_CONTRAST,
-        "control": settings["control"],
-        "coding_solver": settings["coding_solver"],
-        "protocol.coding_steps": settings["protocol"]["coding_steps"],
-    }
-    if unused := [key for key, value in is_set.items() if value]:
-        reason = "experiment=count learns plain CSC, and has its own coder and read-out"
-        warnings.warn(f"{reason}, so it ignores {' and '.join(unused)}", stacklevel=2)

@@ -14,7 +14,7 @@ from scsc.data.images import ModelInput
 from scsc.data.prepared import Prepared
 from scsc.data.recording import FEWEST_MARKS, checked_rate
 from scsc.data.recording_samples import RecordingFiles, labelled_spans, marks_of
-from scsc.data.resize import Scale, Shape
+from scsc.data.resize import Shape
 from scsc.data.sample import Sample
 from scsc.errors import InputError
 from scsc.events.event_head import EventHead
@@ -22,45 +22,28 @@ from scsc.events.finding import describe, fit_events, scored_peaks
 from scsc.events.marks import marked_recording
 from scsc.events.working_signal import RecordingPreprocessing
 from scsc.models import checks
-from scsc.models.contrast import ContrastNormalizer
 from scsc.models.estimators import CSC
 from scsc.reporting import recording_pictures
 from scsc.solvers.code import Code
 from scsc.workflow import head
 from scsc.workflow.head import Prediction
-from scsc.workflow.preprocessing import Arrays, Mask, Preprocessing, Stored
+from scsc.workflow.preprocessing import Arrays, BasePreprocessing, Mask, Stored
 from scsc.workflow.trained import Threshold, TrainedModel
 from scsc.workflow.training import Training
 
-# These are the values of conf/dataset_model/recordings.yaml and conf/config.yaml.
-_UNUSED_MODEL_KEYS = {"gamma": 0.0, "n_filters": 8, "filter_size": [11], "beta": 1.0}
-_UNUSED_KEYS = {"readout": "pixel", "control": None, "counter": None, "coding_solver": None}
 # For the picture of a stretch, only this many samples on either side of it are searched.
 _CONTEXT = 2**17
 
 
 @dataclass(frozen=True)
-class EventPreprocessing(Preprocessing):
-    """``working`` resamples a recording, removes its drift and whitens it, a stretch at a time.
-
-    It takes the place of ``scale`` and ``normalizer``, which change nothing here.
-    """
+class EventPreprocessing(BasePreprocessing):
+    """``working`` resamples a recording, removes its drift and whitens it, a stretch at a time."""
 
     files: RecordingFiles
     working: RecordingPreprocessing
 
-    @classmethod
-    def of(cls, files: RecordingFiles, working: RecordingPreprocessing) -> Self:
-        return cls(files, 1.0, ContrastNormalizer(), working)
-
-    def at_scale(self, working_scale: Scale) -> Self:
-        raise InputError("a recording is not resized; for another sampling rate, give --rate")
-
     def at_rate(self, rate: float) -> Self:
         return replace(self, files=replace(self.files, rate=checked_rate(rate), rate_is_given=True))
-
-    def normalize(self, image: np.ndarray, mask: Mask = None) -> tuple[np.ndarray, Mask]:
-        raise InputError("an event detector gives detections only, and no code or reconstruction")
 
     def stored(self) -> Stored:
         settings, arrays = self.working.stored()
@@ -73,7 +56,7 @@ class EventPreprocessing(Preprocessing):
             raise ValueError("its channels do not match its filters")
         picks = settings["recordings"]["picks"]
         channels = len(working.limits), working.channels, working.units, picks and tuple(picks)
-        return cls.of(RecordingFiles(working.source_rate, *channels), working)
+        return cls(RecordingFiles(working.source_rate, *channels), working)
 
 
 @dataclass(frozen=True)
@@ -102,7 +85,9 @@ class Head(head.Head):
         settings, prepared, files = training.settings, training.prepared, training.prepared.files
         if not isinstance(files, RecordingFiles):
             raise InputError("experiment=events needs dataset=recordings")
-        _warn_of_unused(settings)
+        training.warn_of_unused(
+            "the event detector chooses its own settings", also={"counter": settings["counter"]}
+        )
         sources = [
             marked_recording(
                 files.recording(sample.image, sample.rate),
@@ -118,9 +103,10 @@ class Head(head.Head):
             random_state=settings["seed" if settings["filter_seed"] is None else "filter_seed"],
             n_jobs=settings["n_jobs"],
         )
+        print("The keys under model and contrast have no effect. The event detector chose:")
         print(describe(working, events), flush=True)
         return TrainedModel(
-            EventPreprocessing.of(replace(files, rate=working.source_rate), working),
+            EventPreprocessing(replace(files, rate=working.source_rate), working),
             estimator,
             prepared.classes,
             cls(events, settings["events"]["tolerance"] or events.length / working.rate / 2),
@@ -172,11 +158,9 @@ class Head(head.Head):
         return values
 
     def draw(self, model: TrainedModel, prepared: Prepared, folder: Path) -> list[Path]:
-        """Every kind's waveform, and a stretch with marks and detections, if possible a test's."""
-        files, paths = (
-            _preprocessing(model).files,
-            [folder / "waveforms.png", folder / "events.png"],
-        )
+        """Draw each kind's waveform, and the marks and detections in a stretch of a recording."""
+        files = _preprocessing(model).files
+        paths = [folder / "waveforms.png", folder / "events.png"]
         kinds = [self.events.kinds[name] for name in model.classes]
         waveforms = [(kind.waveform_start, kind.waveform) for kind in kinds]
         recording_pictures.save_waveforms(model.classes, waveforms, files, paths[0])
@@ -234,12 +218,3 @@ def _check_marks(classes: list[str], marks: pd.DataFrame) -> None:
                 f"{name!r} has {count} marks in the training recordings, and needs {FEWEST_MARKS}; "
                 "set dataset.n_test=0, or list the other kinds in dataset.classes"
             )
-
-
-def _warn_of_unused(settings: Mapping[str, Any]) -> None:
-    model = settings["model"]
-    unused = [f"model.{key}" for key, usual in _UNUSED_MODEL_KEYS.items() if model[key] != usual]
-    unused += [key for key, usual in _UNUSED_KEYS.items() if settings[key] != usual]
-    if unused:
-        reason = "the event detector chooses its own settings"
-        warnings.warn(f"{reason}, so it ignores {' and '.join(unused)}", stacklevel=2)

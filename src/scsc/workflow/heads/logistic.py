@@ -43,8 +43,8 @@ class Head(head.Head):
 def fit_readout(model: TrainedModel, prepared: Prepared) -> TrainedModel:
     """Fit the model's read-out, in place. It gets the true labels, even in a control."""
     if isinstance(model.estimator, SupervisedCSC):
-        train = prepared.train
-        images = Lazy(lambda one: model.preprocessing.normalize(one.image, one.mask)[0], train)
+        train, normalize = prepared.train, model.coding_preprocessing.normalize
+        images = Lazy(lambda one: normalize(one.image, one.mask)[0], train)
         masks = Lazy(lambda one: one.mask, train)
         supervised.fit_readout(model.estimator, images, prepared.labels, masks)
     return model
