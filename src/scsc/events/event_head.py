@@ -29,7 +29,7 @@ class EventKind:
     onset. ``duration`` is the median of the marks'. ``waveform`` is the mean event in the training
     recording's rate and units, and starts ``waveform_start`` seconds after the onset.
     ``precision`` and ``recall`` are those of ``n_marks`` held-out marks at ``threshold``, and
-    ``loss`` is about one less their average precision.
+    ``loss`` is about one minus their average precision.
     """
 
     terms: list[Term]

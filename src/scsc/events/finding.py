@@ -29,8 +29,8 @@ DICTIONARY_BUDGET = Budget(marked=12, empty=4, unlabelled=12)
 HEAD_BUDGET = Budget(marked=96, empty=160, unlabelled=32)
 # A recording is scored in chunks of at most so many working samples, and so many of its own.
 _CHUNK, _RAW_CHUNK = 2**17, 2**21
-# Twenty marks cannot tell losses apart that lie far below the floor. Each lower rate multiplies
-# the sum of the loss and the floor by the cost of a step.
+# The fit that is kept has the least cost (loss + _LOSS_FLOOR) * _COST_OF_A_STEP ** step, where step
+# counts down the working rates. The floor is there because a few marks cannot rank tiny losses.
 _LOSS_FLOOR, _COST_OF_A_STEP = 0.05, 1.2
 # Above this held-out loss, a good F1 on the marks owes too much to the choices made on them.
 _THIN_MARGIN_LOSS = 0.2

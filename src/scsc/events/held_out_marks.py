@@ -15,8 +15,8 @@ _FOLDS = 5
 # Scores count as uncertain by this share of a usual event's. Twenty marks are often ranked
 # perfectly by many settings, and the blur then prefers the one with the widest margin.
 _BLUR = 0.1
-# The same for the choice of a threshold, where the blur acts on the square roots of the scores.
-# Hits get more of it, because later events drift away from the marked ones.
+# When a threshold is chosen, the square roots of the scores count as uncertain by this much. Hits
+# get the larger blur, because later events drift away from the marked ones.
 _HIT_BLUR, _FALSE_BLUR = 0.05, 0.02
 # The least threshold, as a share of a usual event's score.
 _LEAST_THRESHOLD = 0.25
@@ -91,7 +91,7 @@ class HeldOutMarks:
         return match([peaks], [objects], 1)
 
     def loss(self, scores: np.ndarray, separation: int) -> float:
-        """One less the average precision, with every comparison of two scores blurred."""
+        """One minus the average precision, with every comparison of two scores blurred."""
         matches, blur = self.matches(scores, separation), _BLUR * self.usual_score(scores)
         if blur <= 0:
             return 1.0

@@ -34,7 +34,7 @@ class MatchedFilter:
         self._factor = linalg.cholesky(covariance + ridge * np.eye(len(covariance)))
 
     def of(self, signal: np.ndarray) -> "MatchedFilter":
-        """The same for another signal with the same gaps."""
+        """A matched filter of this length for another signal, which has the same gaps."""
         return MatchedFilter(signal, self._n_seen, self.length)
 
     def aligned(self, centres: np.ndarray) -> np.ndarray:

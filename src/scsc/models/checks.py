@@ -291,8 +291,6 @@ def json_values(value: Any) -> Any:
         return as_array(value).tolist()
     if isinstance(value, np.random.RandomState | np.random.Generator):
         return None
-    return (
-        [json_values(item) for item in value]
-        if np.iterable(value) and not isinstance(value, str)
-        else value
-    )
+    if np.iterable(value) and not isinstance(value, str):
+        return [json_values(item) for item in value]
+    return value

@@ -81,9 +81,8 @@ class Readout(ImageEstimator):
         if hasattr(labels, "iloc"):
             labels = collection.items("labels", labels)
         rows, labelled, largest = [], [], 0.0
-        for n, (code, label_map) in enumerate(
-            zip(collection.code_list(codes), labels, strict=True)
-        ):
+        pairs = zip(collection.code_list(codes), labels, strict=True)
+        for n, (code, label_map) in enumerate(pairs):
             flat = checks.label_map(label_map, code.image_shape, f"labels[{n}]").ravel()
             pixels = np.flatnonzero(flat >= 0)
             rows.append(sparse.csr_array(kind.features(code, pixels)))

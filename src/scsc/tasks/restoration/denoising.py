@@ -59,9 +59,7 @@ class Denoiser:
             return greedy_code(detail, filters, self.threshold * noise, self.shrinkage)
 
         subsets = pool.spread(self.codes[0], self.bank_sizes[0])
-        first, uses = mean_reconstruction(
-            code, [pool.filters[subset] for subset in subsets], parallel
-        )
+        first, uses = mean_reconstruction(code, [pool.filters[one] for one in subsets], parallel)
         for subset, counts in zip(subsets, uses, strict=True):
             pool.record(subset, counts)
         count = min(image.seen.sum() // _PIXELS_PER_FILTER + 1, _MOST_LEARNED)
@@ -82,16 +80,13 @@ class Denoiser:
                 for subset in pool.draw(n_codes, size - n_learned)
             ]
 
-        second = mean_reconstruction(code, draw_sets(self.codes[1], self.bank_sizes[1]), parallel)[
-            0
-        ]
+        filter_sets = draw_sets(self.codes[1], self.bank_sizes[1])
+        second, _ = mean_reconstruction(code, filter_sets, parallel)
         pilot = low + (first + 2 * second) / 3
         low = low_pass(pilot, self.pilot_width)
         coder = self._pilot_coder(image, pilot, low, noise)
-        third = (
-            low
-            + mean_reconstruction(coder, draw_sets(self.codes[2], self.bank_sizes[2]), parallel)[0]
-        )
+        filter_sets = draw_sets(self.codes[2], self.bank_sizes[2])
+        third = low + mean_reconstruction(coder, filter_sets, parallel)[0]
         # The denser the codes, the more of the noise they copy. The exponent 3 was measured on
         # train400.
         density = np.sum(uses) / (len(uses) * image.seen.sum() * len(image.planes))

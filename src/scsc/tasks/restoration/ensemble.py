@@ -30,9 +30,8 @@ def mean_reconstruction(
 
     def reconstruct(filters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         problem = coder(filters)
-        return synthesise(problem.code(len(filters)), Dictionary(filters)), count_uses(
-            problem, len(filters)
-        )
+        planes = synthesise(problem.code(len(filters)), Dictionary(filters))
+        return planes, count_uses(problem, len(filters))
 
     total, uses = np.zeros((), np.float32), []
     for first in range(0, len(filter_sets), _HELD):

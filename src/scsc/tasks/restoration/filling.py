@@ -72,12 +72,11 @@ class Inpainter:
                 pool.filters[subset] for subset in pool.draw(n_codes - n_learned, self.bank_size)
             ]
 
-        without, with_learned = (
-            self._pass(pilot, draw_sets(self.codes[1], share), self.width, parallel)[0].planes[
-                :, held
-            ]
-            for share in (0, 1)
-        )
+        def trial_values(learned_share: float) -> np.ndarray:
+            filter_sets = draw_sets(self.codes[1], learned_share)
+            return self._pass(pilot, filter_sets, self.width, parallel)[0].planes[:, held]
+
+        without, with_learned = trial_values(0), trial_values(1)
         truth = image.planes[:, held]
         learned_share = _best_share(without, with_learned, truth)
         trial = without + learned_share * (with_learned - without)
