@@ -13,13 +13,26 @@ import yaml
 from experiments.score_tables import Row, data_hashes, read_table
 from scsc.errors import InputError
 from scsc.reporting.intervals import Interval, mean_interval
-from scsc.reporting.tables import write_table
+from scsc.reporting.tables import with_intervals, write_table
 
 REPORTS = Path("reports")
 # The jobs of a pipeline write their own scores here, in a folder for each sweep.
 JOB_SCORES = Path("outputs/scores")
 # Metrics that are stored as shares of 1 and reported in per cent.
 _SHARES = {"ap", "chance", "ap_segments", "chance_segments", "object_ap", "f1", "nonzero_share"}
+# How a heading spells these words of a column's name.
+_IN_HEADINGS = {
+    "n": "seeds",
+    "ap": "AP",
+    "f1": "F1",
+    "psnr": "PSNR",
+    "csc": "of CSC",
+    "scsc": "of SCSC",
+    "gamma": "γ",
+    "readout": "read-out",
+    "mb": "(MB)",
+    "percent": "(%)",
+}
 
 
 def pipeline_params(pipeline: str) -> dict[str, Any]:
@@ -104,7 +117,16 @@ def write_seed_table(
         for name in values:
             row |= interval_columns(name, interval(group, name))
         rows.append(row)
-    return write_table(pd.DataFrame(rows), stem, digits=digits)
+    return write_headed_table(pd.DataFrame(rows), stem, digits)
+
+
+def write_headed_table(table: pd.DataFrame, stem: Path, digits: int | Mapping[str, int]) -> str:
+    """As ``write_table``, but a reader sees "AP gain" where the CSV file has ``ap_gain``."""
+
+    def heading(column: str) -> str:
+        return " ".join(_IN_HEADINGS.get(word, word) for word in column.split("_"))
+
+    return write_table(table, stem, shown=with_intervals(table, digits).rename(columns=heading))
 
 
 def interval_columns(name: str, interval: Interval) -> dict[str, float]:
@@ -112,10 +134,10 @@ def interval_columns(name: str, interval: Interval) -> dict[str, float]:
     return {name: interval.mean, f"{name}_low": interval.low, f"{name}_high": interval.high}
 
 
-def in_words(items: Iterable[str]) -> str:
+def in_words(items: Iterable[str], conjunction: str = "and") -> str:
     """The items as a sentence lists them: "a, b and c"."""
     *others, last = items
-    return f"{', '.join(others)} and {last}" if others else last
+    return f"{', '.join(others)} {conjunction} {last}" if others else last
 
 
 def paragraph(*sentences: str) -> str:

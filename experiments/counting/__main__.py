@@ -10,12 +10,12 @@ from experiments.results import (
     run_script,
     scores_of,
     seed_interval,
+    write_headed_table,
     write_seed_table,
 )
 from scsc.files import write_text
 from scsc.reporting import style
 from scsc.reporting.intervals import Interval, mean_interval, paired_differences, summarise
-from scsc.reporting.tables import write_table
 
 SCORES, REPORT = scores_of("counting"), REPORTS / "counting"
 COUNTER, NO_CODES, RANDOM = "counter", "counter without codes", "counter with random filters"
@@ -85,20 +85,25 @@ def _standing(runs: pd.DataFrame, rival: str, value: str) -> str:
 
 
 def _summary(cells: pd.DataFrame) -> str:
+    ours, forest = (_by_dataset(cells, name, "estimate_error") for name in (COUNTER, FOREST))
     counter = paragraph(
-        f"""The counter gives two counts. Its estimate, which may come from a density, is off by a
-        mean of {_listed(cells, COUNTER, "estimate_error")}. The number of its detections is off by
-        {_listed(cells, COUNTER, "detections_error")}; cells that overlap can share one peak. The
-        estimate of a tuned random forest is off by {_listed(cells, FOREST, "estimate_error")}. On
-        the seeds that both ran, the counter {_standing(cells, FOREST, "estimate_error")}."""
+        f"""On the synthetic pictures of `vgg_cells`, the counter's estimate is off by
+        {ours["vgg_cells"].text(1)} cells on average, and a tuned random forest's by
+        {forest["vgg_cells"].text(1)}. On the real tiles of `mbm`, the counter is off by
+        {ours["mbm"].text(1)} and the forest by {forest["mbm"].text(1)}. Compared on the seeds that
+        both ran, the counter {_standing(cells, FOREST, "estimate_error")}. The counter's estimate
+        may be the sum of a predicted density. The number of its detections is off by
+        {_listed(cells, COUNTER, "detections_error")}, as cells that overlap can share one peak."""
     )
     helps = any(one.low > 0 for one in _by_dataset(cells, NO_CODES, "estimate_error_gain").values())
     codes = paragraph(
-        f"The sparse codes {'improve' if helps else 'add nothing that shows in'} the estimate.",
-        f"""Without any, its error changes by {_listed(cells, NO_CODES, "estimate_error_gain")}, and
-        with the codes of random filters by {_listed(cells, RANDOM, "estimate_error_gain")}.""",
-        "" if helps else "So the credit belongs to the read-out, which is a small network.",
-        f"The F1 of its detections changes by {_listed(cells, NO_CODES, 'f1_gain')} without codes.",
+        "The sparse codes improve the estimate."
+        if helps
+        else """The sparse codes add nothing that shows in the estimate, so the credit belongs to
+        the read-out, which is a small network.""",
+        f"""Leaving the codes out changes the error by
+        {_listed(cells, NO_CODES, "estimate_error_gain")}. It changes the F1 of the detections by
+        {_listed(cells, NO_CODES, "f1_gain")}. The table also has a counter with random filters.""",
     )
     return f"{counter}\n\n{codes}"
 
@@ -122,7 +127,7 @@ def _few_labels(cells: pd.DataFrame) -> str:
         axes.minorticks_off()
     panels[0].legend()
     style.save_figure(figure, REPORT / "few_labels")
-    return write_table(summary, REPORT / "few_labels", digits=1)
+    return write_headed_table(summary, REPORT / "few_labels", digits=1)
 
 
 def main() -> None:
@@ -139,12 +144,13 @@ def main() -> None:
 `make beyond` measures everything on this page, and `python -m experiments.counting`
 redraws it from the committed scores in `scores/`. The counter is
 [`experiment=count`](../../docs/counting.md) with no other key. A figure such as 3.1 ± 0.8 is a
-mean on test images over `n` seeds, which draw the split and the first weights, with its 95%
+mean on test images over seeds, which draw the split and the first weights, with its 95%
 interval. Where test images overlap between seeds, the interval is widened for that. F1 and AP are
 in per cent.
 
-A `gain` is a method's score less the counter's on the same seeds. Some methods ran on fewer seeds
-than the counter, so compare them by their gains and not by their means.
+A gain is a method's score less the counter's on the same seeds, so a positive gain in an error
+favours the counter. Some methods ran on fewer seeds than the counter, so compare them by their
+gains and not by their means.
 
 ## Cells
 
@@ -168,8 +174,8 @@ mixture of colours that best parts the centres from the rest.
 
 ## Window centres
 
-Each method has five training and five validation images, and is tested on 20. `ap` is over pixels
-and `object_ap` over windows. Graz50's labels are reconstructed.
+Each method has five training and five validation images, and is tested on 20. AP is over pixels,
+and object AP over windows. Graz50's labels are reconstructed.
 
 {_table(windows, "windows", ["ap", "ap_gain", "object_ap"])}
 {paragraph(against_cnn)}
@@ -181,8 +187,9 @@ pictures, so this comparison does not show what the sparse codes add.
 
 ## The number of labelled pictures
 
-On `vgg_cells`. Up to nine pictures, there are no validation images, and 30 of the test pictures
-are scored. The last row is the protocol above, with its validation pictures counted as labelled.
+These counters learn from `vgg_cells`. With up to nine pictures, there are no validation images, and
+30 of the test pictures are scored. The last row is the protocol above, with its validation pictures
+counted as labelled.
 
 ![The count errors against the number of labelled pictures](few_labels.png)
 

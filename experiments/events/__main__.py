@@ -1,14 +1,12 @@
 """Write ``reports/events`` from the committed scores. It needs no dataset and no model."""
 
-# ruff: noqa: E501 (the lines of prose are wrapped as they will be once their figures are filled in)
-
 from pathlib import Path
 
 import pandas as pd
 
 from experiments.events import supervised_filter
 from experiments.events.peer_figure import draw_gains
-from experiments.results import REPORTS, pipeline_params, run_script, scores_of
+from experiments.results import REPORTS, in_words, paragraph, pipeline_params, run_script, scores_of
 from experiments.score_tables import read_table
 from scsc.files import write_text
 from scsc.reporting.intervals import mean_interval
@@ -16,6 +14,13 @@ from scsc.reporting.tables import write_table
 
 METHODS = ("detector", "matched filter", "trees", "CNN", "no filters", "random filters")
 PEERS = ["matched filter", "trees", "CNN"]
+IN_A_SENTENCE = {
+    "matched filter": "the matched filter",
+    "trees": "the boosted trees",
+    "CNN": "the CNN",
+    "no filters": "the control without filters",
+    "random filters": "the control with random filters",
+}
 TITLES = {
     "fetal": "fetal beats",
     "mitbih": "ventricular beats",
@@ -33,7 +38,7 @@ METHOD = """\
 | ventricular beats | `mitbih`: half an hour of two leads | the first 20 | 150 ms |
 | strides | `gait`: each foot's initial contacts, and its strides' starts | the first 10 | 150 ms |
 | fetal beats, five minutes | `fetal_edf`, without the scalp electrode | the first 20 | 50 ms |
-| synthetic spikes | 10 s of four channels; three kinds, a third colliding | about 24 a kind | 0.5 ms |
+| synthetic spikes | 10 s, four channels, three kinds; a third collide | about 24 a kind | 0.5 ms |
 
 [The page on data](../../docs/data.md) credits the recordings and their labels. The four records of
 strides come from one walk, and `fetal` is said to hold excerpts of `fetal_edf`.
@@ -48,30 +53,31 @@ detector with no filters, and with Gaussian noise for its filters. Every method 
 detector was first scored, and its design and constants were chosen on the development half, in many
 rounds. The sizes of the trees and of the CNN were not searched, except that 500 steps did no better
 than the CNN's 150 on two development records. That favours the detector. The held-back half was
-scored once, but for `fetal_edf`, whose first score was seen before a repair to the handling of gaps.
-One warning, of marks that barely outscore other peaks, was added afterwards; it changes no score.
+first scored once the design was fixed, but for `fetal_edf`, whose first score was seen before a
+repair to the handling of gaps. One warning, of marks that barely outscore other peaks, was added
+afterwards; it changes no score.
 
 The held-back records are not wholly fresh. Earlier trials had scored a prototype on all of `fetal`
-and `mitbih`, with preprocessing set by hand and untuned peers. On `fetal`, subtracting the background
-had an AP of 94, against 85 for a whitened matched filter, 88 for trees and 84 for a CNN. On `mitbih`
-it had 84, against 85, 80 and 93, and the pooled read-out had 91. Those trials suggested the
-subtraction, the eight filters, the range of β and a mixture of read-outs.
+and `mitbih`, with preprocessing set by hand and untuned peers. On `fetal`, subtracting the
+background had an AP of 94, against 85 for a whitened matched filter, 88 for trees and 84 for a CNN.
+On `mitbih` it had 84, against 85, 80 and 93, and the pooled read-out had 91. Those trials suggested
+the subtraction, the eight filters, the range of β and a mixture of read-outs.
 
 `make beyond BEYOND=events` measures everything on this page, and `python -m experiments.events`
 redraws it from the committed `scores/`. Without the `cnn` extra, the CNN is left out.
 """
 SUPERVISION_METHOD = """\
-Each of the eight records of `mitbih` gets its own model, of eight filters of half a second at 90 Hz,
-with non-negative codes and β = 1. Four of the first five minutes train it and one validates it, and
-the other 25 minutes are the test, so these figures cannot be compared with those above. The best
-filter is the one with the best AP in training. The mean validation AP chooses γ, and the windows of
-the matched filter and of the trees. The control has the same γ, and the same labels scattered over
-each strip. AP is averaged over three seeds, or one for alphacsc, and the intervals are over records.
+Each of the eight records of `mitbih` gets its own model, of eight filters of half a second at
+90 Hz, with non-negative codes and β = 1. Four of the first five minutes train it and one validates
+it, and the other 25 minutes are the test, so these figures cannot be compared with those above. The
+best filter is the one with the best AP in training. The mean validation AP chooses γ, and the
+windows of the matched filter and of the trees. The control has the same γ, and the same labels
+scattered over each strip. AP is averaged over three seeds, or one for alphacsc, and the intervals
+are over records.
 
 The number and length of the filters come from a trial that saw the test strips. β is the best of
 0.5, 1, 2 and 4 for the supervised filter on held-out strips, which favours SCSC: CSC's filters did
-better at 0.5 and at 2. The committed scores of this section were measured with release 0.2.0, which
-read a strip as an image of one row.
+better at 0.5 and at 2.
 """
 
 
@@ -126,35 +132,67 @@ def supervision_table(codes: pd.DataFrame, stem: Path) -> str:
     return write_table(pd.DataFrame(rows), stem)
 
 
+def _against_best_peer(table: pd.DataFrame) -> str:
+    """Such as "95.1, against 92.8 for the boosted trees"."""
+    means = table.mean()
+    peer = means.filter(PEERS).idxmax()
+    return f"{means['detector']:.1f}, against {means[peer]:.1f} for {IN_A_SENTENCE[peer]}"
+
+
+def _on_fetal_beats(aps: pd.DataFrame) -> str:
+    held_back, means = aps.loc["held_back"], aps.mean()
+    gains = held_back.drop(columns="detector").rsub(held_back["detector"], axis=0)
+    unclear = [IN_A_SENTENCE[name] for name in gains if mean_interval(gains[name]).low <= 0]
+    return paragraph(
+        f"""**The detector pays where larger events hide the marked one.** It finds fetal beats
+        under the mother's with an AP of {_against_best_peer(aps)}, the best of its peers. The gain
+        comes from a few hard records, and on most of the others every method is nearly perfect. The
+        controls credit the learned filters: with none the AP is {means["no filters"]:.1f}, and with
+        random ones {means["random filters"]:.1f}. On the records that were held back, the detector
+        has {_against_best_peer(held_back)}.""",
+        f"Those records alone show no clear gain over {in_words(unclear, 'or')}."
+        if unclear
+        else "",
+    )
+
+
+def _on_other_events(beats: pd.DataFrame, strides: pd.DataFrame, spikes: pd.DataFrame) -> str:
+    return paragraph(
+        f"""**Elsewhere it is not shown to beat the best of its peers.** On ventricular beats it has
+        an AP of {_against_best_peer(beats)}, and on their held-back records
+        {_against_best_peer(beats.loc["held_back"])}. On the strides of the held-back foot, its F1
+        is {_against_best_peer(strides.loc["held_back"])}. On synthetic spikes that collide, its AP
+        is {_against_best_peer(spikes)} and {spikes["no filters"].mean():.1f} for the control
+        without filters."""
+    )
+
+
+def _on_held_out_marks(own: pd.DataFrame) -> str:
+    precision, recall = own["held_out_precision"], own["held_out_recall"]
+    held_out_f1 = 2 * precision * recall / (precision + recall)
+    worst = (held_out_f1 - own["f1"]).idxmax()
+    return paragraph(
+        f"""**The result that the detector reports after its fit is optimistic.** Over all records,
+        its F1 is {held_out_f1.mean():.0f} on held-out marks and {own["f1"].mean():.0f} in the test.
+        The gap is widest on `{own.at[worst, "dataset"]}` {own.at[worst, "record"]}, where F1 falls
+        from {held_out_f1[worst]:.0f} to {own.at[worst, "f1"]:.0f}."""
+    )
+
+
 def comparison_section(trials: pd.DataFrame, report: Path) -> str:
     panels = {TITLES[name]: by_method(trials, name, "ap") for name in ("fetal", "mitbih")}
     panels["colliding synthetic spikes"] = by_method(trials, "spikes", "ap_collisions")
     draw_gains(panels, report / "gains")
-    fetal, beats, spikes = (table.mean() for table in panels.values())
-    fetal_back, beats_back, _ = (table.loc["held_back"].mean() for table in panels.values())
-    strides = by_method(trials, "gait", "f1").loc["held_back", "detector"].mean()
-    own = trials[trials["method"] == "detector"]
-    precision, recall = own["held_out_precision"], own["held_out_recall"]
-    held_out_f1 = 2 * precision * recall / (precision + recall)
-    worst = (held_out_f1 - own["f1"]).idxmax()
+    fetal, beats, spikes = panels.values()
     return f"""\
 [`scsc.EventDetector`](../../docs/event-detector.md) gets a recording, its first ten to twenty-five
 marks of each kind, and no setting. It is tested on the rest of that recording.
 
-**It pays where larger events hide the marked one.** It finds fetal beats under the mother's with an
-AP of {fetal["detector"]:.1f}, where the best peer has {fetal.filter(PEERS).max():.1f}. On the records that were held back, it has
-{fetal_back["detector"]:.1f} against {fetal_back.filter(PEERS).max():.1f}. The gain comes from a few hard records, and on most of the others
-every method is nearly perfect. The controls credit the learned filters: with none the AP is {fetal["no filters"]:.1f}, and
-with random ones {fetal["random filters"]:.1f}. On the held-back records alone, the gains over the matched filter and over
-both controls lie within their intervals.
+{_on_fetal_beats(fetal)}
 
-**Elsewhere it is not shown to beat its peers.** On ventricular beats it has an AP of {beats["detector"]:.1f} and
-boosted trees have {beats["trees"]:.1f}; on the held-back records, {beats_back["detector"]:.1f} against {beats_back["trees"]:.1f}. On the strides of the
-held-back foot its F1 is {strides:.1f}. On synthetic spikes that collide it has an AP of {spikes["detector"]:.1f}, where the
-best peer has {spikes.filter(PEERS).max():.1f} and the detector without filters has {spikes["no filters"]:.1f}.
+{_on_other_events(beats, by_method(trials, "gait", "f1"), spikes)}
 
-**Its own held-out result is optimistic.** Over all records, its F1 is {held_out_f1.mean():.0f} on held-out marks and
-{own["f1"].mean():.0f} in the test. At worst, on `{own.at[worst, "dataset"]}` {own.at[worst, "record"]}, these are {held_out_f1[worst]:.0f} and {own.at[worst, "f1"]:.0f}.
+{_on_held_out_marks(trials[trials["method"] == "detector"])}
 
 Each cell below is the mean AP / F1 over records, in per cent. F1 is at the threshold that the
 method chose on its marks.
@@ -172,17 +210,28 @@ def supervision_section(report: Path) -> str:
     codes, windows = supervised_filter.committed()
     best, top, pooled = (codes[reading].mean() for reading in supervised_filter.READINGS)
     matched, trees = windows.mean()
+    pooled_gain = mean_interval(codes["pooled"]["SCSC"] - codes["pooled"]["CSC"])
+    one_filter = paragraph(
+        f"""The detector fits its dictionaries at γ = 0. Supervision serves another aim: that one
+        filter should stand for a label. With it, the best filter finds ventricular beats with an AP
+        of {best["SCSC"]:.0f}, against {best["CSC"]:.0f} for the best filter without it. Scattered
+        labels give {best["scattered"]:.0f}, and alphacsc's best atom has {best["alphacsc"]:.0f}.
+        The filter that the paper's read-out weighs most goes from {top["CSC"]:.0f} to
+        {top["SCSC"]:.0f}, but that is the weakest baseline: without supervision, that read-out
+        often overlooks the best filter."""
+    )
+    detection = paragraph(
+        f"""If the aim is only to detect the beats, there are other ways. A matched filter has an AP
+        of {matched:.0f}, and boosted trees have {trees:.0f}. The pooled read-out has
+        {pooled["CSC"]:.0f} without supervision and {pooled["SCSC"]:.0f} with it,""",
+        "which is a clear gain." if pooled_gain.low > 0 else "which is no clear gain.",
+    )
     return f"""\
 ## What γ > 0 does for a single filter
 
-The detector fits its dictionaries at γ = 0. Supervision serves another aim: that one filter should
-stand for a label. With it, the best filter finds ventricular beats with an AP of {best["SCSC"]:.0f}, against {best["CSC"]:.0f}
-for the best filter without it. Scattered labels give {best["scattered"]:.0f}, and alphacsc's best atom has {best["alphacsc"]:.0f}.
-The filter that the paper's read-out weighs most goes from {top["CSC"]:.0f} to {top["SCSC"]:.0f}, but that is the weakest
-baseline: without supervision, that read-out often overlooks the best filter.
+{one_filter}
 
-Detection alone does not need it. A matched filter has {matched:.0f} and boosted trees have {trees:.0f}, and with the
-pooled read-out the step from {pooled["CSC"]:.0f} to {pooled["SCSC"]:.0f} lies within its interval.
+{detection}
 
 {supervision_table(codes, report / "supervision")}
 {SUPERVISION_METHOD}"""

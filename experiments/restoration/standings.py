@@ -55,13 +55,18 @@ def _tables(runs: pd.DataFrame, task: str, published: dict[str, float]) -> str:
 {_write(pictures.rename_axis("picture").reset_index(), f"{task}_pictures")}"""
 
 
-def _comparison(runs: pd.DataFrame) -> str:
-    """The end of a sentence that gives both means of scsc, and that of the best other method."""
-    means = _by_picture(runs, "psnr").mean()
-    others = means.drop([TRAINED, UNTRAINED])
-    return (
-        f"{means[UNTRAINED]:.2f} dB without any training and {means[TRAINED]:.2f} dB with trained "
-        f"filters, where {others.idxmax()} reaches {others.max():.2f} dB"
+def _summary(inpainting: pd.DataFrame, denoising: pd.DataFrame) -> str:
+    """Both means of scsc in each task, beside that of the best other method."""
+    filled, denoised = (_by_picture(runs, "psnr").mean() for runs in (inpainting, denoising))
+    filler, denoiser = (means.drop([TRAINED, UNTRAINED]).idxmax() for means in (filled, denoised))
+    standing = "ahead of" if denoised[denoiser] > denoised[TRAINED] else "behind"
+    return paragraph(
+        f"""With half the pixels hidden, scsc restores the standard pictures to
+        {filled[UNTRAINED]:.2f} dB without any training, and to {filled[TRAINED]:.2f} dB with
+        trained filters. On the same masks, {filler} reaches {filled[filler]:.2f} dB, and the best
+        published figure below is {max(PUBLISHED.values()):.2f} dB. At removing noise of 25/255,
+        {denoiser} is {standing} scsc: it reaches {denoised[denoiser]:.2f} dB, where scsc has
+        {denoised[TRAINED]:.2f} dB with trained filters and {denoised[UNTRAINED]:.2f} dB without."""
     )
 
 
@@ -69,14 +74,9 @@ def main() -> None:
     inpainting, denoising = (
         read_runs(scores_of("restoration") / task) for task in ("inpainting", "denoising")
     )
-    summary = paragraph(
-        f"""With half the pixels hidden, scsc restores the standard pictures to
-        {_comparison(inpainting)}. The best published figure below is {max(PUBLISHED.values()):.2f}
-        dB. Under noise of 25/255, scsc reaches {_comparison(denoising)}."""
-    )
     text = f"""# Restoration on the standard pictures
 
-{summary}
+{_summary(inpainting, denoising)}
 
 PSNR is in dB over the whole picture, with peak 1, after clipping the result to [0, 1]. Each picture
 is damaged once, in the same way for every method. Times are wall-clock seconds of one call after a

@@ -62,14 +62,14 @@ def summary(gains: pd.DataFrame) -> str:
     worse, better = means.max(axis=1).sort_values().index
     helps = any(gain.low > 0 for gain in _by_filter_count(gains, better).values())
     return paragraph(
-        *(effect(gains, readout) for readout in READOUTS),
-        f"The library's default is {CSC().n_filters} filters.",
-        f"Averaged over all numbers of filters, {READOUTS[better]} reaches an AP of "
+        f"**To detect objects in images, take {READOUTS[better]},",
+        "and use γ > 0 only where it is shown to help.**" if helps else "and leave γ at 0.**",
+        "Averaged over all numbers of filters, that read-out reaches an AP of "
         f"{means.at[better, 'ap_csc']:.0f} without supervision and "
         f"{means.at[better, 'ap_scsc']:.0f} with it, where the other reaches "
         f"{means.at[worse, 'ap_csc']:.0f} and {means.at[worse, 'ap_scsc']:.0f}.",
-        f"So to detect objects in images, take {READOUTS[better]},",
-        "and use γ > 0 only where it is shown to help." if helps else "and leave γ at 0.",
+        *(effect(gains, readout) for readout in READOUTS),
+        f"The library's default is {CSC().n_filters} filters.",
     )
 
 
@@ -104,7 +104,7 @@ def section(gains: pd.DataFrame, report: Path) -> str:
         f"""The objects are windows, or cells in `mbm`. A model learns from
         {gains["dataset.n_train"].iloc[0]} images, SCSC has γ = {gains["model.gamma"].max():g}, and
         nothing is tuned. A gain is the AP of SCSC less that of CSC with the same seed, averaged
-        over the datasets. `ap` ranks pixels against the objects' centres, and `object_ap` ranks
+        over the datasets. AP ranks pixels against the objects' centres, and object AP ranks
         detected points against their boxes. [Another table](gain_by_dataset.csv) gives each
         dataset alone.""",
     )

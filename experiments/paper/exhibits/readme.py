@@ -9,7 +9,13 @@ from experiments.paper.exhibits.paper_claims import COMPARABLE_DB, LEVEL, N_CLAI
 from experiments.paper.exhibits.paper_tables import Table
 from experiments.paper.exhibits.published import SMALLEST_GAMMA, TABLE2
 from experiments.paper.exhibits.suite import EARLY_STOP, GAMMA, TITLES, Suite
-from experiments.paper.exhibits.verdicts import INCONCLUSIVE, NOT_RUN, SMALLER
+from experiments.paper.exhibits.verdicts import (
+    INCONCLUSIVE,
+    NOT_REPRODUCED,
+    NOT_RUN,
+    REPRODUCED,
+    SMALLER,
+)
 from experiments.paper.measures import resemblance, table2
 from experiments.results import in_words, paragraph
 from scsc.reporting.intervals import mean_interval
@@ -28,10 +34,21 @@ verdicts are no evidence for or against the paper, and a gain whose control it d
 count as reproduced."""
 # The verdict rule was made for this many seeds.
 _ENOUGH_SEEDS = 10
-_IN_A_SENTENCE = {
-    INCONCLUSIVE: "undecided",
-    NOT_RUN: "not tested here",
-    SMALLER: "much smaller than the paper's",
+# The claims that the summary names, by the first words of their rows in the table of verdicts.
+_MAIN_CLAIMS = {
+    "Filters come": "the likeness of the filters to the objects",
+    "PSNR rises on facades": "the gain in PSNR",
+    "AP rises": "the gain in average precision (AP)",
+    "AP rises with": "the growth of AP with γ",
+    "Inpainting improves": "the gain in inpainting",
+}
+# For each verdict, what the runs do to a claim, and the word that joins several such claims.
+_VERBS = {
+    REPRODUCED: ("reproduce", "and"),
+    SMALLER: ("show only a small part of", "and"),
+    NOT_REPRODUCED: ("do not reproduce", "or"),
+    INCONCLUSIVE: ("are inconclusive about", "and"),
+    NOT_RUN: ("do not test", "or"),
 }
 
 
@@ -74,16 +91,25 @@ def _by_protocol(suite: Suite, tables: Mapping[str, str], exhibit: str) -> str:
     )
 
 
-def _outcome(judged: Judged, claim: str) -> str:
-    """The verdicts on the claim that begins with these words, as the end of a sentence."""
-    verdicts = {
-        TITLES[protocol]: next(c.verdict for c in claims if c.text.startswith(claim))
-        for protocol, claims in judged.items()
-    }
-    verdicts = {title: _IN_A_SENTENCE.get(verdict, verdict) for title, verdict in verdicts.items()}
-    if len(set(verdicts.values())) > 1:
-        return in_words(f"{verdict} when fits are {title}" for title, verdict in verdicts.items())
-    return next(iter(verdicts.values()))
+def _outcomes(judged: Judged) -> list[str]:
+    """A sentence for each verdict, which lists the main claims that received it."""
+    received: dict[str, list[str]] = {}
+    for start, subject in _MAIN_CLAIMS.items():
+        verdicts = {
+            TITLES[protocol]: next(c.verdict for c in claims if c.text.startswith(start))
+            for protocol, claims in judged.items()
+        }
+        agree = len(set(verdicts.values())) == 1
+        for title, verdict in verdicts.items():
+            named = subject if agree else f"{subject} when fits are {title}"
+            if named not in received.setdefault(verdict, []):
+                received[verdict].append(named)
+    sentences: list[str] = []
+    for verdict, subjects in received.items():
+        verb, conjunction = _VERBS[verdict]
+        runs = "They" if sentences else "These runs"
+        sentences.append(f"{runs} {verb} {in_words(subjects, conjunction)}.")
+    return sentences
 
 
 def _seeds(judged: Judged) -> str:
@@ -99,13 +125,11 @@ def _seeds(judged: Judged) -> str:
 
 def _verdicts(suite: Suite, judged: Judged, tables: Mapping[str, str]) -> str:
     summary = paragraph(
-        f"""The paper's abstract makes two claims. That the filters come to look like the objects is
-        {_outcome(judged, "Filters come")}, and that reconstruction improves is
-        {_outcome(judged, "PSNR rises on facades")}. The gain in average precision (AP) from
-        supervision is {_outcome(judged, "AP rises")}, while its growth with γ is
-        {_outcome(judged, "AP rises with")}. The gain in inpainting is
-        {_outcome(judged, "Inpainting improves")}.""",
-        "Where no protocol is named, the verdict holds under both." * (len(judged) > 1),
+        """The paper's abstract claims that supervision makes the filters look like the objects, and
+        that it improves reconstruction.""",
+        *_outcomes(judged),
+        """The abstract's claims have a second test, on facades that no other study uses: see the
+        [confirmation](../confirmation/README.md).""",
     )
     protocols = ["*Converged* fits run to the tolerance, and their codes are exact."]
     if early := suite.protocols.get(EARLY_STOP):
@@ -113,7 +137,8 @@ def _verdicts(suite: Suite, judged: Judged, tables: Mapping[str, str]) -> str:
         protocols.append(
             f"""*Stopped early* is the paper's probable method:
             {about["protocol.learning_iterations"]} iterations of its ADMM, and codes that are the
-            dense iterate after {about["protocol.coding_steps"]} steps."""
+            dense iterate after {about["protocol.coding_steps"]} steps. A statement above
+            that names neither protocol holds under both."""
         )
     return f"""## Verdicts
 
@@ -171,11 +196,15 @@ def _stopping_points(suite: Suite, tables: Mapping[str, str], summary: str) -> s
 
 def _single_runs(suite: Suite, tables: Mapping[str, str]) -> str:
     same = mean_interval(TABLE2["same", "SCSC"] - TABLE2["same", "CSC"])
+    introduction = paragraph(
+        f"""The paper reports single runs, and the γ that was best on its test images. Here are our
+        gains on {escape_markdown(suite.title(suite.exhibits["table1"]))} by that flattering
+        statistic and by the mean, over those of the paper's seven γ that we ran. The 95% intervals
+        are widened for overlapping splits."""
+    )
     text = f"""## What a single run can show
 
-The paper reports single runs, and the γ that was best on its test images. Here are our gains on
-{escape_markdown(suite.title(suite.exhibits["table1"]))} by that flattering statistic and by the
-mean, over those of the paper's seven γ that we ran. The 95% intervals are widened.
+{introduction}
 
 {tables["gains"]}
 Over its ten images, the paper's own Table 2 gives a gain of {same.text(2, signed=True)} dB, with a
@@ -289,7 +318,7 @@ def _memorisation(numbers: Mapping[str, Table], tables: Mapping[str, str]) -> st
     top, _, usual, _ = (row for _, row in numbers["memorisation"][0].iterrows())
     is_copy = usual["largest_use"] > 0.5 and usual["match/train"] > usual["match/test"]
     text = paragraph(
-        "Most of them largely are." if is_copy else "Most of them are not.",
+        "To a large degree, they are." if is_copy else "Most of them are not.",
         f"""In the SCSC fit of Fig. 3, which is one seed, the median filter matches a patch of the
         training images with a cosine of {usual["match/train"]:.2f}, while its best match in as many
         test images is {usual["match/test"]:.2f}. A single use of it holds

@@ -26,9 +26,10 @@ def scale_and_centre_size() -> Section:
     csc = runs[runs["gamma"] == 0].groupby(by)["ap"].mean()
     gains = runs.groupby(by)["ap_gain"].mean()
     summary = paragraph(
-        f"""Absolute AP depends on choices that the paper does not state. As the scale of the images
-        and the size of a labelled centre vary, CSC's AP on Graz50 runs from {csc.min():.0f} to
-        {csc.max():.0f}, and SCSC's gain from {gains.min():+.1f} to {gains.max():+.1f} points."""
+        f"""**Absolute AP depends on choices that the paper does not state.** As the scale of the
+        images and the size of a labelled centre vary, CSC's AP on Graz50 runs from
+        {csc.min():.0f} to {csc.max():.0f}, and SCSC's gain from {gains.min():+.1f} to
+        {gains.max():+.1f} points."""
     )
     body = f"""## Image scale and centre size
 
@@ -56,20 +57,20 @@ def false_labels() -> Section:
     )
     excess = seed_interval(by_labels["permuted"], "ap_below_true")
     summary = paragraph(
-        f"""On Graz50, the true labels change AP by {true} points. Labels that are permuted among
-        the sampled pixels, and so say where to look but not what is there, change it by
-        {permuted}, and labels that are scattered over the whole image by {scattered}. The true
-        labels exceed the permuted ones by {excess.text(1, signed=True)} points,""",
-        "so it matters that they are right."
+        "**The gain in AP needs the labels to be right.**"
         if excess.low > 0
-        else "so these seeds do not show how much of the gain needs the labels to be right.",
+        else "**These seeds do not show how much of the gain in AP needs the labels to be right.**",
+        f"""On Graz50, supervision by the true labels gains {true} points. Labels that are permuted
+        among the sampled pixels say where to look, but not what is there, and they gain {permuted}.
+        That leaves {excess.text(1, signed=True)} points to the truth of the labels. Labels that are
+        scattered over the whole image gain {scattered}.""",
     )
     body = f"""## False labels
 
 Filters are learned on Graz50 from false labels, at each seed's γ of best validation AP, and then
 read out with the true ones. `permuted` exchanges the labels among the sampled pixels, half of which
 still lie at the centres of objects. `scattered` moves them anywhere in the image. `none` is CSC.
-`ap_below_true` is the paired difference from the true labels.
+“AP below true” is the paired difference from the true labels.
 
 {table(runs, "shuffle", ["labels"], ["ap", "ap_gain", "ap_below_true", "psnr", "psnr_gain"])}"""
     return Section(summary, body)
@@ -86,18 +87,17 @@ def baselines() -> Section:
     runs = paired_differences(runs, "method", "SCSC", ["dataset", "seed"], ["ap"])
     gains = runs[runs["method"].isin(patches["method"])].groupby(["dataset", "method"])["ap_gain"]
     least, most = gains.mean().agg(["min", "max"])
-    outcome = f"differ from SCSC by {least:+.0f} to {most:+.0f}"
-    if least > 0:
-        outcome = f"beat SCSC by {least:.0f} to {most:.0f}"
+    finding = "do not always beat" if least <= 0 else "beat"
     summary = paragraph(
-        f"""Classifiers that use no sparse code, and see only the patch around a pixel, {outcome}
-        points of AP when SCSC has the paper's read-out."""
+        f"""**Classifiers that use no sparse code {finding} the paper's read-out.** They see only
+        the patch around a pixel, and their gain over SCSC runs from {least:+.0f} to {most:+.0f}
+        points of AP."""
     )
     body = f"""## Baselines without sparse coding
 
 Logistic regression and boosted trees see the filter-sized patch around a pixel, and the same
 sampled labels as the paper's read-out. Nothing is tuned on either side, and SCSC has γ = 1. The
-gain is over SCSC. [reports/counting](../counting/README.md) has tuned rivals.
+gain is over SCSC. [The report on counting](../counting/README.md) has tuned rivals.
 
 {table(runs, "classifiers", ["dataset", "method"], ["ap", "ap_gain"])}"""
     return Section(summary, body)

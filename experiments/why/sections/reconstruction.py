@@ -3,11 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from experiments.results import in_words, paragraph, seed_interval
+from experiments.results import paragraph, seed_interval
 from experiments.why.measures.sparsity_curve import FACTORS, N_IMAGES
 from experiments.why.sections.section import Section, runs_of, table, with_gains
 from scsc.errors import InputError
-from scsc.reporting.intervals import Interval
 
 
 def _psnr_at(run: pd.Series, nonzeros: float, column: str) -> float:
@@ -15,10 +14,6 @@ def _psnr_at(run: pd.Series, nonzeros: float, column: str) -> float:
     if not min(run["nonzeros"]) <= nonzeros <= max(run["nonzeros"]):
         raise InputError("the sparsity curves do not overlap; widen FACTORS in sparsity_curve.py")
     return float(np.interp(np.log(nonzeros), np.log(run["nonzeros"]), run[column]))
-
-
-def _decibels(gains: list[Interval]) -> str:
-    return f"{in_words(gain.text(2, signed=True) for gain in gains)} dB"
 
 
 def equal_sparsity() -> Section:
@@ -34,23 +29,28 @@ def equal_sparsity() -> Section:
         runs[column] = [curve[usual] for curve in runs[column]]
     values = ["psnr", "debiased", "matched", "matched_debiased"]
     runs = with_gains(runs, ["dataset"], values).query("gamma > 0")
-    datasets = [rows for _, rows in runs.groupby("dataset")]
-    plain, matched, debiased = (
-        [seed_interval(rows, f"{column}_gain") for rows in datasets]
-        for column in ("psnr", "matched", "matched_debiased")
+    by_dataset = dict(list(runs.groupby("dataset")))
+
+    def gain(dataset: str, name: str) -> str:
+        return seed_interval(by_dataset[dataset], f"{name}_gain").text(2, signed=True)
+
+    remains = any(
+        seed_interval(rows, column).low > 0
+        for rows in by_dataset.values()
+        for column in ("matched_gain", "matched_debiased_gain")
     )
-    is_gain = any(gain.low > 0 for gain in matched + debiased)
     summary = paragraph(
-        f"""At one β, SCSC's PSNR differs from CSC's by {_decibels(plain)} on ECP and Graz50. Once
-        its codes are made as sparse as CSC's, it differs by {_decibels(matched)}, or by
-        {_decibels(debiased)} if both are debiased. So at equal sparsity,""",
-        "some gain in reconstruction remains." if is_gain else "no gain in reconstruction shows.",
+        f"**At equal sparsity, {'some' if remains else 'no'} gain in reconstruction shows.**",
+        f"""On ECP, SCSC gains {gain("ecp", "psnr")} dB over CSC at the same β, and
+        {gain("ecp", "matched")} dB once its codes are made as sparse as CSC's. On Graz50, its gain
+        goes from {gain("graz50", "psnr")} to {gain("graz50", "matched")} dB. The last table also
+        compares the codes after debiasing.""",
     )
     body = f"""## PSNR at equal sparsity
 
-At one β, a dictionary can buy PSNR with more non-zeros. For the `matched` gains, β is moved until
+At one β, a dictionary can buy PSNR with more non-zeros. For the matched gains, β is moved until
 SCSC's codes of {N_IMAGES} test images have as many non-zeros as CSC's. A larger β also shrinks
-the codes more, so the `debiased` gains first refit the non-zeros by least squares. SCSC has each
+the codes more, so the debiased gains first refit the non-zeros by least squares. SCSC has each
 seed's γ of best validation PSNR.
 
 {table(runs, "sparsity", ["dataset"], [f"{name}_gain" for name in values])}"""
