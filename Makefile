@@ -36,7 +36,8 @@ demo: install
 paper why confirmation: install
 	$(VENV)/bin/dvc repro experiments/$@/dvc.yaml
 
-# The studies compare with alphacsc. Without the cnn extra, they leave the small CNN out.
+# The studies compare with alphacsc. They leave the small CNN out without the cnn extra, and BM3D
+# without the bm3d extra.
 # BEYOND may name heartbeats, which is a part of events.
 beyond: install
 	$(VENV)/bin/pip install --quiet -c constraints.txt -e ".[bench]"
