@@ -9,6 +9,7 @@ import numpy as np
 
 from scsc.data.findings import Findings
 from scsc.data.keys import class_values
+from scsc.data.targets import box_row
 from scsc.data.text import malformed
 from scsc.labels.drawings.shapes import BACKGROUND, FIRST_COUNTER, OBJECT, VOID, Drawing, Size
 
@@ -22,11 +23,6 @@ class Painted(NamedTuple):
     segments: np.ndarray
     objects: np.ndarray
     left_out: tuple[str, ...] = ()
-
-
-def object_row(value: int, top: int, left: int, bottom: int, right: int) -> list[float]:
-    """The (class, centre row, centre column, height, width) of a box, whose ends are exclusive."""
-    return [value, (top + bottom - 1) / 2, (left + right - 1) / 2, bottom - top, right - left]
 
 
 def _tidied(name: str) -> str:
@@ -121,7 +117,7 @@ def paint(drawing: Drawing, classes: dict[str, int], size: Size, where: object) 
             continue
         top, left = (min(span.start for span in axis) for axis in (rows, cols))
         bottom, right = (max(span.stop for span in axis) for axis in (rows, cols))
-        objects.append(object_row(value, top, left, bottom, right))
+        objects.append(box_row(value, np.s_[top:bottom, left:right]))
     for name, row, col in drawing.points:
         if name not in classes:
             left_out.append(_NOT_CHOSEN)

@@ -10,10 +10,10 @@ from scipy import ndimage
 
 from scsc.data.findings import Findings
 from scsc.data.keys import class_values
-from scsc.data.targets import find_objects, find_points, pixel_points
+from scsc.data.targets import box_row, find_objects, find_points, pixel_points
 from scsc.errors import InputError
 from scsc.labels import naming
-from scsc.labels.drawings.painting import Painted, object_row
+from scsc.labels.drawings.painting import Painted
 from scsc.labels.file_lists import File, evenly_spaced
 from scsc.labels.folder_keys import FolderKeys
 from scsc.labels.legends import Legend, is_background, is_void
@@ -235,7 +235,7 @@ def _objects_by_id(ids: np.ndarray, segments: np.ndarray) -> np.ndarray:
     numbered, inside = np.zeros(ids.shape, np.int32), (ids > 0) & (segments > 0)
     numbered[inside] = np.unique(ids[inside], return_inverse=True)[1] + 1
     found = []
-    for number, (rows, cols) in enumerate(ndimage.find_objects(numbered), 1):
-        value = np.bincount(segments[rows, cols][numbered[rows, cols] == number]).argmax()
-        found.append(object_row(int(value), rows.start, cols.start, rows.stop, cols.stop))
+    for number, box in enumerate(ndimage.find_objects(numbered), 1):
+        value = np.bincount(segments[box][numbered[box] == number]).argmax()
+        found.append(box_row(int(value), box))
     return np.array(found, float).reshape(-1, 5)
