@@ -2,16 +2,21 @@
 
 import multiprocessing.forkserver
 import os
+import signal
 import socket
 import sys
 import time
+import uuid
 from contextlib import suppress
 from pathlib import Path
 
 import psutil
 import pytest
+from configs import settings
 
 from scsc.cli.main import main
+from scsc.runs import stages
+from scsc.runs.places import Origin
 from scsc.runs.recording import store
 
 SIZES = ["dataset.n_train=2", "dataset.n_val=1", "dataset.n_test=1"]
@@ -34,6 +39,14 @@ def scsc(*arguments):
     return main([str(argument) for argument in arguments])
 
 
+def run_job(*overrides):
+    """Do the job of ``scsc run`` without Hydra, which takes two thirds of a tiny run's time."""
+    name = uuid.uuid4().hex
+    folder = Path("outputs/runs", name).resolve()
+    origin = Origin(name, 0, swept=False, may_skip=False, folder=folder, working_dir=Path.cwd())
+    return stages.run_job(settings(*overrides), origin)[0]
+
+
 def runs(output_dir="outputs"):
     """Every run in the store, oldest first."""
     return list(store.search(store.connect(output_dir), ""))[::-1]
@@ -51,7 +64,8 @@ def wait_for(condition):
     deadline = time.monotonic() + PATIENCE
     while not condition():
         assert time.monotonic() < deadline, "gave up waiting"
-        time.sleep(0.02)
+        # A condition may query a store or a server, which takes time from the process waited for.
+        time.sleep(0.25)
 
 
 def free_port():
@@ -113,10 +127,6 @@ class Command:
 
 
 def _child(arguments, folder, environment, output, control, pause_at):
-    import signal
-
-    from scsc.runs import stages
-
     os.chdir(folder)
     os.environ.clear()
     os.environ.update(environment)
@@ -138,5 +148,5 @@ def _child(arguments, folder, environment, output, control, pause_at):
         fits.append(cfg)
         return fit_model(cfg, prepared, checkpoint, watch)
 
-    stages.fit_model = watched_fit
+    stages.fit_model, stages._RETRY_SECONDS = watched_fit, 0.1
     sys.exit(scsc(*arguments))

@@ -12,14 +12,14 @@ from pathlib import Path, PureWindowsPath
 import numpy as np
 import pandas as pd
 import pytest
-from commands.harness import MODEL, TINY, models, scsc
+from commands.harness import MODEL, TINY, models, run_job, scsc
+from configs import config
 from PIL import Image
 
 import scsc as library
 from scsc.cli.input_files import below_common_folder
 from scsc.data.images import write_image
 from scsc.datasets.synthetic import facade
-from scsc.runs.config import compose
 from scsc.runs.prepare import prepare
 from scsc.runs.recording import store
 from scsc.tasks.metrics import psnr
@@ -43,19 +43,17 @@ def write_folder(hidden_value):
         write_image(f"photos/labels/{index}.png", segments == 1)
 
 
-def test_test_labels_and_hidden_pixels_reach_no_model_and_no_code():
+def test_neither_test_labels_nor_hidden_pixels_change_a_model_or_a_code():
     overrides = ["dataset=folder", "dataset.path=photos", "dataset.scale=0.7", *TINY]
 
     def outcome():
-        shutil.rmtree("outputs/runs", ignore_errors=True)
-        assert scsc("run", *overrides, "tracking=disabled") == 0
-        (model,) = models()
+        model = run_job(*overrides, "tracking=disabled").model_file
         assert scsc("apply", "codes", model, f"photos/images/{test}.png") == 0
         files = model, Path(f"outputs/applied/{test}.codes.npz"), model.with_name("metrics.json")
         return [path.read_bytes() for path in files]
 
     write_folder(0.0)
-    indices = prepare(compose(overrides), "cache").indices
+    indices = prepare(config(*overrides), "cache").indices
     (test,), other = indices["test"], facade(50)[1][:45, :62] == 1
     first = outcome()
     write_folder(1.0)
@@ -73,7 +71,7 @@ def test_test_labels_and_hidden_pixels_reach_no_model_and_no_code():
     ids=["paper", "every option"],
 )
 def test_each_action_answers_at_the_inputs_size(options):
-    assert scsc("run", *TINY, *options, "tracking=disabled") == 0
+    run_job(*TINY, *options, "tracking=disabled")
     write_image("x.png", PICTURE)
     write_image("mask.png", SEEN)
     write_image("holed.png", np.dstack([PICTURE * SEEN[..., None], SEEN]))
@@ -135,10 +133,8 @@ def write_spots(folder, factor=1):
 
 def train_on(folder, *overrides):
     data = ["dataset=folder", f"dataset.path={folder}", "dataset.positives=centre", *TINY]
-    settings = ["readout=pooled", "tracking=disabled", f"hydra.run.dir={folder}-run", *overrides]
-    assert scsc("run", *data, *settings) == 0
-    metrics = json.loads(Path(f"{folder}-run/metrics.json").read_text())
-    return Path(f"{folder}-run/model.npz"), metrics
+    model = run_job(*data, "readout=pooled", "tracking=disabled", *overrides).model_file
+    return model, json.loads(model.with_name("metrics.json").read_text())
 
 
 @pytest.mark.parametrize(("n_val", "source"), [(1, "validation"), (0, "training")])
@@ -213,10 +209,9 @@ def test_a_tree_is_mirrored_without_its_masks_or_earlier_results(finished):
     write_image("plate/A1/field0_masks.png", SEEN[:20, :20])
     write_image("elsewhere.png", PICTURE[:20, :20])
     assert scsc("apply", "detect", finished[1], "elsewhere.png", "--out", "plate/A2") == 0
-    calls = [("plate", "--out", "plate/found")] * 2 + [
-        ("plate/A1", "plate/A2", "--out", "plate")
-    ] * 2
-    for *arguments, out in calls:
+    whole, by_well = ("plate", "--out", "plate/found"), ("plate/A1", "plate/A2", "--out", "plate")
+    # The second call of each kind finds the results of the first among its inputs.
+    for *arguments, out in (whole, whole, by_well, by_well):
         with pytest.warns(UserWarning, match="left out"):
             assert scsc("apply", "detect", finished[1], *arguments, out) == 0
         assert pd.read_csv(f"{out}/counts.csv")["image"].unique().tolist() == fields
@@ -239,7 +234,7 @@ def test_a_pattern_that_matches_two_models_uses_neither(finished, capsys):
     assert "new.npz" in capsys.readouterr().err and not Path("outputs").exists()
 
 
-def test_a_cp1252_console_gets_escapes_for_what_it_lacks(finished, monkeypatch):
+def test_a_cp1252_console_gets_escapes_for_the_characters_that_it_lacks(finished, monkeypatch):
     write_image("γ-é.png", PICTURE)
     monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "cp1252", write_through=True))
     assert scsc("apply", "codes", finished[1], "γ-é.png") == 0

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 import tifffile
 from commands.harness import runs, scsc
+from configs import config
 from scipy import ndimage
 
 import scsc as library
@@ -28,7 +29,7 @@ SIGNAL = ["model.filter_size=[15]", "dataset.channel_axis=0", "dataset.positives
 
 
 def signal(seed):
-    """Two channels first, in microvolts around an offset, with ten waves; and where those lie."""
+    """A (2, 600) signal in microvolts that has ten waves, its labels, and the waves' centres."""
     rng = np.random.default_rng(seed)
     times, spikes = np.arange(30, 600, 60) + rng.integers(-9, 10, 10), np.zeros(600)
     spikes[times] = 1
@@ -45,7 +46,7 @@ def write(name, image, labels=None):
 
 
 def prepared(*overrides):
-    return prepare(compose([*ARRAYS, *overrides]), "cache")
+    return prepare(config(*ARRAYS, *overrides), "cache")
 
 
 def test_training_and_apply_find_the_same_arrays_in_a_folder():
@@ -158,7 +159,7 @@ def test_what_cannot_be_read_is_named(image, labels, message):
         prepared("model.filter_size=[3]")
 
 
-def test_the_one_row_keys_of_mitbih_describe_its_signal():
-    then = ["model.filter_size=[1,31]", "contrast.size=[1,91]", "contrast.sigma=[1,30]"]
-    cfg = compose(["dataset=mitbih", *then])
+def test_sizes_that_describe_mitbih_as_an_image_of_one_row_still_work():
+    one_row = ["model.filter_size=[1,31]", "contrast.size=[1,91]", "contrast.sigma=[1,30]"]
+    cfg = compose(["dataset=mitbih", *one_row])
     assert (cfg.model.filter_size, cfg.contrast) == ([31], {"size": [91], "sigma": [30]})

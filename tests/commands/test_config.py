@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 import yaml
 from commands.harness import SIZES, TINY, models, scsc
+from configs import config
 
 from scsc import SupervisedCSC
 from scsc.runs import stages
@@ -84,7 +85,8 @@ def test_cfg_prints_the_config_and_runs_nothing(capsys):
     ],
 )
 def test_each_experiment_and_solver_runs_in_miniature(choice):
-    assert scsc("run", choice, "dataset=synthetic", *TINY, "tracking=disabled") == 0
+    brief = ["counter.steps=20"] if choice == "experiment=count" else []
+    assert scsc("run", choice, "dataset=synthetic", *TINY, *brief, "tracking=disabled") == 0
     assert len(models()) == 1
 
 
@@ -111,6 +113,12 @@ def test_a_model_config_with_the_first_releases_keys_still_runs():
     assert scsc("run", "--config-dir=mine", "model=old", *SIZES, "tracking=disabled") == 0
 
 
+def test_the_tests_shortcut_around_hydra_gives_the_same_config():
+    overrides = ["experiment=count", "dataset=folder", "dataset.path=x", "dataset.channels=[1]"]
+    overrides += ["model.tol=1e-2", "readout=pixel", "tracking=disabled", *TINY]
+    assert config(*overrides) == compose(overrides)
+
+
 def test_no_private_part_of_hydra_is_imported():
     sources = list((DOCS.parent / "src").rglob("*.py"))
     assert sources
@@ -129,13 +137,8 @@ def test_every_key_and_option_is_documented():
     documented = set(re.findall("`([^`\n]+)`", "".join(pages)))
     expected = {name for group in CONF.glob("*/") for name in options(group.name)}
     for dataset in options("dataset"):
-        cfg = compose(
-            [
-                f"dataset={dataset}",
-                *["dataset.path=x"] * (dataset in ("folder", "arrays", "recordings")),
-            ]
-        )
-        for key, value in as_dict(cfg).items():
+        path = ["dataset.path=x"] if dataset in ("folder", "arrays", "recordings") else []
+        for key, value in as_dict(config(f"dataset={dataset}", *path)).items():
             expected |= {f"{key}.{name}" for name in value} if isinstance(value, dict) else {key}
     assert "model.gamma" in expected
     assert expected - documented == set()

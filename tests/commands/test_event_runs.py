@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from commands.harness import runs, scsc
+from configs import config
 from numpy.testing import assert_allclose
 
 from scsc import load_trained
 from scsc.data.recording_samples import labelled_spans, marks_of
 from scsc.datasets import open_dataset
 from scsc.errors import InputError
-from scsc.runs.config import as_dict, compose
+from scsc.runs.config import as_dict
 
 TIMES = np.arange(0.5, 24, 0.6)
 KINDS = np.resize(["up", "down"], len(TIMES))
@@ -39,9 +40,7 @@ def write(path, frame, marks=slice(None)):
 
 
 def dataset(*overrides):
-    return open_dataset(
-        as_dict(compose(["experiment=events", "dataset.path=in", *overrides]).dataset)
-    )
+    return open_dataset(as_dict(config("experiment=events", "dataset.path=in", *overrides).dataset))
 
 
 def assert_finds_all(events):
@@ -96,7 +95,7 @@ def test_apply_matches_channels_by_name_at_another_rate(trained, capsys):
     assert_finds_all(marks_of(detected[0], detected.classes))
 
 
-def test_apply_repeats_a_doubt_and_spares_the_users_marks(trained, capsys):
+def test_apply_repeats_a_warning_from_training_and_overwrites_no_marks(trained, capsys):
     replace(load_trained(trained[0] / "finder/model.npz"), doubts=["it did badly."]).save("m.npz")
     write("new/r.csv", signal())
     marks = Path("new/r.events.tsv").read_bytes()

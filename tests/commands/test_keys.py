@@ -5,7 +5,7 @@ from pathlib import Path
 
 import grimp
 import pytest
-from commands.harness import TINY, runs, scsc
+from commands.harness import TINY, run_job, runs
 
 from scsc.runs import digests, job, stages
 
@@ -45,7 +45,7 @@ def edit(monkeypatch):
 def test_each_kind_of_edit_repeats_only_what_it_can_change(done, edit, monkeypatch):
     def repeated():
         done.clear()
-        assert scsc("run", *KEPT, "tracking=disabled") == 0
+        run_job(*KEPT, "tracking=disabled")
         return done
 
     assert repeated() == ["train", "evaluate"]
@@ -68,30 +68,32 @@ def test_each_kind_of_edit_repeats_only_what_it_can_change(done, edit, monkeypat
 def test_an_edit_to_a_counters_scoring_trains_no_counter_again(done, edit):
     small = ["dataset.n_train=1", "dataset.n_val=1", "dataset.n_test=1", "counter.steps=2"]
     fixed = ["counter.scale=0.5", "counter.features=codes", "counter.mirrors=false"]
-    command = ["run", "experiment=count", "model.n_filters=2", "model.max_iter=1", *small, *fixed]
+    command = ["experiment=count", "model.n_filters=2", "model.max_iter=1", *small, *fixed]
     for name in ("cli/exports", "tracking/pyfunc", "tasks/metrics/object_hits", "counting/network"):
         edit(f"{name}.py", "\n\nfrom ", "\n\nEDITED = True\nfrom ")
-        assert scsc(*command, "models_dir=models", "scores_dir=scores", "tracking=disabled") == 0
+        run_job(*command, "models_dir=models", "scores_dir=scores", "tracking=disabled")
     assert done == ["train", "evaluate", "evaluate", "train", "evaluate"]
 
 
 def test_a_finished_job_does_not_read_its_model(new_store, monkeypatch):
-    assert scsc("run", *KEPT) == 0
+    run_job(*KEPT)
     monkeypatch.setattr(job, "load_trained", lambda _: pytest.fail("the model was read"))
-    assert scsc("run", *KEPT) == 0
+    run_job(*KEPT)
 
 
 def test_another_model_under_the_same_key_is_scored_again(done):
-    assert scsc("run", "-m", *KEPT, "tracking=disabled", "seed=0,1") == 0
-    shutil.copy(*Path("models").rglob("model.npz"))
+    def both_models():
+        return [run_job(*KEPT, "tracking=disabled", f"seed={seed}").model_file for seed in (0, 1)]
+
+    shutil.copy(*both_models())
     done.clear()
-    assert scsc("run", "-m", *KEPT, "tracking=disabled", "seed=0,1") == 0
+    both_models()
     assert done == ["evaluate"]
 
 
 def test_a_finished_job_is_scored_again_only_for_a_store_that_lacks_its_scores(new_store, done):
     for tracking in ("disabled", "mlflow", "mlflow"):
-        assert scsc("run", *KEPT, f"tracking={tracking}") == 0
+        run_job(*KEPT, f"tracking={tracking}")
     assert done == ["train", "evaluate", "evaluate"]
     (run,) = runs()
     assert run.info.status == "FINISHED" and "test/psnr" in run.data.metrics
@@ -111,7 +113,7 @@ def test_a_key_covers_all_the_code_that_its_stage_imports(module, patterns):
         for pattern in patterns
         for path in PACKAGE.glob(pattern)
     }
-    # What the readers make is in the key as data, and the rest holds no arithmetic.
+    # The key holds the data that scsc.data reads, and the other two modules compute nothing.
     apart = ("scsc.data.", "scsc.errors", "scsc.discovery")
     used = graph.find_upstream_modules(f"scsc.{module}")
     assert "scsc.solvers.kernels" in used

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from commands.harness import MODEL, SIZES, TINY, runs, scsc
+from commands.harness import MODEL, SIZES, TINY, run_job, runs, scsc
 
 import scsc as library
 from scsc.errors import InputError
 from scsc.runs import job, stages
-from scsc.runs.score_files import read_sweep
+from scsc.runs.score_files import read_scores, read_sweep
 from scsc.workflow.trained import TrainedModel
 from scsc.workflow.training import false_labels
 
@@ -48,9 +48,9 @@ def test_stages_run_apart_log_one_run_and_write_the_same_bytes(new_store, finish
 
 
 def test_evaluating_a_model_from_elsewhere_logs_its_training_too(new_store):
-    assert scsc("run", *QUIET, "stage=train") == 0
+    run_job(*QUIET, "stage=train")
     assert not runs()
-    assert scsc("run", *TINY, *KEPT, "stage=evaluate") == 0
+    run_job(*TINY, *KEPT, "stage=evaluate")
     (run,) = runs()
     assert {"train/objective", "test/psnr"} <= run.data.metrics.keys()
 
@@ -70,7 +70,7 @@ def test_only_missing_or_stale_models_are_trained(fits, monkeypatch, capsys):
     assert "of other data or code" in capsys.readouterr().err
     with pytest.raises(InputError, match="no finished sweep"):
         read_sweep("scores")
-    assert scsc("run", *QUIET) == 0
+    run_job(*QUIET)
     assert fits == [1, 2, 0, 0]
 
 
@@ -131,9 +131,7 @@ def test_false_labels_keep_the_number_of_each_label(control, moves):
 
 def test_a_control_changes_the_filters_and_not_the_read_outs_labels():
     def model(*overrides):
-        folder = "-".join(overrides).replace("=", "")
-        assert scsc("run", *QUIET, "stage=train", *overrides, f"models_dir={folder}") == 0
-        return library.load(*Path(folder).rglob("model.npz"))
+        return library.load(run_job(*QUIET, "stage=train", *overrides).model_file)
 
     plain, control = model("model.gamma=0"), model("model.gamma=0", "control=scattered")
     np.testing.assert_array_equal(plain.readout_.coef_, control.readout_.coef_)
@@ -150,14 +148,15 @@ def test_each_held_out_image_is_coded_once_whether_or_not_the_stages_are_apart(
         TrainedModel, "encode", lambda m, images, *a: coded.extend(images) or encode(m, images, *a)
     )
     common = [*SIZES, *MODEL[:2], "n_jobs=1", f"protocol={protocol}", "tracking=disabled"]
-    assert scsc("run", *common, "scores_dir=whole") == 0
-    for stage in ("train", "evaluate"):
-        assert scsc("run", *common, *KEPT, f"stage={stage}") == 0
-    assert len(coded) == 2 * 2
-    assert read_sweep("scores")[0]["metrics"] == read_sweep("whole")[0]["metrics"]
+    whole = run_job(*common)
+    assert len(coded) == 2
+    run_job(*common, *KEPT, "stage=train")
+    apart = run_job(*common, *KEPT, "stage=evaluate")
+    assert len(coded) == 2 + 2
+    assert read_scores(apart.scores_file)["metrics"] == read_scores(whole.scores_file)["metrics"]
 
 
-def test_a_study_of_no_model_is_not_repeated(new_store, monkeypatch):
+def test_a_study_that_needs_no_model_is_not_repeated(new_store, monkeypatch):
     Path("mine").mkdir()
     Path("mine/baseline.py").write_text(
         "CALLS = []\nrun = lambda job: CALLS.append(1) or {'n': 1}\n"

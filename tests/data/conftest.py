@@ -1,19 +1,15 @@
 """Folders of photos and labels, written from a description."""
 
 import json
-from functools import cache
 
 import numpy as np
 import pytest
+from configs import config
 from PIL import Image
 
 from scsc.datasets import open_dataset
-from scsc.runs.config import compose
 
-
-@cache
-def _defaults():
-    return dict(compose(["dataset=folder", "dataset.path=x"]).dataset)
+FOLDER_KEYS = dict(config("dataset=folder", "dataset.path=x").dataset)
 
 
 @pytest.fixture
@@ -38,6 +34,6 @@ def export(tmp_path):
             else:
                 text = content if isinstance(content, str) else json.dumps(content)
                 path.write_text(text, "utf-8")
-        return open_dataset(_defaults() | {"path": str(tmp_path / "set")} | keys)
+        return open_dataset(FOLDER_KEYS | {"path": str(tmp_path / "set")} | keys)
 
     return write

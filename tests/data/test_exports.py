@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from configs import config
 from PIL import Image
 
 from scsc.cli.main import main
@@ -13,7 +14,6 @@ from scsc.data.splits import split
 from scsc.errors import InputError
 from scsc.labels import list_inputs
 from scsc.reporting import style
-from scsc.runs.config import compose
 from scsc.runs.prepare import prepare
 
 RNG = np.random.default_rng(0)
@@ -24,7 +24,7 @@ BOX[8:16, 10:30] = 1
 YOLO = "0 0.5 0.375 0.5 0.25\n"
 VOC_BOX = "<bndbox><xmin>11</xmin><ymin>9</ymin><xmax>30</xmax><ymax>16</ymax></bndbox>"
 VOC = f"<annotation><object><name>seed</name>{VOC_BOX}</object></annotation>"
-CONFIG = compose(["dataset=folder", "dataset.path=x"])
+CONFIG = config("dataset=folder", "dataset.path=x")
 
 
 def coco(*names, **extra):
@@ -421,9 +421,9 @@ def test_the_content_hash_follows_what_a_job_sees(export, tmp_path):
     export({"a.png": np.uint16(BOX) * 4000, "a_mask.png": BOX})
 
     def prepared(folder, **keys):
-        config = CONFIG.copy()
-        config.dataset.update(path=str(folder), **keys)
-        return prepare(config, tmp_path / "cache")
+        cfg = CONFIG.copy()
+        cfg.dataset.update(path=str(folder), **keys)
+        return prepare(cfg, tmp_path / "cache")
 
     first, moved = prepared(tmp_path / "set"), (tmp_path / "set").rename(tmp_path / "moved")
     assert first.files.intensity_range == (0, 4095) and first.train[0].image.max() > 0.97

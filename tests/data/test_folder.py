@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 import tifffile
+from configs import config
 from PIL import Image
 from pycocotools import mask as rle
 
@@ -14,7 +15,6 @@ from scsc.data.picture_files import PictureFiles
 from scsc.data.stored_pixels import upright
 from scsc.datasets import open_dataset
 from scsc.errors import InputError
-from scsc.runs.config import compose
 
 PICTURE = np.random.default_rng(0).integers(0, 256, (32, 48), np.uint8)
 BOXES = {"fenêtre": (8, 8, 24, 16), "door": (32, 16, 40, 32)}
@@ -22,11 +22,11 @@ TRUTH = np.zeros(PICTURE.shape, np.uint8)
 TRUTH[8:16, 8:24], TRUTH[16:32, 32:40] = 1, 2
 OBJECTS = [[1, 11.5, 15.5, 8, 16], [2, 23.5, 35.5, 16, 8]]
 COLOURS = np.array([[0, 0, 0], [255, 0, 0], [0, 128, 255]], np.uint8)
+FOLDER_KEYS = dict(config("dataset=folder", "dataset.path=x").dataset)
 
 
 def load(folder, **settings):
-    config = dict(compose(["dataset=folder", "dataset.path=x"]).dataset)
-    return open_dataset(config | {"path": str(folder)} | settings)
+    return open_dataset(FOLDER_KEYS | {"path": str(folder)} | settings)
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from configs import config
 from scipy import ndimage
 
 import scsc
@@ -8,7 +9,6 @@ from scsc.data.splits import split
 from scsc.data.targets import centre_targets, find_objects, sample_labels, scale_objects
 from scsc.datasets import open_dataset
 from scsc.errors import InputError
-from scsc.runs.config import compose
 
 RNG = np.random.default_rng(0)
 PICTURE, MASK = RNG.random((40, 50)), RNG.random((40, 50)) > 0.5
@@ -69,7 +69,7 @@ def test_the_label_sample_is_balanced_and_true():
 
 @pytest.mark.parametrize("seed", range(8))
 def test_splits_are_disjoint_nested_and_keep_groups(seed):
-    dataset = open_dataset(compose(["dataset.n_images=12"]).dataset)
+    dataset = open_dataset(config("dataset.n_images=12").dataset)
     dataset.groups[7] = dataset.groups[2]
     few, many = split(dataset, 2, 2, 4, seed), split(dataset, 6, 2, 4, seed)
     assert few[1:] == many[1:] and few.train == many.train[:2]
@@ -80,7 +80,7 @@ def test_splits_are_disjoint_nested_and_keep_groups(seed):
 
 
 def test_synthetic_facades_are_seeded_and_varied():
-    first, second = (open_dataset(compose().dataset)[:6] for _ in range(2))
+    first, second = (open_dataset(config().dataset)[:6] for _ in range(2))
     np.testing.assert_array_equal(first[3].image, second[3].image)
     assert len({len(sample.objects) for sample in first}) > 3
     assert {1, 2} <= set(np.unique([sample.targets for sample in first]))

@@ -8,6 +8,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
 import pytest
+from configs import config
 from PIL import Image
 
 from scsc.cli.main import main
@@ -15,13 +16,12 @@ from scsc.data import download
 from scsc.data.splits import TooFewImages, split
 from scsc.datasets import open_dataset
 from scsc.errors import InputError
-from scsc.runs.config import compose
 
 PHOTO = np.random.default_rng(0).integers(0, 256, (200, 200, 3), np.uint8)
 
 
 def load(name, *overrides):
-    return open_dataset(compose([f"dataset={name}", *overrides]).dataset)
+    return open_dataset(config(f"dataset={name}", *overrides).dataset)
 
 
 def encoded(array, kind="PNG"):
