@@ -27,7 +27,6 @@ from scsc.runs.recording import store
 from scsc.runs.recording.queries import sweep_runs
 from scsc.runs.worker import thread_share
 
-SCSC = [sys.executable, "-m", "scsc"]
 ALL_CORES = [override for override in TINY if override != "n_jobs=1"]
 
 
@@ -60,24 +59,46 @@ def test_a_job_keeps_to_its_share_of_the_cores(n_jobs, launcher, threads, monkey
     assert thread_share(n_jobs, launcher) == threads
 
 
-def described():
-    """The statuses of the runs that have their params, which are logged just after a run starts."""
-    return sorted(run.info.status for run in runs() if run.data.params)
-
-
-@pytest.mark.parametrize(
-    ("launcher", "workers"), [([], 1), (["hydra/launcher=joblib", "hydra.launcher.n_jobs=2"], 2)]
-)
-def test_ctrl_c_keeps_finished_jobs_and_leaves_none_running(launcher, workers, new_store, finished):
+@pytest.fixture
+def sweep(new_store):
+    """The arguments of a sweep of two jobs: that of ``finished``, and an endless one."""
     Path("mine/model").mkdir(parents=True)
     # The objective of mini-batches never comes to rest.
     endless = "defaults: [scsc, _self_]\ntol: 0\nmax_iter: 999999\nbatch_size: 1"
     Path("mine/model/endless.yaml").write_text(endless)
     Path("mine/model/short.yaml").write_text("defaults: [scsc, _self_]\nmax_iter: 6")
     overrides = [override for override in ALL_CORES if "max_iter" not in override]
-    command = [*SCSC, "run", "-m", "--config-dir=mine", "model=short,endless", *overrides]
-    sweep = subprocess.Popen(
-        [*command, *launcher],
+    return ["run", "-m", "--config-dir=mine", "model=short,endless", *overrides]
+
+
+def wait_for_the_endless_job(process):
+    def is_alone():
+        # A run's params are logged just after it starts, and the tests need them.
+        started = sorted(run.info.status for run in runs() if run.data.params)
+        return started == ["FINISHED", "RUNNING"]
+
+    # The model file is much cheaper to look for than the runs.
+    wait_for(lambda: process.poll() is not None or (models() and is_alone()))
+
+
+def assert_only_the_endless_job_was_lost(finished, threads):
+    assert sorted(statuses()) == ["FINISHED", "KILLED"]
+    assert [path.read_bytes() for path in models()] == [finished[1].read_bytes()]
+    assert {int(run.data.params["n_jobs"]) for run in runs()} == {threads}
+
+
+def test_ctrl_c_keeps_the_finished_jobs_of_a_sweep(sweep, finished):
+    command = Command(*sweep)
+    wait_for_the_endless_job(command)
+    assert not psutil.Process(command.pid).children()
+    os.kill(command.pid, signal.SIGINT)
+    assert command.finish() == 130, command.text
+    assert_only_the_endless_job_was_lost(finished, threads=joblib.cpu_count())
+
+
+def test_ctrl_c_leaves_no_worker_of_a_parallel_sweep_running(sweep, finished):
+    process = subprocess.Popen(
+        [sys.executable, "-m", "scsc", *sweep, "hydra/launcher=joblib", "hydra.launcher.n_jobs=2"],
         start_new_session=True,
         # A shell starts background commands, perhaps these tests, with Ctrl-C ignored.
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
@@ -85,22 +106,17 @@ def test_ctrl_c_keeps_finished_jobs_and_leaves_none_running(launcher, workers, n
         text=True,
     )
     try:
-        wait_for(lambda: sweep.poll() is not None or described() == ["FINISHED", "RUNNING"])
-        workers_found = [
-            child
-            for child in psutil.Process(sweep.pid).children()
-            if "LokyProcess" in " ".join(child.cmdline())
-        ]
-        os.killpg(sweep.pid, signal.SIGINT)
-        errors = sweep.communicate(timeout=PATIENCE)[1]
+        wait_for_the_endless_job(process)
+        children = psutil.Process(process.pid).children()
+        workers = [child for child in children if "LokyProcess" in " ".join(child.cmdline())]
+        os.killpg(process.pid, signal.SIGINT)
+        errors = process.communicate(timeout=PATIENCE)[1]
     finally:
-        kill_tree(sweep.pid)
-    assert sweep.returncode == 130, errors
+        kill_tree(process.pid)
+    assert process.returncode == 130, errors
     assert "Traceback" not in errors
-    assert [child.is_running() for child in workers_found] == [False] * (workers if launcher else 0)
-    assert sorted(statuses()) == ["FINISHED", "KILLED"]
-    assert [path.read_bytes() for path in models()] == [finished[1].read_bytes()]
-    assert {int(r.data.params["n_jobs"]) for r in runs()} == {max(1, joblib.cpu_count() // workers)}
+    assert [worker.is_running() for worker in workers] == [False, False]
+    assert_only_the_endless_job_was_lost(finished, threads=max(1, joblib.cpu_count() // 2))
 
 
 def test_submitit_logs_to_a_server_and_no_model_is_lost_when_it_goes(new_store, monkeypatch):

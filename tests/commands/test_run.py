@@ -97,7 +97,7 @@ for command in ([], ["run"], ["apply"], ["ui"]):
 print("loaded:", [name for name in ("mlflow", "numba") if name in sys.modules])
 """
     printed = subprocess.check_output([sys.executable, "-c", script], text=True)
-    assert printed.count("usage: scsc") == 4
+    assert printed.count("usage: scsc") == 4 and "commands:" in printed
     assert printed.endswith("loaded: []\n")
 
 

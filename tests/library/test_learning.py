@@ -1,3 +1,6 @@
+from copy import deepcopy
+from functools import cache
+
 import numpy as np
 import pytest
 from scipy.signal import convolve2d, correlate2d
@@ -59,6 +62,13 @@ def setup(mode, **options):
     return model, {"images": images, "labels": labels, "masks": masks, "objects": objects}
 
 
+@cache
+def fitted(mode):
+    """The model of ``setup``, fitted on one thread. Tests share it, and so must not change it."""
+    model, data = setup(mode, n_jobs=1)
+    return model.fit(**data)
+
+
 def assert_same(first, second):
     np.testing.assert_array_equal(first.filters_, second.filters_)
     np.testing.assert_array_equal(first.coef_, second.coef_)
@@ -110,17 +120,17 @@ def test_gamma_zero_gives_the_filters_of_csc(mode):
     model, data = setup(mode, gamma=0)
     plain = scsc.CSC(**SMALL | MODES[mode]).fit(data["images"], masks=data["masks"])
     np.testing.assert_array_equal(model.fit(**data).filters_, plain.filters_)
-    assert not np.array_equal(model.set_params(gamma=1).fit(**data).filters_, plain.filters_)
+    assert not np.array_equal(fitted(mode).filters_, plain.filters_)
 
 
 @every_mode
 def test_threads_and_hidden_pixels_change_nothing(mode):
-    model, data = setup(mode, n_jobs=1)
+    model, data = setup(mode, n_jobs=3)
     pairs = zip(data["images"], data["masks"], strict=True)
     spoilt = data | {"images": [np.where(mask, image, np.nan) for image, mask in pairs]}
-    other = clone(model).set_params(n_jobs=3).fit(**spoilt)
-    assert_same(model.fit(**data), other)
-    first = model.transform(data["images"][:1], data["masks"][:1])[0]
+    other = model.fit(**spoilt)
+    assert_same(fitted(mode), other)
+    first = fitted(mode).transform(data["images"][:1], data["masks"][:1])[0]
     second = other.transform(spoilt["images"][:1], data["masks"][:1])[0]
     np.testing.assert_array_equal(first.toarray(), second.toarray())
 
@@ -144,15 +154,15 @@ def test_an_interrupted_fit_resumes_to_the_same_result(mode, tmp_path, monkeypat
         clone(model).fit(**data, checkpoint=path, callback=interrupt)
     resumed = clone(model).fit(**data, checkpoint=path, callback=lambda n, *_: seen.append(n))
     assert seen[0] == 3
-    assert_same(resumed, model.fit(**data))
+    assert_same(resumed, fitted(mode))
     with pytest.raises(ValueError, match="with other beta"):
         model.set_params(beta=0.3).fit(**data, checkpoint=path)
 
 
 @every_mode
 def test_a_saved_model_behaves_as_before(mode, tmp_path):
-    model, data = setup(mode)
-    model.fit(**data).save(tmp_path / "model.npz")
+    model, data = deepcopy(fitted(mode)), setup(mode)[1]
+    model.save(tmp_path / "model.npz")
     loaded = scsc.load(tmp_path / "model.npz")
     assert_same(model, loaded)
     scores = [m.decision_function(data["images"][:1])[0] for m in (model, loaded)]

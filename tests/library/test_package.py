@@ -24,22 +24,17 @@ def python(code, **env):
     return done.stdout
 
 
-def test_the_library_loads_no_experiment_tools():
-    loaded = python("import sys; from scsc import *; print(*sys.modules)").split()
-    assert "numba" in loaded
-    assert not {"hydra", "mlflow", "dvc", "matplotlib"} & set(loaded)
-
-
-def test_coding_loads_nothing_that_only_learning_needs():
-    loaded = python("import sys, scsc; scsc.encode; print(*sys.modules)").split()
-    assert not {"sklearn", "pandas", "joblib"} & set(loaded)
-
-
-def test_help_loads_neither_mlflow_nor_numba():
-    code = "import atexit, sys; atexit.register(lambda: print(*sys.modules))\n"
-    words = python(code + "from scsc.cli.main import main; main(['--help'])").split()
-    assert "commands:" in words
-    assert not {"mlflow", "numba"} & set(words)
+def test_each_use_of_the_library_loads_only_what_it_needs():
+    steps = [
+        "import sys, numpy as np, scsc; scsc.encode",
+        "scsc.encode(np.eye(9), np.ones((2, 3, 3)), 0.5)",
+        "from scsc import *",
+    ]
+    printed = python("\n".join(f"{step}; print(*sys.modules)" for step in steps))
+    imported, coded, everything = (set(line.split()) for line in printed.splitlines())
+    assert "joblib" not in imported and "numba" in coded
+    assert not coded & {"sklearn", "pandas", "scipy.sparse", "scipy.special", "scipy.fft"}
+    assert not everything & {"hydra", "mlflow", "dvc", "matplotlib"}
 
 
 @pytest.mark.parametrize("home_is_writable", [True, False])

@@ -68,15 +68,16 @@ def test_a_mask_in_the_opposite_sense_is_doubted():
     assert caught[0].filename == __file__
 
 
-@pytest.mark.parametrize(("scale", "offset"), [(2, -1), (300 / 65535, 0), (0.01, 0.5)])
-def test_signed_and_dim_pictures_are_restored_as_well_as_plain_ones(scale, offset):
+def test_signed_and_dim_pictures_are_restored_as_well_as_plain_ones():
     plain, mask = SMALL.astype(float), MASK[:40, :40]
     for damaged, restore in (
         (with_noise(plain, 0.05), scsc.denoise),
         (plain * mask, lambda picture: scsc.inpaint(picture, mask)),
     ):
-        moved = (restore(damaged * scale + offset) - offset) / scale
-        assert error(plain, moved) == pytest.approx(error(plain, restore(damaged)), rel=0.03)
+        expected = error(plain, restore(damaged))
+        for scale, offset in [(2, -1), (300 / 65535, 0), (0.01, 0.5)]:
+            moved = (restore(damaged * scale + offset) - offset) / scale
+            assert error(plain, moved) == pytest.approx(expected, rel=0.03), (scale, offset)
 
 
 @pytest.mark.filterwarnings("ignore:no noise stands out")

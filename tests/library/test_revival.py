@@ -54,13 +54,16 @@ def test_an_off_centre_filter_is_moved_back():
 def test_dead_filters_are_reported_and_revived(options):
     model = scsc.CSC(10, filter_size=7, beta=3, max_iter=4, random_state=0, **options)
 
-    def used():
-        return len(np.unique(np.hstack([c.maps for c in model.transform(PHOTOS)]) % 10))
+    def used_filters_and_objective():
+        codes = model.fit(PHOTOS).transform(PHOTOS)
+        used = np.unique(np.hstack([code.maps for code in codes]) % 10)
+        return len(used), sum(code.objective for code in codes)
 
     with pytest.warns(UserWarning, match=r"\d of 10 filters are dead.*revive=True"):
-        before, score = model.fit(PHOTOS) and used(), model.score(PHOTOS)
-    model.set_params(revive=True).fit(PHOTOS)
-    assert before < 9 <= used() and model.score(PHOTOS) > score
+        used_before, objective_before = used_filters_and_objective()
+    model.set_params(revive=True)
+    used, objective = used_filters_and_objective()
+    assert used_before < 9 <= used and objective < objective_before
 
 
 def test_revival_never_raises_the_objective_and_resumes_after_its_trials(tmp_path, monkeypatch):

@@ -1,4 +1,4 @@
-"""A new solver is one module, kernels follow their sources, and coding loads little."""
+"""A new solver is one module, and a kernel is compiled again when its sources change."""
 
 import os
 import subprocess
@@ -49,10 +49,3 @@ def test_the_kernel_cache_follows_its_sources_and_a_miss_is_announced(tmp_path, 
         (package / "far.py").write_text(f"VALUE = {value}\n")
         assert python(code, tmp_path) == [value, hits]
         assert capfd.readouterr().err.count("compiling kernels") == (hits == "0")
-
-
-def test_encode_loads_neither_scikit_learn_nor_pandas():
-    code = "import sys, numpy as np, scsc; scsc.encode(np.eye(9), np.ones((2, 3, 3)), 0.5)\n"
-    loaded = set(python(code + "print(*sys.modules)"))
-    assert "numba" in loaded
-    assert not loaded & {"sklearn", "pandas", "scipy.sparse", "scipy.special", "scipy.fft"}
