@@ -24,14 +24,14 @@ from scsc.files import read_archive, write_archive
 from scsc.tracking.pyfunc import _load_pyfunc
 from scsc.workflow.trained import load_trained
 
-# Nothing tells the two kinds of cell apart, so the run doubts each of them.
+# The two kinds of cell look the same, so the model warns that its result for each is poor.
 pytestmark = pytest.mark.filterwarnings("ignore:when this model was trained, the result for [ab] ")
 COUNT = ["run", "experiment=count", "dataset=folder", "tracking=disabled", "n_jobs=1"]
 SIDE, STEP, RADIUS = 150, 36, 10
 
 
 def field(seed, count, debris=0):
-    """12-bit counts of round cells, which alternate between two like kinds, and of thin bars.
+    """12-bit counts of round cells, and of thin bars as debris; and the centres of the cells.
 
     Channel 1 shows them, and the other three are noise.
     """
@@ -54,6 +54,7 @@ def save(path, counts, **options):
 
 
 def label(path, spots):
+    """Write the centres as dots, which alternate between the classes a and b."""
     lines = (f"{col},{row},{'ab'[n % 2]}\n" for n, (row, col) in enumerate(spots))
     Path(path).write_text("x,y,class\n" + "".join(lines))
 
@@ -86,7 +87,7 @@ def test_it_finds_the_scale_from_dots_and_says_what_it_chose(trained):
     assert {"test/estimate_error/a", "test/count_error/b"} <= set(metrics)
 
 
-def test_like_classes_count_each_cell_once_and_empty_images_count_nothing(trained, capsys):
+def test_a_cell_that_fits_two_classes_counts_once_and_empty_images_count_nothing(trained, capsys):
     for name, contents in {"cells": (14, 0), "debris": (0, 12), "noise": (0, 0)}.items():
         save(f"new/{name}.tif", field(20, *contents)[0])
     found = totals(trained[0], "new")

@@ -222,7 +222,7 @@ def test_no_sql_touches_a_store_that_has_not_moved_or_that_lies_elsewhere(new_st
     assert runs()[0].info.artifact_uri.startswith(new_store.as_uri())
 
 
-def test_a_move_leaves_an_experiment_whose_disk_is_away_where_it_was(new_store):
+def test_a_move_does_not_redirect_an_experiment_on_an_unmounted_disk(new_store):
     client, away = store.connect(), Path("away/mlflow/artifacts").resolve().as_uri()
     theirs = client.create_run(client.create_experiment("theirs", away)).info
     shutil.copytree(new_store, "other/mlflow")

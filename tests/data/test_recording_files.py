@@ -43,7 +43,7 @@ def test_arrays_and_frames_become_columns_with_nan_for_gaps():
         frame.select(["III"])
 
 
-def test_the_times_of_a_frame_are_no_channel_and_may_contradict_the_rate():
+def test_a_time_column_is_no_channel_and_a_rate_that_contradicts_it_is_noted():
     frame = pd.DataFrame({"Time (s)": TIMES, "a": VALUES[:, 0]})
     assert as_recording(frame, 10).channels == ("a",)
     assert as_recording(frame.set_index("Time (s)"), 10).notes == ()
@@ -51,7 +51,7 @@ def test_the_times_of_a_frame_are_no_channel_and_may_contradict_the_rate():
         assert "suggest 10 Hz" in as_recording(timed, 50).notes[-1]
 
 
-def test_a_raw_of_mne_loses_its_bad_channels_and_counts_from_its_first_sample():
+def test_an_mne_raw_object_loses_its_bad_channels_and_counts_from_its_first_sample():
     raw = SimpleNamespace(
         ch_names=["a", "b", "STI"],
         info={"sfreq": 10.0, "bads": ["a"]},
@@ -126,7 +126,7 @@ def test_a_table_that_cannot_be_read_says_why(tmp_path, text, message):
         read(tmp_path, text)
 
 
-def test_wav_has_a_full_scale_of_one_and_npy_may_lie_on_its_side(tmp_path):
+def test_wav_has_a_full_scale_of_one_and_npy_may_have_its_channels_first(tmp_path):
     for stored in (np.int16([0, 16384, -32768]), np.uint8([128, 192, 0]), np.float32([0, 0.5, -1])):
         wavfile.write(tmp_path / "a.wav", 8000, stored)
         recording = read_recording(tmp_path / "a.wav")
@@ -219,7 +219,7 @@ TABLES = {
 
 
 @pytest.mark.parametrize("name", TABLES)
-def test_each_program_s_table_gives_the_same_marks(tmp_path, name):
+def test_the_table_of_each_program_gives_the_same_marks(tmp_path, name):
     assert marks_in(tmp_path, TABLES[name], name) == [[0.5, 0.25, "peak"], [2, 0, "b"]]
 
 

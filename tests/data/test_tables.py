@@ -197,7 +197,7 @@ def test_exported_points_return_to_their_objects_on_a_turned_photo(export, orien
     stored = PictureFiles().read_file(tmp_path / "a.png").stored_positions(points).tolist()
     tables = detections(points, "xx"), napari_points(stored, "xx"), napari_points([], [])
     files = photos | dict(zip(("a.csv", "b.csv", "c.csv"), tables, strict=True))
-    # The key describes a user's other labels.
+    # dataset.label_frame is meant for labels from other tools, and must not move exported points.
     for label_frame in ("auto", "upright", "stored"):
         found = [s.objects[:, 1:3].tolist() for s in export(files, label_frame=label_frame)]
         assert found == [points, points, []]

@@ -50,9 +50,12 @@ def test_loud_parts_that_do_raise_the_floor_are_named():
             scsc.ContrastNormalizer(size).normalize(array)
 
 
-def test_sigma_follows_the_size_of_a_signals_window_and_an_image_is_told_to_raise_it():
-    wide, given = (scsc.ContrastNormalizer((130,), sigma) for sigma in (None, 47.73))
-    np.testing.assert_allclose(*(n.normalize(NOISE.ravel()).image for n in (wide, given)))
+def test_sigma_follows_the_size_of_a_signals_window():
+    default, given = (scsc.ContrastNormalizer((130,), sigma) for sigma in (None, 47.73))
+    np.testing.assert_allclose(*(n.normalize(NOISE.ravel()).image for n in (default, given)))
+
+
+def test_a_wide_window_on_an_image_keeps_the_default_sigma_and_warns():
     with pytest.warns(UserWarning, match="set sigma"):
         default, given = (scsc.ContrastNormalizer(41, s).transform(NOISE) for s in (None, 4.773))
     np.testing.assert_array_equal(default, given)

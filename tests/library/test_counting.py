@@ -38,8 +38,8 @@ def test_the_networks_gradient_is_that_of_the_poisson_loss():
     planes = rng.random((2, 2 * network.MARGIN + 2, 2 * network.MARGIN + 3, 3))
     target = rng.random((2, 4, 6, 2))
 
-    def loss(validation):
-        rates = np.logaddexp(0, network.forward(validation, planes)[0])
+    def loss(layers):
+        rates = np.logaddexp(0, network.forward(layers, planes)[0])
         return np.sum(rates - target * np.log(rates))
 
     tape = []
@@ -159,11 +159,8 @@ def untrained():
     mixer = ChannelMixer(np.ones((1, 1), np.float32), np.array([0.5]), np.array([0.05]))
     extractor = FeatureExtractor(estimator, normalizer, mixer, "brightness")
     weights = network.first_weights(extractor.n_planes, 8, 1, rng)
-    return (
-        density.DensityModel(extractor, weights, no_correction(weights), 1.0, (0, 7)),
-        image,
-        seen,
-    )
+    model = density.DensityModel(extractor, weights, no_correction(weights), 1.0, (0, 7))
+    return model, image, seen
 
 
 def test_a_density_does_not_depend_on_its_tiles_or_on_hidden_pixels(untrained, monkeypatch):

@@ -46,7 +46,7 @@ def fitted(recording, events, labelled=LABELLED, rate=RATE, **options):
 
 @pytest.fixture(scope="module")
 def marks():
-    """They are up to three samples off."""
+    """The times of the labelled events, each up to three samples off, as marks made by eye are."""
     truth = synthetic(0)[1]
     return (truth + np.random.default_rng(1).integers(-3, 4, len(truth)) / RATE)[truth < 13.9]
 
@@ -77,7 +77,7 @@ def test_units_gains_and_offsets_change_nothing(detector, marks):
         pd.testing.assert_frame_equal(detector.predict(other), expected, atol=1e-3)
 
 
-def test_another_rate_and_another_order_of_channels(detector):
+def test_a_recording_may_have_another_rate_and_another_order_of_channels(detector):
     recording, truth = synthetic(2)
     faster = pd.DataFrame(resample_poly(recording, 9, 5, padtype="line"), columns=recording.columns)
     assert f1(detector.predict(faster.assign(w=0.0)[["z", "w", "x", "y"]], rate=360), truth) > 0.95
@@ -91,7 +91,7 @@ def test_gaps_flat_stretches_and_glitches_cost_only_their_own_samples():
     recording, truth = synthetic(3)
     values = np.column_stack([recording, np.full(len(recording), 5.0)])
     values[[411, 1530, 5003], [0, 1, 2]] = 1e9
-    # The long gap spares y, without which the two events would look alike.
+    # The long gap is not in channel y, without which small and large events would look alike.
     values[1000:1100, 1], values[4000:4600, 0] = np.nan, np.nan
     values[6000:6400], values[7000:7300, 2] = np.nan, 500.0
     truth = truth[(truth < 30) | (truth > 32)]
@@ -118,7 +118,7 @@ def test_chunks_leave_no_seams(detector, monkeypatch):
     np.testing.assert_allclose(chunked["score"], whole["score"], atol=0.1)
 
 
-def test_two_kinds_in_two_recordings_with_marks_at_the_start_of_each_waveform(capsys):
+def test_two_kinds_of_event_are_told_apart_and_found_where_their_marks_would_lie(capsys):
     random, steps = np.random.default_rng(0), np.arange(60)
     shapes = {1: np.sin(steps / 1.3) * np.exp(-steps / 15), 2: np.hanning(60) / 2}
     recordings, tables = [], []

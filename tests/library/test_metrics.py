@@ -126,10 +126,13 @@ def ranked(hits):
     return Matches(np.arange(len(hits), 0.0, -1), found, int(found.sum()))
 
 
+def test_a_good_result_is_not_doubted():
+    assert doubts("cell", ranked("xxxxxxxx...."), 4.5, [5, 5, 5, 1, 1]) == []
+
+
 @pytest.mark.parametrize(
     ("hits", "threshold", "sides", "said"),
     [
-        ("xxxxxxxx....", 4.5, [5, 5, 5, 1, 1], None),
         ("x.x.x.x.x.x.x.x.x.x.", 0, [], "poor: it found 10 of 10.*5 confident detections"),
         ("xxx.....xx", 8.5, [], "found 2 of 5 held-out objects, and 0 of its 2.*More labelled"),
         ("xxxxxxxx", 0, [5] * 20 + [60] * 2, "doubtful.*2 of 22 are more than 4 times"),
@@ -137,7 +140,7 @@ def ranked(hits):
 )
 def test_a_poor_result_is_doubted_with_its_likely_cause(hits, threshold, sides, said):
     found = doubts("cell", ranked(hits), threshold, sides)
-    assert [bool(re.search(said, doubt)) for doubt in found] == [True] if said else found == []
+    assert len(found) == 1 and re.search(said, found[0])
 
 
 def test_missing_labels_are_suggested_only_on_evidence():

@@ -121,10 +121,8 @@ def test_revival_and_mini_batches_learn_a_pattern_that_is_never_seen_whole():
     def problems():
         return [Problem(signal, mask, None, planted.shape[1:], BETA)]
 
-    batch, online = (
-        ActiveSetLearner(problems(), dead, 0, settings),
-        OnlineLearner(dead, 0, settings),
-    )
+    batch = ActiveSetLearner(problems(), dead, 0, settings)
+    online = OnlineLearner(dead, 0, settings)
     for done in range(30):
         revive(batch, batch.step(serial), serial, (0, done), done % 10 == 9, 1e-4)
         online.update(problems(), serial)

@@ -130,10 +130,8 @@ def test_a_signal_is_coded_as_its_image_of_one_row_is():
     signal = np.random.default_rng(7).standard_normal(60)
     row = fitted([signal[None]], filter_size=(1, 5))
     line = with_filters(fitted([signal], filter_size=(5,)), row.filters_[:, 0])
-    (expected,), (code,) = (
-        dense_codes(row, [signal[None]], None, 4),
-        dense_codes(line, [signal], None, 4),
-    )
+    (expected,) = dense_codes(row, [signal[None]], None, 4)
+    (code,) = dense_codes(line, [signal], None, 4)
     np.testing.assert_allclose(code.toarray(), expected.toarray()[:, 0], atol=1e-10)
     assert code.objective == pytest.approx(expected.objective)
 

@@ -6,6 +6,7 @@ import pytest
 from scsc.errors import InputError
 from scsc.solvers import memory
 
+# The file that holds a group's limit, in versions 1 and 2 of Linux's control groups.
 V1, V2 = "memory/{}memory.limit_in_bytes", "{}memory.max"
 
 
