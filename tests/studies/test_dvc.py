@@ -19,7 +19,7 @@ from experiments.score_tables import read_table
 from scsc.files import write_json
 
 ROOT = Path(__file__).parents[2]
-PIPELINES = [ROOT / "dvc.yaml", *sorted(ROOT.glob("experiments/*/dvc.yaml"))]
+PIPELINES = [ROOT / "dvc.yaml", *sorted(ROOT.glob("experiments/**/dvc.yaml"))]
 TABLE = Path("reports/demo/scores/only.csv")
 TINY = {
     "seeds": "0",
@@ -83,7 +83,18 @@ def psnr():
     return pd.read_csv(TABLE)["test/psnr"].tolist()
 
 
+def test_dvc_accepts_all_the_pipelines_together_and_the_demo_needs_no_other(checkout):
+    with Repo(config={"core": {"no_scm": True}}) as repo:
+        graph = repo.index.graph
+    assert {Path(stage.relpath) for stage in graph} == {f.relative_to(ROOT) for f in PIPELINES}
+    needed = {earlier.relpath for stage, earlier in graph.edges if stage.relpath == "dvc.yaml"}
+    assert needed == {"dvc.yaml"}
+
+
 def test_a_clone_does_all_the_work_and_then_only_what_a_change_needs(checkout, monkeypatch):
+    # DVC would parse the other pipelines and their locks for each command, some of them 8 times.
+    for path in Path("experiments").rglob("dvc.*"):
+        path.unlink()
     params = yaml.safe_load(Path("params.yaml").read_bytes())
     params["model"] |= {"filter_size": [5, 3], "max_iter": 4}
     params |= {"launcher": "tracking=disabled", "demo": TINY}
@@ -145,7 +156,12 @@ def test_params_hold_every_model_setting():
     assert params["model"].keys() == model.keys()
 
 
-@pytest.mark.parametrize("file", PIPELINES, ids=lambda file: file.parent.name)
+# The rehearsal only chose the confirmation's plan, and no make target runs it again.
+@pytest.mark.parametrize(
+    "file",
+    [file for file in PIPELINES if file.parent.name != "rehearsal"],
+    ids=lambda file: file.parent.name,
+)
 def test_no_stage_can_be_skipped_in_a_fresh_clone_or_after_a_change(file):
     stages = [
         stage.get("do", stage) for stage in yaml.safe_load(file.read_bytes())["stages"].values()
