@@ -127,7 +127,7 @@ def test_every_penalty_reaches_the_cvxpy_optimum_with_a_true_gap(penalty, gamma)
 def test_float32_codes_reach_it_too(solver, gamma):
     arguments, optimum, at = coding_problem(1, gamma)
     arguments["image"] = arguments["image"].astype(np.float32)
-    code = scsc.encode(**arguments, solver=solver, tol=1e-4, max_iter=2000, n_jobs=1)
+    code = scsc.encode(**arguments, solver=solver, tol=1e-4, max_iter=800, n_jobs=1)
     assert code.values.dtype == np.float32
     assert at(code) == pytest.approx(optimum, rel=1e-4)
 
