@@ -14,6 +14,7 @@ from experiments.score_tables import Row, data_hashes, read_table
 from scsc.errors import InputError
 from scsc.reporting.intervals import Interval, mean_interval
 from scsc.reporting.tables import with_intervals, write_table
+from scsc.runs.process import limit_garbage_collection
 
 REPORTS = Path("reports")
 # The jobs of a pipeline write their own scores here, in a folder for each sweep.
@@ -151,6 +152,7 @@ def paragraph(*sentences: str) -> str:
 
 def run_script(main: Callable[[], None]) -> None:
     """Run a stage's script, and show bad input as a message without a traceback."""
+    limit_garbage_collection()
     try:
         main()
     except InputError as error:
