@@ -16,7 +16,10 @@ myst_heading_anchors = 3
 myst_enable_extensions = ["dollarmath"]
 # As on GitHub, a dollar sign beside a space or a digit, as in a price, opens no formula.
 myst_dmath_allow_space = myst_dmath_allow_digits = False
-napoleon_use_ivar = True
+# These keep several names that share a description in one entry, and the underscore of filters_.
+napoleon_use_param = False
+napoleon_custom_sections = [("Attributes", "params_style")]
+strip_signature_backslash = True
 autodoc_typehints = "none"
 sphinx_gallery_conf = {
     "examples_dirs": "examples",
@@ -25,6 +28,8 @@ sphinx_gallery_conf = {
     "abort_on_example_error": True,
     "download_all_examples": False,
     "write_computation_times": False,
+    "min_reported_time": float("inf"),
+    "capture_repr": (),
 }
 html_theme = "furo"
 html_title = f"scsc {release}"

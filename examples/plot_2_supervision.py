@@ -31,12 +31,14 @@ def scene():
 images, labels = zip(*(scene() for _ in range(6)), strict=True)
 unseen, truth = scene()
 
-figure, grid = plt.subplots(2, 6, figsize=(11, 5), width_ratios=[1] * 4 + [2.6] * 2)
+widths = [1] * 4 + [2.6] * 2
+figure, grid = plt.subplots(2, 6, figsize=(10, 5.5), width_ratios=widths, layout="constrained")
 for panels, name, gamma in zip(grid, ("CSC", "SCSC"), (0.0, 10.0), strict=True):
     model = scsc.SupervisedCSC(4, gamma=gamma, beta=1.0, readout="pixel", random_state=0)
     scores = model.fit(images, labels).decision_function([unseen])[0][0]
     for axes, one in zip(panels, model.filters_, strict=False):
-        axes.imshow(one, cmap="gray")
+        # A filter's sign is arbitrary, so each is drawn bright on dark.
+        axes.imshow(one * np.sign(one.sum()), cmap="gray")
     panels[0].set(ylabel=f"{name} filters")
     panels[4].imshow(unseen, cmap="gray")
     found = scsc.detect(scores)[: truth.sum()]

@@ -51,4 +51,4 @@ figure, axes = plt.subplots(figsize=(5, 5), layout="constrained")
 axes.imshow(picture, cmap="gray")
 axes.scatter(points["column"], points["row"], 120, "none", edgecolors="#D55E00")
 title = f"{len(truth)} cells; {len(points)} detections; the estimate is {estimate:.1f}"
-_ = axes.set(title=title, xticks=[], yticks=[])
+axes.set(title=title, xticks=[], yticks=[])
