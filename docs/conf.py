@@ -32,6 +32,8 @@ sphinx_gallery_conf = {
     "capture_repr": (),
 }
 html_theme = "furo"
+html_static_path = ["tables.css"]
+html_css_files = ["tables.css"]
 html_title = f"scsc {release}"
 html_show_copyright = False
 html_copy_source = False

@@ -94,6 +94,8 @@ def table2(suite: Suite, tuned: bool = False) -> Table:
                 | {"paper_psnr": printed[model].mean()}
             )
     numbers = pd.DataFrame(rows)
+    # The means come last, also if the other class has more images than the same one.
+    numbers = numbers[sorted(numbers, key=lambda column: "psnr" in column)]
     shown = with_intervals(numbers).map(
         lambda v: f"{v:.2f}" if isinstance(v, float) else v, "ignore"
     )
