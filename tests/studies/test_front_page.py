@@ -74,15 +74,17 @@ def test_the_figures_on_counting_and_restoration():
         f"marrow it is off by {marrow.estimate_error:.1f}, and the forest by "
         f"{marrow_forest.estimate_error:.1f}."
     ) in README
-    filled, denoised, bm3d = (
+    filled, prior, denoised, bm3d = (
         row(f"restoration/{task}", method=method)["mean PSNR"]
         for task, method in [
             ("inpainting", "scsc, no training"),
+            ("inpainting", "Deep Image Prior (published)"),
             ("denoising", "scsc, no training"),
             ("denoising", "BM3D"),
         ]
     )
     assert f"without training: {filled:.2f} dB" in README
+    assert f"Deep Image Prior has a published {prior:.2f}" in README
     assert f"{denoised:.2f} dB under noise of 25/255, where BM3D has {bm3d:.2f}" in README
 
 
