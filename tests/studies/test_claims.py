@@ -10,8 +10,7 @@ import pytest
 import scsc
 from experiments.paper.choose import best_by_seed
 from experiments.paper.exhibits import paper_claims as claims
-from experiments.paper.exhibits import single_runs, stopping_points
-from experiments.paper.exhibits.paper_tables import small_gamma_table
+from experiments.paper.exhibits import paper_tables, single_runs, stopping_points
 from experiments.paper.exhibits.published import TABLE1
 from experiments.paper.exhibits.suite import Suite
 from experiments.paper.exhibits.verdicts import (
@@ -107,7 +106,9 @@ def test_a_rise_below_the_papers_grid_is_reported_but_does_not_count_for_its_cla
     rise = claims.all_claims(made)[3]
     assert rise.verdict == NOT_REPRODUCED
     assert [rise.intervals[0].mean, rise.paper] == pytest.approx([0, 3], abs=0.005)
-    assert small_gamma_table(made)[0]["later_gain"].item() == pytest.approx(4, abs=0.005)
+    assert paper_tables.small_gamma_table(made)[0]["later_gain"].item() == pytest.approx(
+        4, abs=0.005
+    )
 
 
 def test_a_size_is_compared_by_the_papers_statistic_and_on_its_dataset():
@@ -253,3 +254,9 @@ def test_inpainting_at_a_low_beta_does_not_warn_of_its_dense_codes(tmp_path):
         scsc.encode(image, model.estimator.bank_, 0.005, tol=table2.GAP, n_jobs=1)
     with warnings.catch_warnings(action="error"):
         assert table2.inpainted(job, model, [sample], "val", 0.005)[0] > 15
+
+
+def test_table_2_ends_with_its_means_though_the_other_class_has_more_images():
+    numbers, shown = paper_tables.table2(Suite.read("demo"))
+    assert numbers["image_10"].isna().any()
+    assert list(shown)[-3:] == ["10", "all seeds", "paper, mean"]
