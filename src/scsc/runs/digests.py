@@ -24,7 +24,6 @@ SCORING = (*TRAINING, "tasks/metrics/*.py")
 # A study may also call restoration, or the package of any head.
 STUDYING = (*SCORING, "tasks/**/*.py", "counting/*.py", "events/*.py")
 _READING = ("data/**/*.py", "labels/**/*.py", "datasets/*.py")
-_Documented = ast.Module | ast.ClassDef | ast.FunctionDef
 
 
 def digest(*parts: Any) -> str:
@@ -57,16 +56,13 @@ def _sources(root: Path, patterns: Iterable[str]) -> list[bytes]:
 
 @cache
 def _syntax(source: bytes) -> str:
-    return ast.dump(_without_docstrings(ast.parse(source)))
-
-
-def _without_docstrings(node: _Documented) -> _Documented:
-    if ast.get_docstring(node, clean=False) is not None:
-        del node.body[0]
-    for statement in node.body:
-        if isinstance(statement, _Documented):
-            _without_docstrings(statement)
-    return node
+    tree = ast.parse(source)
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and (
+            ast.get_docstring(node, clean=False) is not None
+        ):
+            del node.body[0]
+    return ast.dump(tree)
 
 
 @cache
